@@ -1,0 +1,38 @@
+"""Array types, and index arithmetic that several modules need."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+# A number, or an array with one value for each neuron or synapse. Arithmetic broadcasts over either.
+Values: TypeAlias = Any
+
+
+def positive_part(x: Values) -> Values:
+    """[x]+ = max(x, 0)."""
+    return np.maximum(x, 0.0)
+
+
+def concatenated_ranges(first: Array, lengths: Array) -> Array:
+    """first[0], first[0] + 1, ... for lengths[0] items, then the same from first[1], and so on."""
+    ends = lengths.cumsum()
+    index: Array = (first - ends + lengths).repeat(lengths)
+    index += np.arange(len(index))
+    return index
+
+
+def as_slice(indices: range) -> slice:
+    return slice(indices.start, indices.stop, indices.step)
+
+
+def overlap(members: range, share: range) -> tuple[range, slice]:
+    """The positions in `members` of those that lie in the contiguous `share`, and their place in the share."""
+    first = len(range(members.start, min(share.start, members.stop), members.step))
+    stop = len(range(members.start, min(share.stop, members.stop), members.step))
+    inside = members[first:stop]
+    if not inside:
+        return range(0), slice(0, 0)
+    return range(first, stop), slice(inside[0] - share.start, inside[-1] - share.start + 1, members.step)

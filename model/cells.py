@@ -1,0 +1,81 @@
+"""A population in motion: a neuron's plain stepper with its state and its drives, or a source's spikes."""
+
+import numpy as np
+
+from voltplast.model.arrays import Array, Values, as_slice
+from voltplast.model.blueprint import Blueprint
+from voltplast.model.events import GivenTrains, SpikeTrains, counts_from_spikes
+from voltplast.model.handles import Population
+from voltplast.model.neurons.neuron import Inputs, Neuron, State
+from voltplast.model.neurons.sources import PoissonSource, SpikeSource
+from voltplast.model.poisson import Candidates, PoissonTrains
+from voltplast.model.stimulus import Stimulus
+
+
+def neuron_of(population: Population, share: range) -> Neuron:
+    assert isinstance(population.model, Neuron)
+    return population.model._restricted(share)
+
+
+def initial_variables(population: Population, share: range) -> dict[str, Array]:
+    """The neuron's own variables at time 0, with "v_mean" and "spikes"."""
+    v0 = population._v0
+    v = np.full(len(share), v0[as_slice(share)] if np.ndim(v0) else v0, dtype=float)
+    variables = {"v": v, "v_mean": v, **neuron_of(population, share).start(v), "spikes": 0.0}
+    return {name: np.full(len(share), value, dtype=float) for name, value in variables.items()}
+
+
+def trains_of(blueprint: Blueprint, name: str, share: range) -> SpikeTrains:
+    model = blueprint.populations[name].model
+    if isinstance(model, SpikeSource):
+        return GivenTrains(model.times[as_slice(share)], blueprint.dt)
+    assert isinstance(model, PoissonSource)
+    return PoissonTrains(blueprint.blocks(name, share, "spikes"), model.rate, blueprint.dt)
+
+
+class Cells:
+    """Neurons that advance by their model's own `step`.
+
+    Attributes:
+        variables: The state by name, and "spikes": the counts of the last step.
+    """
+
+    def __init__(self, blueprint: Blueprint, name: str, share: range) -> None:
+        population = blueprint.populations[name]
+        self.model = neuron_of(population, share)
+        self.stimulus = Stimulus(blueprint, name, share)
+        self._whole_model, self._dt = neuron_of(population, population.neurons), blueprint.dt
+        self._state = State(**initial_variables(population, share))
+        self.variables: dict[str, Array] = vars(self._state)
+        self._keeps_mean = "v_mean" in self.model.start(self.variables["v"].copy())
+        self._inputs = Inputs(self.model.receptors, len(share), self._draw_spikes)
+        self._blocks = blueprint.blocks(name, share, "spikes")
+        self._candidates: Candidates | None = None
+
+    def arriving(self, receptor: str, inhibitory: bool) -> Array:
+        """Add to this array the weights that arrive in the coming step."""
+        weights: Array = self._inputs._arriving[self.model.receptors.index(receptor), int(inhibitory)]
+        return weights
+
+    def step(self, k: int) -> Array:
+        inputs, stimulus, variables = self._inputs, self.stimulus, self.variables
+        if stimulus.varies:
+            stimulus.update(k)
+        inputs.step, (inputs.current, inputs.g_ex, inputs.g_in) = k, stimulus.held.copy()
+        for receptor, weight, neurons, counts in stimulus.background:
+            self.arriving(receptor, weight < 0)[neurons] += weight * counts.at(k)
+
+        v_before = variables["v"].copy()
+        spikes = np.array(self.model.step(self._state, inputs, self._dt), dtype=float)
+        if not self._keeps_mean:
+            variables["v_mean"] = (v_before + variables["v"]) / 2
+        for neurons, trains in stimulus.forced:
+            spikes[neurons] = counts_from_spikes(trains.at(k), trains.n)
+        variables["spikes"] = spikes
+        inputs._arriving = np.zeros(inputs._arriving.shape)
+        return spikes
+
+    def _draw_spikes(self, step: int, rate: Values) -> Array:
+        if self._candidates is None:
+            self._candidates = Candidates(self._blocks, self._whole_model.max_rate, self._dt)
+        return self._candidates.counts(step, rate)

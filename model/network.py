@@ -1,0 +1,217 @@
+"""The description of a network, checked as it is put together."""
+
+import itertools
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from voltplast.model import vetting
+from voltplast.model.arrays import Values
+from voltplast.model.blueprint import Blueprint
+from voltplast.model.cells import initial_variables
+from voltplast.model.checks import POSITIVE, check_choice, check_count, check_instance, check_number
+from voltplast.model.distributions import Distribution, check_drawable, draw
+from voltplast.model.drives import Drive, ForcedSpikes
+from voltplast.model.grid import whole_steps
+from voltplast.model.handles import Driver, Population, Probe, Projection
+from voltplast.model.memory import BYTES_PER_NEURON, BYTES_PER_SYNAPSE, launched_ranks, require_memory
+from voltplast.model.neurons.neuron import Neuron
+from voltplast.model.neurons.sources import Model, PoissonSource, Recorded, SpikeSource
+from voltplast.model.patterns import AllToAll, Pattern, indices
+from voltplast.model.rules.plan import Plan
+from voltplast.model.rules.rule import Rule, Site
+from voltplast.model.schedule import check_fit
+from voltplast.model.wiring import size_of
+
+_ALL_TO_ALL = AllToAll()
+
+
+class Network:
+    """Populations, projections, drives and what to record. A `Simulation` runs it.
+
+    Args:
+        dt: The step in ms.
+        seed: Fixes every random draw.
+    """
+
+    def __init__(self, dt: float = 0.1, seed: int = 1) -> None:
+        self._blueprint = Blueprint(check_number("Network.dt", dt, POSITIVE), check_count("Network.seed", seed))
+        self._bytes = 0.0
+
+    @property
+    def dt(self) -> float:
+        return self._blueprint.dt
+
+    @property
+    def seed(self) -> int:
+        return self._blueprint.seed
+
+    @property
+    def populations(self) -> Mapping[str, Population]:
+        return MappingProxyType(self._blueprint.populations)
+
+    @property
+    def projections(self) -> Mapping[str, Projection]:
+        return MappingProxyType(self._blueprint.projections)
+
+    @property
+    def drives(self) -> Mapping[str, Driver]:
+        return MappingProxyType(self._blueprint.drivers)
+
+    def add(self, name: str, model: Model, n: int | None = None, v0: Values = None) -> Population:
+        """Add a population, of as many neurons as the model's data imply, else `n`, else one.
+
+        `v0` is the initial voltage: a number, one value for each neuron, or a distribution.
+        """
+        self._check_new_name("add: name", name)
+        check_instance("add: model", model, (Neuron, SpikeSource, PoissonSource), "a neuron model or a source")
+        if v0 is not None:
+            if not isinstance(model, Neuron) or isinstance(model, Recorded):
+                raise ValueError(f"add({name!r}): v0 must be None, as a {type(model).__name__} has no voltage to set")
+            v0 = check_drawable(f"add({name!r}): v0", v0)
+        size = vetting.population_size(name, model, n, v0)
+        needed = self._room_for(f"{name!r}, with {size:,} neurons,", size * BYTES_PER_NEURON)
+
+        if isinstance(model, Neuron):
+            model = model._drawn(size, self._blueprint.stream(name, "parameters"))
+            if isinstance(v0, Distribution):
+                v0 = draw(v0, self._blueprint.stream(name, "v0").generator(), size)
+            v0 = model.rest if v0 is None else v0
+        elif isinstance(model, PoissonSource):
+            check_fit("PoissonSource.rate", model.rate, size, self.dt)
+        population = Population(name, model, range(size), size, v0, self._blueprint)
+        if isinstance(model, Neuron) and not type(model).__module__.startswith("voltplast.model."):
+            vetting.try_neuron(self._blueprint, population)
+        self._blueprint.populations[name], self._bytes = population, needed
+        return population
+
+    def connect(
+        self,
+        pre: Population | str,
+        post: Population | str,
+        rule: Rule | None = None,
+        *,
+        weight: Values,
+        delay: Values,
+        pattern: Pattern = _ALL_TO_ALL,
+        receptor: str | None = None,
+        name: str | None = None,
+    ) -> Projection:
+        """Add a projection, which is static if it has no rule.
+
+        `weight` and `delay` (ms) take a number, a distribution, or one value for each synapse. The order of the
+        synapses is the given one for `Pairs`, and otherwise by source and then by target.
+        """
+        source, target = self._population("connect: pre", pre), self._population("connect: post", post)
+        if isinstance(source.model, Recorded):
+            raise TypeError(f"connect: pre must be able to spike, got {source.name!r}, a Recorded voltage")
+        neuron = vetting.receiving_neuron("connect: post", target)
+        if rule is not None:
+            check_instance("connect: rule", rule, Rule, "a rule such as Clopath(), or None")
+        check_instance("connect: pattern", pattern, Pattern, "a pattern such as AllToAll()")
+        receptor = vetting.checked_receptor(f"connect onto {type(neuron).__name__}", receptor, neuron.receptors)
+        weight = vetting.checked_weight("connect: weight", weight, rule)
+        delay = vetting.checked_delay("connect: delay", delay, self.dt)
+        name = self._free_name(f"{source._label}->{target._label}") if name is None else name
+        self._check_new_name("connect: name", name)
+
+        plan = None if rule is None else Plan(rule, Site(neuron, receptor, self.dt))
+        projection = Projection(name, source, target, rule, pattern, receptor, weight, delay, plan)
+        pattern._check(projection._ends)
+        expected = pattern._expected_size(projection._ends)
+        needed = self._room_for(f"{name!r}, with {expected:,.0f} synapses,", expected * BYTES_PER_SYNAPSE)
+        if plan is not None:
+            plan.check(initial_variables(target, range(target._size)))
+        if isinstance(weight, np.ndarray) or isinstance(delay, np.ndarray):
+            vetting.check_one_each("connect", weight, delay, size_of(self._blueprint, projection))
+        self._blueprint.projections[name], self._bytes = projection, needed
+        return projection
+
+    def drive(self, population: Population | str, drive: Drive, receptor: str | None = None) -> Driver:
+        """Give a population a `Current`, `PoissonInput`, `Conductance` or `ForcedSpikes`."""
+        target = self._population("drive: population", population)
+        check_instance("drive: drive", drive, Drive, "a Current, PoissonInput, Conductance or ForcedSpikes")
+        receptor = vetting.checked_drive_receptor(target, drive, receptor, self.dt)
+        for other in self._blueprint.drivers_of(target.name) if isinstance(drive, ForcedSpikes) else []:
+            if isinstance(other.drive, ForcedSpikes) and set(other.population.neurons) & set(target.neurons):
+                raise ValueError(f"drive: a neuron takes one ForcedSpikes, and {other.population._label} has its own")
+        driver = Driver(self._free_name(f"{target.name}.{type(drive).__name__}"), target, drive, receptor)
+        self._blueprint.drivers[driver.name] = driver
+        return driver
+
+    def record(self, target: Population | Projection | str, *variables: str, interval: float | None = None) -> None:
+        """Record variables at the end of every `interval` ms (by default, of every step).
+
+        A population has "spikes", "v" and its model's other variables. A projection has "weight" and its rule's
+        traces and filters.
+        """
+        part = self._find("record: target", target, {**self.populations, **self.projections})
+        every = 1
+        if interval is not None:
+            every = whole_steps("record: interval", check_number("record: interval", interval, POSITIVE), self.dt)
+        known = _recordable(part)
+        if not variables:
+            raise ValueError(f"record({part.name!r}) needs at least one variable, from: {', '.join(known)}")
+        probes = {}
+        for variable in variables:
+            check_choice(f"record({part.name!r})", variable, known, "variable")
+            probe = Probe(part.name, variable, 1 if variable == "spikes" else every, None)
+            probes[part.name, variable] = self._merged(probe, part)
+        self._blueprint.probes.update(probes)
+
+    def __repr__(self) -> str:
+        parts = [*self.populations.values(), *self.projections.values(), *self.drives.values()]
+        return "\n  ".join([f"Network(dt={self.dt}, seed={self.seed})", *map(repr, parts)])
+
+    def _merged(self, probe: Probe, part: Population | Projection) -> Probe:
+        earlier = self._blueprint.probes.get((probe.target, probe.variable))
+        if earlier is not None and earlier.every != probe.every:
+            raise ValueError(
+                f"record({probe.target!r}): {probe.variable!r} is already recorded every {earlier.every * self.dt:g} "
+                f"ms, so interval must be that, got {probe.every * self.dt:g}"
+            )
+        if isinstance(part, Projection):
+            return probe
+        neurons = indices(part.neurons)
+        if earlier is not None and earlier.neurons is not None:
+            neurons = np.union1d(earlier.neurons, neurons)
+        return Probe(probe.target, probe.variable, probe.every, neurons)
+
+    def _population(self, label: str, population: Any) -> Population:
+        check_instance(label, population, (Population, str), "a population or its name")
+        found: Population = self._find(label, population, self.populations)
+        return found
+
+    def _find(self, label: str, part: Any, known: Mapping[str, Any]) -> Any:
+        if isinstance(part, str):
+            return known[check_choice(label, part, known, "name")]
+        check_instance(label, part, (Population, Projection), "a population, a projection or its name")
+        if part._owner is not self._blueprint:
+            raise ValueError(f"{label} must belong to this network, got {part.name!r} of another network")
+        return part
+
+    def _is_taken(self, name: str) -> bool:
+        return name in self.populations or name in self.projections or name in self.drives
+
+    def _check_new_name(self, label: str, name: Any) -> None:
+        check_instance(label, name, str, "a string")
+        if not name or self._is_taken(name):
+            raise ValueError(f"{label} must be a name that is not empty and not already in use, got {name!r}")
+
+    def _free_name(self, stem: str) -> str:
+        names = itertools.chain([stem], (f"{stem}#{i}" for i in itertools.count(2)))
+        return next(name for name in names if not self._is_taken(name))
+
+    def _room_for(self, what: str, more: float) -> float:
+        require_memory(f"With {what} the network", (self._bytes + more) / launched_ranks())
+        return self._bytes + more
+
+
+def _recordable(part: Population | Projection) -> list[str]:
+    if isinstance(part, Projection):
+        return ["weight", *(part._plan.recordable if part._plan else ())]
+    if not isinstance(part.model, Neuron):
+        return ["spikes"]
+    return list(initial_variables(part, range(1)))

@@ -1,0 +1,1 @@
+"""Neuron models and spike sources."""

@@ -1,0 +1,119 @@
+"""What every neuron model provides, and what it is given in a step."""
+
+import dataclasses
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any, ClassVar, Self, TypeVar
+
+import numpy as np
+
+from voltplast.model.arrays import Array, Values, as_slice
+from voltplast.model.checks import ANY, Limits
+from voltplast.model.distributions import Distribution, check_drawable, draw
+from voltplast.model.drives import Current, Drive, PoissonInput
+from voltplast.model.parameters import Parameters, values_of
+from voltplast.model.streams import Stream
+
+T = TypeVar("T")
+
+
+class State(SimpleNamespace):
+    """A population's variables as attributes, each an array with one value for each neuron."""
+
+
+class Inputs:
+    """What reaches a population in one step.
+
+    Attributes:
+        step: The number of the step, from 1.
+        current: The `Current` drives in pA, constant over the step.
+        g_ex: The excitatory `Conductance` drives in nS.
+        g_in: The inhibitory `Conductance` drives in nS.
+    """
+
+    def __init__(self, receptors: tuple[str, ...], n: int, draw_spikes: Callable[[int, Values], Array]) -> None:
+        self.step = 0
+        self.current, self.g_ex, self.g_in = np.zeros((3, n))
+        self._receptors, self._draw_spikes = receptors, draw_spikes
+        self._arriving = np.zeros((len(receptors), 2, n))
+
+    def excitatory(self, receptor: str = "soma") -> Values:
+        """The summed weights of the excitatory spikes that arrive at the end of the step."""
+        return self._arriving[self._receptors.index(receptor), 0]
+
+    def inhibitory(self, receptor: str = "soma") -> Values:
+        """The same for inhibitory spikes. It is negative."""
+        return self._arriving[self._receptors.index(receptor), 1]
+
+    def poisson(self, rate: Values) -> Array:
+        """This step's Poisson count of mean rate·dt, for a rate in Hz of at most the neuron's `max_rate`."""
+        return self._draw_spikes(self.step, rate)
+
+
+class Neuron(Parameters):
+    """The base of neuron models: list the parameters as annotated attributes, and write `step`.
+
+    Each numeric parameter takes a number, one value for each neuron, or a distribution. Inside the methods it
+    is a number or an array, so write them to broadcast.
+    """
+
+    _drives: ClassVar[tuple[type[Drive], ...]] = (Current, PoissonInput)
+    _fires: ClassVar[bool] = True
+
+    @property
+    def receptors(self) -> tuple[str, ...]:
+        """Where synapses can sit. The first is the default."""
+        return ("soma",)
+
+    @property
+    def rest(self) -> Values:
+        """The resting voltage in mV, at which v starts unless `v0` is given. It is `e_l` unless overridden."""
+        if not hasattr(self, "e_l"):
+            raise TypeError(f"{type(self).__name__} needs a parameter e_l or a property rest: its resting voltage")
+        return self.e_l
+
+    @property
+    def max_rate(self) -> Values:
+        """The highest rate in Hz that `step` passes to `inputs.poisson`."""
+        raise TypeError(f"{type(self).__name__} calls inputs.poisson, so it needs a property max_rate, in Hz")
+
+    def start(self, v: Array) -> dict[str, Values]:
+        """The initial value of each variable, given the initial voltage.
+
+        A model that has a variable `v_mean` keeps the step's mean voltage in it. Otherwise that is taken as the
+        mean of v before and after the step.
+        """
+        return {"v": v}
+
+    def step(self, state: State, inputs: Inputs, dt: float) -> Array:
+        """Advance `state` by dt, take the arriving input, and return who spiked: booleans or counts."""
+        raise TypeError(f"{type(self).__name__} needs a method step(self, state, inputs, dt)")
+
+    def _aliases(self, receptor: str) -> dict[str, str]:
+        """Variables that a synapse on this receptor knows under another name."""
+        return {}
+
+    def _check_number(self, label: str, value: Any, limits: Limits) -> Any:
+        return check_drawable(label, value, limits)
+
+    def _per_neuron(self) -> dict[str, Array]:
+        return {name: value for name, value in values_of(self).items() if isinstance(value, np.ndarray)}
+
+    def _drawn(self, n: int, stream: Stream) -> Self:
+        """This model with n values in place of each distribution."""
+        drawn = {
+            field.name: draw(value, stream.of(field.name).generator(), n, field.metadata.get("limits", ANY))
+            for field in dataclasses.fields(self)
+            if isinstance(value := getattr(self, field.name), Distribution)
+        }
+        return dataclasses.replace(self, **drawn) if drawn else self
+
+    def _restricted(self, neurons: range) -> Self:
+        return self._replaced({name: value[..., as_slice(neurons)] for name, value in self._per_neuron().items()})
+
+    def _once(self, make: Callable[[Self, float], T], dt: float) -> T:
+        """make(self, dt), computed at the first call."""
+        known: dict[tuple[object, float], T] = vars(self).setdefault("_known", {})
+        if (make, dt) not in known:
+            known[make, dt] = make(self, dt)
+        return known[make, dt]

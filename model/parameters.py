@@ -1,0 +1,107 @@
+"""The base of every frozen, validated set of parameters."""
+
+import copy
+import dataclasses
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, ClassVar, Self, dataclass_transform
+
+import numpy as np
+
+from voltplast.model.checks import ANY, Limits, check_number
+from voltplast.model.errors import shown, unknown_name
+
+Check = Callable[[str, Any], Any]
+
+
+def checked(check: Check, *, default: Any = dataclasses.MISSING, kw_only: bool = False) -> Any:
+    """A field whose value passes through `check(label, value)`."""
+    return dataclasses.field(default=default, metadata={"check": check}, kw_only=kw_only)
+
+
+def number(limits: Limits = ANY, *, default: Any = dataclasses.MISSING) -> Any:
+    """A field that holds a finite number within `limits`."""
+    return dataclasses.field(default=default, metadata={"limits": limits})
+
+
+def optional(check: Check) -> Check:
+    return lambda label, value: None if value is None else check(label, value)
+
+
+@dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(checked, number))
+class Parameters:
+    """A subclass is a frozen dataclass whose fields are checked when it is made."""
+
+    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
+
+    def __init_subclass__(cls) -> None:
+        dataclasses.dataclass(cls, frozen=True, eq=False, repr=False)
+
+    def __new__(cls, *_: Any, **given: Any) -> Self:
+        names = [field.name for field in dataclasses.fields(cls)]
+        for name in given:
+            if name not in names:
+                raise TypeError(unknown_name(cls.__name__, "parameter", name, names))
+        return super().__new__(cls)
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            label, value = f"{type(self).__name__}.{field.name}", getattr(self, field.name)
+            if "check" in field.metadata:
+                value = field.metadata["check"](label, value)
+            elif "limits" in field.metadata or field.type in (float, "float"):
+                value = self._check_number(label, value, field.metadata.get("limits", ANY))
+            object.__setattr__(self, field.name, value)
+        self.validate()
+
+    def validate(self) -> None:
+        """Raise a ValueError if the fields do not fit together. Each is already checked by itself."""
+
+    def _check_number(self, label: str, value: Any, limits: Limits) -> Any:
+        return check_number(label, value, limits)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and _fingerprint(other) == _fingerprint(self)
+
+    def __hash__(self) -> int:
+        return hash(_fingerprint(self))
+
+    def __repr__(self) -> str:
+        changed = [
+            f"{field.name}={_brief(getattr(self, field.name))}"
+            for field in dataclasses.fields(self)
+            if _fingerprint(getattr(self, field.name)) != _fingerprint(field.default)
+        ]
+        return f"{type(self).__name__}({', '.join(changed)})"
+
+    def _replaced(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with values that are known to be valid."""
+        changed = copy.copy(self)
+        vars(changed).clear()
+        vars(changed).update(values_of(self) | dict(changes))
+        return changed
+
+
+def values_of(parameters: Parameters) -> dict[str, Any]:
+    return {field.name: getattr(parameters, field.name) for field in dataclasses.fields(parameters)}
+
+
+def _fingerprint(value: Any) -> Hashable:
+    if isinstance(value, Parameters):
+        return type(value), _fingerprint(values_of(value))
+    if isinstance(value, np.ndarray):
+        return value.shape, value.tobytes()
+    if isinstance(value, Mapping):
+        return tuple((key, _fingerprint(item)) for key, item in value.items())
+    if isinstance(value, list | tuple):
+        return tuple(map(_fingerprint, value))
+    return value if isinstance(value, Hashable) else id(value)
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        return repr(value.tolist()) if value.size <= 8 else f"<array of shape {value.shape}>"
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_brief, value))}]" if len(value) <= 8 else f"<{len(value)} lists>"
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(f'{key!r}: {_brief(item)}' for key, item in value.items())}}}"
+    return repr(value) if isinstance(value, Parameters) else shown(value)

@@ -1,0 +1,128 @@
+"""Poisson draws: counts at a given rate, and candidates that a state-dependent rate thins."""
+
+import functools
+import math
+
+import numpy as np
+
+from voltplast.model.arrays import Array, Values
+from voltplast.model.events import SpikeTrains, step_bounds
+from voltplast.model.schedule import Course
+from voltplast.model.streams import Blocks
+
+# Below this mean count in a step it is cheaper to draw the spikes than the counts.
+_SPARSE_MEAN = 0.05
+# Up to this mean every count fits in a byte, with one value to spare as a mark.
+_LARGEST_TABLED_MEAN = 100.0
+_UNDECIDED = 255
+_CELLS = 2**16
+
+
+class PoissonCounts:
+    """Independent Poisson counts for each step and neuron, at a rate in Hz."""
+
+    def __init__(self, blocks: Blocks, rate: Values, dt: float) -> None:
+        self._blocks, self._rate, self._seconds = blocks, Course(rate, dt), dt / 1000
+        self._window = range(0)
+
+    def at(self, step: int) -> Array:
+        if step not in self._window:
+            self._window, self._counts = self.block_around(step)
+        counts: Array = self._counts[step - self._window.start]
+        return counts
+
+    def block_around(self, step: int) -> tuple[range, Array]:
+        steps, share = self._blocks.steps_around(step), self._blocks.share
+        tiles = [np.empty((len(steps), 0), np.uint8)]
+        for neurons, rng in self._blocks.tiles(steps):
+            mean = self._rate.during(steps, neurons) * self._seconds
+            counts = draw_counts(rng, mean, (len(steps), len(neurons)))
+            tiles.append(counts[:, max(share.start - neurons.start, 0) : share.stop - neurons.start])
+        return steps, np.concatenate(tiles, axis=1)
+
+
+class PoissonTrains(SpikeTrains):
+    def __init__(self, blocks: Blocks, rate: Values, dt: float) -> None:
+        super().__init__(len(blocks.share))
+        self._source = PoissonCounts(blocks, rate, dt)
+
+    def _fetch(self, step: int) -> tuple[range, Array, Array]:
+        window, counts = self._source.block_around(step)
+        cells = np.flatnonzero(counts != 0)
+        rows, neurons = np.divmod(cells.repeat(counts.ravel()[cells]), max(self.n, 1))
+        return window, window.start + rows, neurons
+
+
+def draw_counts(rng: np.random.Generator, mean: Array, shape: tuple[int, int]) -> Array:
+    size, peak = math.prod(shape), float(mean.max())
+    if peak < _SPARSE_MEAN:
+        cells = rng.integers(size, size=rng.poisson(peak * size))
+        kept = rng.random(len(cells)) * peak < np.broadcast_to(mean, shape)[np.divmod(cells, shape[1])]
+        counts = np.zeros(size, np.uint8)
+        np.add.at(counts, cells[kept], np.uint8(1))
+        return counts.reshape(shape)
+    if peak <= _LARGEST_TABLED_MEAN and mean.min() == peak:
+        return _by_inversion(rng, peak, size).reshape(shape)
+    return rng.poisson(mean, shape)
+
+
+def _by_inversion(rng: np.random.Generator, mean: float, size: int) -> Array:
+    """Sixteen random bits settle nearly every count. The few that they leave open get 53 more: no tail is cut."""
+    table, tail = _inverse_table(mean)
+    bits = rng.bit_generator.random_raw(-(-size // 4)).astype("<u8", copy=False).view("<u2")[:size]
+    counts: Array = table.take(bits, mode="wrap")
+    undecided = np.flatnonzero(counts == _UNDECIDED)
+    counts[undecided] = _count_at(tail, (bits[undecided] + 1.0 - rng.random(len(undecided))) / _CELLS)
+    return counts
+
+
+def _count_at(tail: Array, uniform: Array) -> Array:
+    """The number of k with P(N > k) ≥ uniform. The tail keeps small probabilities, which 1 - tail would not."""
+    return np.searchsorted(-tail, -uniform, side="right")
+
+
+@functools.lru_cache(maxsize=64)
+def _inverse_table(mean: float) -> tuple[Array, Array]:
+    probabilities = np.cumprod([math.exp(-mean), *(mean / np.arange(1, _UNDECIDED))])
+    tail = probabilities[:0:-1].cumsum()[::-1]
+    at_edges = _count_at(tail, np.arange(_CELLS + 1) / _CELLS)
+    return np.where(at_edges[:-1] == at_edges[1:], at_edges[1:], _UNDECIDED).astype(np.uint8), tail
+
+
+class Candidates:
+    """A Poisson process at `ceiling` Hz whose events each carry a level, uniform below the ceiling.
+
+    Those whose level lies below a rate are a Poisson process of that rate, so they can be drawn before the
+    rate is known.
+    """
+
+    def __init__(self, blocks: Blocks, ceiling: Values, dt: float) -> None:
+        self._blocks, self._ceiling, self._seconds = blocks, ceiling, dt / 1000
+        self._window = range(0)
+
+    def counts(self, step: int, rate: Values) -> Array:
+        """For each neuron, a Poisson count of mean rate·dt."""
+        if step not in self._window:
+            self._window, self._bounds, self._neurons, self._levels = self.block_around(step)
+        n, row = len(self._blocks.share), step - self._window.start
+        here = slice(self._bounds[row], self._bounds[row + 1])
+        neurons = self._neurons[here]
+        return np.bincount(neurons[self._levels[here] < (rate[neurons] if np.ndim(rate) else rate)], minlength=n)
+
+    def block_around(self, step: int) -> tuple[range, list[int], Array, Array]:
+        """The block's steps, where each step's candidates begin, and their neurons (ascending) and levels."""
+        steps, share = self._blocks.steps_around(step), self._blocks.share
+        cells, levels = [np.empty(0, np.intp)], [np.empty(0)]
+        for neurons, rng in self._blocks.tiles(steps):
+            ceiling = np.max(self._ceiling[neurons.start : neurons.stop] if np.ndim(self._ceiling) else self._ceiling)
+            size = len(steps) * len(neurons)
+            drawn = np.sort(rng.integers(size, size=rng.poisson(ceiling * self._seconds * size)))
+            rows, columns = np.divmod(drawn, len(neurons))
+            columns += neurons.start - share.start
+            mine = (columns >= 0) & (columns < len(share))
+            cells.append((rows * len(share) + columns)[mine])
+            levels.append(rng.uniform(0, ceiling, len(drawn))[mine])
+        all_cells = np.concatenate(cells)
+        order = all_cells.argsort(kind="stable")
+        rows, columns = np.divmod(all_cells[order], max(len(share), 1))
+        return steps, step_bounds(rows, range(len(steps))), columns, np.concatenate(levels)[order]

@@ -1,0 +1,93 @@
+"""What a simulation has recorded on one rank."""
+
+import numpy as np
+
+from voltplast.model.arrays import Array
+from voltplast.model.blueprint import Blueprint
+from voltplast.model.events import Spikes
+from voltplast.model.handles import Probe
+from voltplast.model.ranks import Ranks
+
+
+class SpikeLog:
+    """Spikes of the recorded neurons of one share."""
+
+    _LOOSE_LIMIT = 4096
+
+    def __init__(self, probe: Probe, share: range) -> None:
+        self._probe, self._first = probe, share.start
+        self._packed = [np.empty((2, 0), np.int64)]
+        self._steps: list[int] = []
+        self._fired: list[Array] = []
+
+    def add(self, step: int, spikes: Spikes) -> None:
+        fired, counts = spikes
+        self._steps.append(step)
+        self._fired.append(fired if counts is None else fired.repeat(counts.astype(np.intp)))
+        if len(self._steps) == self._LOOSE_LIMIT:
+            self._pack()
+
+    def table(self) -> Array:
+        """A row of steps and a row of neurons, counted in the whole population."""
+        self._pack()
+        return np.concatenate(self._packed, axis=1)
+
+    def restore(self, table: Array) -> None:
+        self._packed = [table]
+
+    def _pack(self) -> None:
+        if self._steps:
+            steps = np.repeat(self._steps, [len(fired) for fired in self._fired])
+            neurons = np.concatenate(self._fired) + self._first
+            assert self._probe.neurons is not None
+            self._packed.append(np.array([steps, neurons])[:, np.isin(neurons, self._probe.neurons)])
+            self._steps, self._fired = [], []
+
+
+class Samples:
+    """A variable's values at the end of every `every` steps, in the columns that this rank owns."""
+
+    def __init__(self, probe: Probe, share: range | None) -> None:
+        self.target, self.variable, self.every = probe.target, probe.variable, probe.every
+        self._columns: Array | slice = slice(None)
+        self.neurons = np.empty(0, int)
+        if probe.neurons is not None and share is not None:
+            self.neurons = probe.neurons[(probe.neurons >= share.start) & (probe.neurons < share.stop)]
+            self._columns = slice(None) if len(self.neurons) == len(share) else self.neurons - share.start
+        self._rows: Array = np.empty((0, 0))
+        self._used = 0
+
+    def reserve(self, last_step: int, columns: int) -> None:
+        """Make room up to that step. Room doubles, so many short runs cost no more than a long one."""
+        needed = last_step // self.every
+        if needed > len(self._rows) or columns != self._rows.shape[1]:
+            rows = np.empty((max(needed, 2 * self._used), columns))
+            rows[: self._used] = self._rows[: self._used].reshape(self._used, columns)
+            self._rows = rows
+
+    def add(self, values: Array) -> None:
+        self._rows[self._used] = values[self._columns]
+        self._used += 1
+
+    def table(self, step: int) -> Array:
+        return self._rows[: step // self.every]
+
+    def restore(self, table: Array) -> None:
+        self._rows, self._used = table, len(table)
+
+
+class Recorder:
+    def __init__(self, blueprint: Blueprint, ranks: Ranks) -> None:
+        self.spikes: dict[str, SpikeLog] = {}
+        self.of_neurons: list[Samples] = []
+        self.of_synapses: list[Samples] = []
+        for probe in blueprint.probes.values():
+            if probe.target in blueprint.projections:
+                self.of_synapses.append(Samples(probe, None))
+                continue
+            share = ranks.share(blueprint.populations[probe.target].n)
+            if probe.variable == "spikes":
+                self.spikes[probe.target] = SpikeLog(probe, share)
+            else:
+                self.of_neurons.append(Samples(probe, share))
+        self.samples = {(each.target, each.variable): each for each in [*self.of_neurons, *self.of_synapses]}

@@ -1,0 +1,1 @@
+"""Plasticity rules, and the declarations that they are written in."""

@@ -1,0 +1,150 @@
+"""How a rule is written down, once, for every scheme.
+
+A function in a declaration names what it reads by its arguments: `lambda v, u_plus: ...` gets the voltage and the
+filter called "u_plus". All arguments are arrays, and must not be changed in place.
+"""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from voltplast.model.arrays import Values
+from voltplast.model.checks import NON_NEGATIVE, POSITIVE, check_flag, check_instance, check_number_or_array
+from voltplast.model.parameters import Parameters, checked, number
+from voltplast.model.schedule import Schedule
+
+Function = Callable[..., Any]
+
+
+def arguments_of(function: Function | None) -> tuple[str, ...]:
+    """The names that a function reads. An argument with a default is the function's own affair."""
+    if function is None:
+        return ()
+    arguments = inspect.signature(function).parameters.values()
+    return tuple(argument.name for argument in arguments if argument.default is argument.empty)
+
+
+def _check_tau(label: str, value: Any) -> Values:
+    return check_number_or_array(label, value, POSITIVE)
+
+
+def _check_function(label: str, value: Any) -> Any:
+    if not callable(value):
+        raise TypeError(f"{label} must be a function whose arguments name what it reads, got {value!r}")
+    return value
+
+
+def _check_name(label: str, value: Any) -> Any:
+    return check_instance(label, value, str, "a name")
+
+
+class Trace(Parameters):
+    """A presynaptic trace that decays with `tau` (ms) and rises by `jump` at each spike."""
+
+    tau: Values = checked(_check_tau)
+    jump: float = number(POSITIVE, default=1.0)
+
+
+class PSP(Parameters):
+    """A presynaptic trace shaped like the response of a leaky membrane to an exponential current.
+
+    Each spike adds tau_m·tau_s/(tau_m - tau_s)·(exp(-t/tau_m) - exp(-t/tau_s)), where tau_s is `tau_ex` or
+    `tau_in` by the synapse's sign. Once the two differ by less than 1e-4 of tau_m, it adds the limit
+    t·exp(-t/tau) at their mean. Each constant may be one value for each postsynaptic neuron.
+    """
+
+    tau_m: Values = checked(_check_tau)
+    tau_ex: Values = checked(_check_tau)
+    tau_in: Values = checked(_check_tau)
+
+
+class LowPass(Parameters):
+    """Follows the postsynaptic quantity `of` with `tau` (ms), from that quantity's initial value.
+
+    Functions read it `delay` ms late. To filter the voltage use "v_mean", its mean over the step.
+    """
+
+    of: str = checked(_check_name)
+    tau: float = number(POSITIVE)
+    delay: float = number(NON_NEGATIVE, default=0.0)
+
+
+class SpikeTrace(Parameters):
+    """Decays with `tau` (ms) and rises by 1 at each postsynaptic spike, those of this step included."""
+
+    tau: float = number(POSITIVE)
+
+
+class Signal(Parameters):
+    """A function of postsynaptic quantities. If it is `sparse`, archives keep only its non-zero values."""
+
+    function: Function = checked(_check_function)
+    sparse: bool = checked(check_flag, default=False)
+
+
+class Rectified(Parameters):
+    """The positive part of a function of postsynaptic quantities.
+
+    It is sparse, and known never to be negative, which is what lets a scheme apply a bound late.
+    """
+
+    function: Function = checked(_check_function)
+
+
+class Sampled(Parameters):
+    """A Poisson count in each step, at the rate in Hz that `function` gives, which is at most `max_rate`.
+
+    All synapses on one receptor of a neuron see the same draws under the same name.
+    """
+
+    function: Function = checked(_check_function)
+    max_rate: Values = checked(lambda label, value: check_number_or_array(label, value, NON_NEGATIVE))
+
+
+class Term(Parameters):
+    """In every step the weight changes by scale · trace(t) · signal(t - d)."""
+
+    trace: str = checked(_check_name)
+    signal: str = checked(_check_name)
+    scale: float = 1.0
+
+
+Quantity = LowPass | SpikeTrace | Signal | Rectified | Sampled | Schedule
+
+
+@dataclass(frozen=True, kw_only=True)
+class Declaration:
+    """What a rule does.
+
+    Attributes:
+        traces: The presynaptic traces, by name.
+        signals: Postsynaptic filters, signals and `Schedule`s, by name. Each may read the neuron's variables,
+            "v_mean", "spikes", and the entries before it.
+        terms: The change of the weight in each step, as a sum of products. This is the form that factorises.
+        on_step: Any other change in each step. It may read `w`, `w_min`, `w_max`, the traces, the synapse's
+            `state`, and postsynaptic quantities as they were one delay ago. It returns the change of the weight,
+            or a dict of changes to "w" and the state.
+        when: If given, `on_step` acts only in steps in which the synapse sees this quantity non-zero, and the
+            event-driven scheme skips the others.
+        on_spike: The change that one presynaptic spike makes, in the same form as `on_step`.
+        state: Variables that each synapse keeps, with their initial values.
+        smoothing: If given, the terms reach the weight through a low-pass of this many ms. Needs `clip_on_read`.
+        clip_on_read: Apply the bounds to the weight that is sent or read, never to the sum behind it. Otherwise
+            they apply after every change.
+    """
+
+    traces: Mapping[str, Trace | PSP] = field(default_factory=dict)
+    signals: Mapping[str, Quantity] = field(default_factory=dict)
+    terms: Sequence[Term] = ()
+    on_step: Function | None = None
+    when: str | None = None
+    on_spike: Function | None = None
+    state: Mapping[str, float] = field(default_factory=dict)
+    smoothing: float | None = None
+    clip_on_read: bool = False
+
+
+def changes_of(result: Any) -> Mapping[str, Values]:
+    """What `on_step` or `on_spike` returned, as changes by name."""
+    return result if isinstance(result, dict) else {"w": result}

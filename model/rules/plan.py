@@ -1,0 +1,225 @@
+"""A declaration, checked against the neuron that it sits on, and what follows from it."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from voltplast.model.arrays import Array, Values, positive_part
+from voltplast.model.checks import POSITIVE, check_choice, check_instance, check_length, check_number
+from voltplast.model.errors import unknown_name
+from voltplast.model.grid import nearest_steps
+from voltplast.model.rules.declaration import (
+    PSP,
+    Declaration,
+    Function,
+    LowPass,
+    Rectified,
+    Sampled,
+    Signal,
+    SpikeTrace,
+    Term,
+    Trace,
+    arguments_of,
+    changes_of,
+)
+from voltplast.model.rules.rule import Rule, Site
+from voltplast.model.schedule import Course, Schedule, check_fit
+
+_WEIGHT_NAMES = ("w", "w_min", "w_max")
+_RESERVED = (*_WEIGHT_NAMES, "weight", "level", "pending")
+_QUANTITIES = (LowPass, SpikeTrace, Signal, Rectified, Sampled, Schedule)
+
+
+class Plan:
+    """What the engines need to know of a rule at a site.
+
+    Attributes:
+        synaptic: The names that belong to the synapse, and hide postsynaptic ones in `on_step` and `on_spike`.
+        stepwise: The postsynaptic quantities that synapses read in every step.
+        watched: Those and the ones read at spikes: what must be remembered for a delay.
+        from_neuron: For each variable read from the neuron, the neuron's own name for it.
+    """
+
+    def __init__(self, rule: Rule, site: Site) -> None:
+        self.rule, self.site, self._label = rule, site, type(rule).__name__
+        self.declared = declared = check_instance(
+            f"{self._label}.declare's result", rule.declare(site), Declaration, "a Declaration"
+        )
+        self._check_kinds()
+        self.synaptic = (*_WEIGHT_NAMES, *declared.traces, *declared.state)
+        stepwise = [*(term.signal for term in declared.terms), *self._postsynaptic(declared.on_step)]
+        self.stepwise = tuple(dict.fromkeys([declared.when, *stepwise] if declared.when else stepwise))
+        self.watched = tuple(dict.fromkeys([*self.stepwise, *self._postsynaptic(declared.on_spike)]))
+        read = [*(name for signal in declared.signals for name in self.inputs_of(signal)), *self.watched]
+        aliases = site.neuron._aliases(site.receptor)
+        self.from_neuron = {name: aliases.get(name, name) for name in read if name not in declared.signals}
+
+    def _postsynaptic(self, function: Function | None) -> list[str]:
+        return [name for name in arguments_of(function) if name not in self.synaptic]
+
+    def inputs_of(self, signal: str) -> tuple[str, ...]:
+        quantity = self.declared.signals[signal]
+        if isinstance(quantity, LowPass):
+            return (quantity.of,)
+        if isinstance(quantity, SpikeTrace):
+            return ("spikes",)
+        return () if isinstance(quantity, Schedule) else arguments_of(quantity.function)
+
+    def lag(self, name: str) -> int:
+        """How many steps late functions read this quantity."""
+        quantity = self.declared.signals.get(name)
+        return int(nearest_steps(quantity.delay, self.site.dt)) if isinstance(quantity, LowPass) else 0
+
+    @property
+    def recordable(self) -> tuple[str, ...]:
+        filters = [name for name, entry in self.declared.signals.items() if isinstance(entry, LowPass | SpikeTrace)]
+        return (*self.declared.traces, *filters, *self.declared.state)
+
+    @property
+    def triggers(self) -> tuple[str, ...] | None:
+        """Quantities that are mostly zero, and without which nothing happens in a step. None if there are none such."""
+        declared = self.declared
+        if declared.on_step is not None and declared.when is None:
+            return None
+        for term in declared.terms:
+            signal = declared.signals.get(term.signal)
+            if not (
+                term.signal == "spikes" or isinstance(signal, Rectified | Sampled) or getattr(signal, "sparse", False)
+            ):
+                return None
+        return tuple(dict.fromkeys([*(term.signal for term in declared.terms), *filter(None, [declared.when])]))
+
+    @property
+    def direction(self) -> int | None:
+        """+1 if the terms never lower the weight, -1 if they never raise it, None if they may do both."""
+        terms = [term for term in self.declared.terms if term.scale != 0]
+        if not all(isinstance(self.declared.signals.get(term.signal), Rectified) for term in terms):
+            return None
+        signs = {1 if term.scale > 0 else -1 for term in terms} or {1}
+        return signs.pop() if len(signs) == 1 else None
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why the rule does not factorise, if it does not."""
+        if self.declared.state:
+            return f"it keeps a state for each synapse ({', '.join(self.declared.state)})"
+        if self.declared.on_step is not None:
+            if "w" in arguments_of(self.declared.on_step):
+                return "its change between spikes depends on the weight"
+            return "its on_step is not declared as terms, each a presynaptic trace times a postsynaptic signal"
+        if self.direction is None and not self.declared.clip_on_read:
+            return "its weight can move both ways between spikes, so its bounds cannot be applied late"
+        return None
+
+    @property
+    def shortest_tau(self) -> float:
+        """Among the traces and the smoothing, in ms."""
+        taus = [np.inf if self.declared.smoothing is None else self.declared.smoothing]
+        return float(min(np.min(tau) for tau in [*taus, *self._trace_taus()]))
+
+    def _trace_taus(self) -> list[Values]:
+        return [
+            tau
+            for trace in self.declared.traces.values()
+            for tau in ([trace.tau] if isinstance(trace, Trace) else [trace.tau_m, trace.tau_ex, trace.tau_in])
+        ]
+
+    def initial_values(self, variables: Mapping[str, Array], share: range) -> dict[str, Array]:
+        """Every postsynaptic quantity up to time 0. Signals that act in every step are 0 there."""
+        values = {name: variables[own_name] for name, own_name in self.from_neuron.items()}
+        for name, quantity in self.declared.signals.items():
+            value: Values = 0.0
+            if isinstance(quantity, LowPass):
+                value = values[quantity.of]
+            elif isinstance(quantity, Schedule):
+                value = Course(quantity, self.site.dt).at(0, share)
+            elif not isinstance(quantity, SpikeTrace):
+                with np.errstate(all="ignore"):
+                    result = quantity.function(*(values[argument] for argument in self.inputs_of(name)))
+                _check_result(f"{self._label}: the signal {name!r}", result, len(share), "neuron")
+                if name not in self.stepwise and not isinstance(quantity, Sampled):
+                    value = positive_part(result) if isinstance(quantity, Rectified) else result
+            values[name] = np.full(len(share), value, dtype=float)
+        return values
+
+    def check(self, variables: Mapping[str, Array]) -> None:
+        """Refuse a rule that would fail in mid-run on a population that starts with these variables."""
+        n = len(variables["v"])
+        self._check_names(variables)
+        for name, quantity in self.declared.signals.items():
+            if isinstance(quantity, Schedule):
+                check_fit(f"{self._label}.{name}", quantity, n, self.site.dt)
+        for tau in self._trace_taus():
+            check_length(f"{self._label}: a trace's time constant", tau, n, "postsynaptic neuron")
+        values = self.initial_values(variables, range(n))
+        for hook in ("on_step", "on_spike"):
+            self._try_hook(hook, values, synapses=n + 2)
+
+    def _check_kinds(self) -> None:
+        declared, label = self.declared, self._label
+        names = [*declared.traces, *declared.signals, *declared.state]
+        for name in names:
+            if name in _RESERVED or names.count(name) > 1 or not str(name).isidentifier():
+                raise ValueError(
+                    f"{label}: each name must be one word, used once, and none of {', '.join(_RESERVED)}; got {name!r}"
+                )
+        for name, trace in declared.traces.items():
+            check_instance(f"{label}: traces[{name!r}]", trace, (Trace, PSP), "a Trace or PSP")
+        for name, quantity in declared.signals.items():
+            expected = "a LowPass, SpikeTrace, Signal, Rectified, Sampled or Schedule"
+            check_instance(f"{label}: signals[{name!r}]", quantity, _QUANTITIES, expected)
+        for name, initial in declared.state.items():
+            check_number(f"{label}: state[{name!r}]", initial)
+        for term in declared.terms:
+            check_instance(f"{label}: each of terms", term, Term, "a Term")
+            check_choice(f"{label}: Term.trace", term.trace, declared.traces, "trace")
+        if declared.when is not None and declared.on_step is None:
+            raise ValueError(f"{label}: when={declared.when!r} needs an on_step to apply to")
+        if declared.smoothing is not None:
+            check_number(f"{label}: smoothing", declared.smoothing, POSITIVE)
+            if not declared.clip_on_read or declared.on_step is not None or declared.state:
+                raise ValueError(f"{label}: smoothing needs clip_on_read=True, and allows no on_step or state")
+
+    def _check_names(self, variables: Mapping[str, Array]) -> None:
+        neuron = self.site.neuron
+        known = [name for name in variables if name != "spikes" or neuron._fires]
+        known += neuron._aliases(self.site.receptor)
+        known = [name for name in known if name not in self.declared.signals]
+        where = f"{self._label} on {type(neuron).__name__}"
+
+        def require(name: str, others: tuple[str, ...] = ()) -> None:
+            if name == "spikes" and name not in known:
+                raise ValueError(f"{where}: the rule needs the postsynaptic spikes, and a recorded voltage has none")
+            if name not in known:
+                raise ValueError(unknown_name(where, "quantity", name, [*known, *others]))
+
+        for signal in self.declared.signals:
+            for name in self.inputs_of(signal):
+                require(name)
+            known.append(signal)
+        for name in self.watched:
+            require(name, self.synaptic)
+
+    def _try_hook(self, hook: str, values: Mapping[str, Array], synapses: int) -> None:
+        function = getattr(self.declared, hook)
+        if function is None:
+            return
+        trial = {name: value[0] for name, value in values.items()} | dict.fromkeys(self.synaptic, 1.0) | {"w_min": 0.0}
+        try:
+            with np.errstate(all="ignore"):
+                result = function(*(np.full(synapses, trial[name]) for name in arguments_of(function)))
+        except ValueError as error:
+            raise ValueError(
+                f"{self._label}: {hook} fails on arrays with one value for each synapse ({error}). A parameter with "
+                "one value for each neuron must reach it through a Signal."
+            ) from error
+        for name, change in changes_of(result).items():
+            check_choice(f"{self._label}: what {hook} changes", name, ["w", *self.declared.state], "variable")
+            _check_result(f"{self._label}: {hook}", change, synapses, "synapse")
+
+
+def _check_result(label: str, result: Values, n: int, item: str) -> None:
+    if np.asarray(result).dtype.kind not in "biuf" or np.shape(result) not in ((), (n,)):
+        raise TypeError(
+            f"{label} must return one number for each {item}, got {type(result).__name__} {np.shape(result)}"
+        )

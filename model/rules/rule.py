@@ -1,0 +1,75 @@
+"""The base of plasticity rules, and the bounds of a weight."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from voltplast.model.arrays import Values
+from voltplast.model.checks import Limits, check_number
+from voltplast.model.parameters import Parameters, checked, optional
+from voltplast.model.rules.declaration import Declaration
+
+
+@dataclass(frozen=True)
+class Site:
+    """Where a projection's synapses sit.
+
+    Attributes:
+        neuron: The postsynaptic model. Each parameter is a number, or an array with a value for each neuron.
+        receptor: The receptor's name.
+        dt: The step in ms.
+    """
+
+    neuron: Any
+    receptor: str
+    dt: float
+
+
+_check_bound = optional(lambda label, value: check_number(label, value, infinite=True))
+
+
+class Rule(Parameters):
+    """The base of rules: list the parameters as annotated attributes, and write `declare`.
+
+    Attributes:
+        w_min: The lower bound. It replaces the default, and is then cut to the synapse's side of zero.
+        w_max: The upper bound, likewise.
+        default_bound: The bounds default to [0, default_bound] or [-default_bound, 0], by the synapse's sign.
+    """
+
+    default_bound: ClassVar[float] = 100.0
+
+    w_min: float | None = checked(_check_bound, default=None, kw_only=True)
+    w_max: float | None = checked(_check_bound, default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.w_min is not None and self.w_max is not None and self.w_min > self.w_max:
+            raise ValueError(f"{type(self).__name__}.w_min must be at most w_max ({self.w_max}), got {self.w_min}")
+
+    def declare(self, site: Site) -> Declaration:
+        """What this rule does at that site."""
+        raise TypeError(f"{type(self).__name__} needs a method declare(self, site) that returns a Declaration")
+
+
+def bounds_of(rule: Rule | None, inhibitory: bool) -> Limits:
+    """The weights that a synapse of this sign may have. Static synapses have no rule."""
+    reach = math.inf if rule is None else rule.default_bound
+    low = -reach if rule is None or rule.w_min is None else rule.w_min
+    high = reach if rule is None or rule.w_max is None else rule.w_max
+    return Limits(low, min(high, 0.0)) if inhibitory else Limits(max(low, 0.0), high)
+
+
+def is_inhibitory(rule: Rule | None, weight: Values) -> Values:
+    """The sign that an initial weight gives a synapse for good."""
+    zero_is_inhibitory = rule is not None and rule.w_max is not None and rule.w_max <= 0
+    return weight <= 0 if zero_is_inhibitory else weight < 0
+
+
+def require_finite_span(rule: Rule) -> None:
+    """For rules that measure a weight against its bounds."""
+    for name, bound in [("w_min", rule.w_min), ("w_max", rule.w_max)]:
+        if bound is not None and math.isinf(bound):
+            raise ValueError(f"{type(rule).__name__}.{name} must be finite, since it scales the rule, got {bound}")
+    if rule.w_min is not None and rule.w_min == rule.w_max:
+        raise ValueError(f"{type(rule).__name__}.w_min must be below w_max ({rule.w_max}), got {rule.w_min}")

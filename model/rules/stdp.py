@@ -1,0 +1,47 @@
+"""Spike-timing dependent plasticity, on ŵ = w/w_max (w/w_min for an inhibitory synapse).
+
+    post spike at t - d:  ŵ += learning_rate·(1 - ŵ)^mu_plus·x(t)
+    pre spike at t:       ŵ -= alpha·learning_rate·ŵ^mu_minus·y(t - d)
+
+Both traces jump by 1, and each is read before its own jump of that step.
+"""
+
+from voltplast.model.arrays import Array, Values
+from voltplast.model.checks import NON_NEGATIVE, POSITIVE
+from voltplast.model.parameters import number
+from voltplast.model.rules.declaration import Declaration, SpikeTrace, Trace
+from voltplast.model.rules.rule import Rule, Site, require_finite_span
+
+
+class STDP(Rule):
+    """Pair-based STDP with power-law weight dependence."""
+
+    learning_rate: float = number(NON_NEGATIVE, default=0.01)
+    alpha: float = number(NON_NEGATIVE, default=1.0)
+    mu_plus: float = number(NON_NEGATIVE, default=1.0)
+    mu_minus: float = number(NON_NEGATIVE, default=1.0)
+    tau_plus: float = number(POSITIVE, default=20.0)
+    tau_minus: float = number(POSITIVE, default=20.0)
+
+    def validate(self) -> None:
+        require_finite_span(self)
+
+    def declare(self, site: Site) -> Declaration:
+        def full_weight(w_min: Values, w_max: Values) -> Values:
+            return w_min * (w_max <= 0) + w_max * (w_max > 0)
+
+        def potentiate(w: Array, w_min: Values, w_max: Values, x: Array, spikes: Array) -> Values:
+            full = full_weight(w_min, w_max)
+            return full * self.learning_rate * (1 - w / full) ** self.mu_plus * x * spikes
+
+        def depress(w: Array, w_min: Values, w_max: Values, y: Array, spikes: Array) -> Values:
+            full = full_weight(w_min, w_max)
+            return -full * self.alpha * self.learning_rate * (w / full) ** self.mu_minus * (y - spikes)
+
+        return Declaration(
+            traces={"x": Trace(self.tau_plus)},
+            signals={"y": SpikeTrace(self.tau_minus)},
+            on_step=potentiate,
+            when="spikes",
+            on_spike=depress,
+        )

@@ -1,0 +1,121 @@
+"""The checks that `Network` makes of a population, a projection or a drive as a whole."""
+
+from typing import Any
+
+import numpy as np
+
+from voltplast.model.arrays import Values
+from voltplast.model.blueprint import Blueprint
+from voltplast.model.cells import Cells
+from voltplast.model.checks import check_choice, check_count, check_length
+from voltplast.model.distributions import Normal, Uniform, check_drawable
+from voltplast.model.drives import Drive, ForcedSpikes, PoissonInput
+from voltplast.model.errors import shown
+from voltplast.model.handles import Population
+from voltplast.model.neurons.neuron import Neuron
+from voltplast.model.neurons.sources import Model, PoissonSource, SpikeSource
+from voltplast.model.parameters import values_of
+from voltplast.model.rules.rule import Rule, bounds_of, is_inhibitory
+from voltplast.model.schedule import Schedule, check_fit
+from voltplast.model.wiring import delay_limits
+
+_MOST_NEURONS = 2**31 - 1
+
+
+def population_size(name: str, model: Model, n: Any, v0: Values) -> int:
+    """As many neurons as the data imply, else n, else one."""
+    kind = type(model).__name__
+    sizes = {} if n is None else {"n": check_count(f"add({name!r}): n", n, least=1)}
+    if isinstance(model, SpikeSource):
+        sizes[f"{kind}.times"] = len(model.times)
+    elif isinstance(model, PoissonSource):
+        rates = model.rate.values[0] if isinstance(model.rate, Schedule) else model.rate
+        sizes |= {f"{kind}.rate": len(rates)} if np.ndim(rates) else {}
+    else:
+        sizes |= {f"{kind}.{field}": values.shape[-1] for field, values in model._per_neuron().items()}
+    if isinstance(v0, np.ndarray):
+        sizes["v0"] = len(v0)
+    if len(set(sizes.values())) > 1:
+        found = ", ".join(f"{source} gives {size}" for source, size in sizes.items())
+        raise ValueError(f"add({name!r}): the number of neurons must be the same throughout, but {found}")
+    size = next(iter(sizes.values()), 1)
+    if not 1 <= size <= _MOST_NEURONS:
+        raise ValueError(f"add({name!r}): a population must have from 1 to {_MOST_NEURONS:,} neurons, got {size:,}")
+    return size
+
+
+def try_neuron(blueprint: Blueprint, population: Population) -> None:
+    """Take one step with a user's model, so that a mistake in it shows now."""
+    kind, share = type(population.model).__name__, range(min(population.n, 3))
+    trial = Blueprint(blueprint.dt, blueprint.seed, {population.name: population})
+    cells = Cells(trial, population.name, share)
+    declared = set(cells.variables)
+    with np.errstate(all="ignore"):
+        cells.step(1)
+    for name, values in cells.variables.items():
+        if name not in declared:
+            raise ValueError(f"{kind}.step sets state.{name}, so {kind}.start must give its initial value")
+        if np.shape(values) != (len(share),):
+            what = "return who spiked" if name == "spikes" else f"leave state.{name}"
+            raise TypeError(f"{kind}.step must {what} as an array with one value for each neuron, got {shown(values)}")
+
+
+def receiving_neuron(label: str, population: Population) -> Neuron:
+    if not isinstance(population.model, Neuron):
+        raise TypeError(
+            f"{label} must be neurons that take input, got {population.name!r}, a {type(population.model).__name__}"
+        )
+    return population.model
+
+
+def checked_receptor(label: str, receptor: Any, allowed: tuple[str, ...]) -> str:
+    return allowed[0] if receptor is None else check_choice(label, receptor, allowed, "receptor")
+
+
+def checked_weight(label: str, weight: Any, rule: Rule | None) -> Values:
+    weight = check_drawable(label, weight)
+    if isinstance(weight, Normal):
+        return check_drawable(label, weight, bounds_of(rule, is_inhibitory(rule, weight.mean)))
+    extremes = np.array([weight.low, weight.high]) if isinstance(weight, Uniform) else np.atleast_1d(weight)
+    check_bounds(label, extremes, is_inhibitory(rule, extremes), rule)
+    return weight
+
+
+def check_bounds(label: str, weights: Values, inhibitory: Values, rule: Rule | None) -> None:
+    for sign, kind in [(False, "excitatory"), (True, "inhibitory")]:
+        bounds = bounds_of(rule, sign)
+        outside = (inhibitory == sign) & ~bounds.contain(weights)
+        if outside.any():
+            owner = "a static synapse" if rule is None else f"{type(rule).__name__}'s w_min and w_max"
+            allowed = f"[{bounds.low:g}, {bounds.high:g}]" if bounds.low <= bounds.high else "no value"
+            raise ValueError(
+                f"{label} must be within the bounds of {owner}, which allow {allowed} for an {kind} synapse, "
+                f"got {weights[outside][0]}"
+            )
+
+
+def checked_delay(label: str, delay: Any, dt: float) -> Values:
+    limits = delay_limits(dt)
+    try:
+        return check_drawable(label, delay, limits)
+    except ValueError as error:
+        raise ValueError(str(error).replace(str(limits), f"from dt = {dt:g} to {limits.high:g} ms")) from None
+
+
+def checked_drive_receptor(population: Population, drive: Drive, receptor: Any, dt: float) -> str:
+    """Refuse a drive that does not suit the population, and return its receptor."""
+    kind, neuron = type(drive).__name__, receiving_neuron("drive: population", population)
+    if not isinstance(drive, neuron._drives):
+        allowed = " or ".join(allowed.__name__ for allowed in neuron._drives) or "no drive"
+        raise TypeError(f"drive: {type(neuron).__name__} ({population.name!r}) takes {allowed}, got {kind}")
+    if isinstance(drive, ForcedSpikes) and len(drive.times) != population.n:
+        raise ValueError(f"{kind}.times must hold one list for each neuron ({population.n}), got {len(drive.times)}")
+    for field, value in values_of(drive).items():
+        check_fit(f"{kind}.{field}", value, population.n, dt)
+    receptors = neuron.receptors if isinstance(drive, PoissonInput) else ("soma",)
+    return checked_receptor(f"drive: the receptor of {kind}", receptor, receptors)
+
+
+def check_one_each(label: str, weight: Values, delay: Values, synapses: int) -> None:
+    check_length(f"{label}: weight", weight, synapses, "synapse")
+    check_length(f"{label}: delay", delay, synapses, "synapse")
