@@ -1,0 +1,60 @@
+"""The Clopath rule, step by step.
+
+every step:  w = min(w_max, w + x(t)·a_ltp·dt·P(t - d))    P(s) = [v(s) - theta_plus]+·[u+(s - delay_u) - theta_minus]+
+on a spike:  w = max(w_min, w - D(t - d))                  D(s) = a_ltd·H(s)·[u-(s - delay_u) - theta_minus]+
+"""
+
+import math
+
+import numpy as np
+
+from voltplast.model.arrays import Array, positive_part
+from voltplast.model.cells import neuron_of
+from voltplast.model.engine import Arrays
+from voltplast.model.grid import nearest_steps
+from voltplast.model.rules.clopath import Clopath
+from voltplast.reference.delay_line import DelayLine
+from voltplast.reference.synapses import Synapses
+
+
+class ClopathSynapses(Synapses):
+    def begin(self, soma: Arrays) -> None:
+        assert isinstance(self.projection.rule, Clopath)
+        self.rule, v = self.projection.rule, soma["v"]
+        self.delay_u = nearest_steps(self.rule.delay_u, self.dt)
+        self.traces["x"] = self.zeros()
+        self.lines["u_plus"] = DelayLine(v, self.delay_u)
+        self.lines["u_minus"] = DelayLine(v, self.delay_u + self.longest_delay)
+        self.lines["P"] = DelayLine(np.zeros_like(v), self.longest_delay)
+        self.signals = ("P",)
+        if (homeostasis := self.rule.homeostasis) is not None:
+            rest = neuron_of(self.projection.post, range(len(v))).rest
+            self.origin = rest if homeostasis.origin is None else homeostasis.origin
+            self.lines["u_bar"] = DelayLine(v, 0)
+            self.lines["H"] = DelayLine((v - self.origin) ** 2 / homeostasis.u_ref_squared, self.longest_delay)
+
+    def observe(self, k: int, soma: Arrays) -> None:
+        rule, u_plus, u_minus = self.rule, self.lines["u_plus"], self.lines["u_minus"]
+        self._low_pass(u_plus, soma["v_mean"], rule.tau_plus)
+        self._low_pass(u_minus, soma["v_mean"], rule.tau_minus)
+        self.lines["P"].push(
+            positive_part(soma["v"] - rule.theta_plus) * positive_part(u_plus.ago(self.delay_u) - rule.theta_minus)
+        )
+        if rule.homeostasis is not None:
+            self._low_pass(self.lines["u_bar"], u_minus.now, rule.homeostasis.tau)
+            self.lines["H"].push((self.lines["u_bar"].now - self.origin) ** 2 / rule.homeostasis.u_ref_squared)
+
+    def learn(self, spikes: Array) -> None:
+        rule = self.rule
+        x = self.traces["x"] * math.exp(-self.dt / rule.tau_x)
+        w = np.minimum(self.w_max, self.values["level"] + x * (rule.a_ltp * self.dt) * self.seen("P"))
+
+        hit = np.flatnonzero(spikes)
+        H = 1.0 if rule.homeostasis is None else self.seen("H", which=hit)
+        D = rule.a_ltd * H * positive_part(self.seen("u_minus", self.delay_u, hit) - rule.theta_minus)
+        w[hit] = np.maximum(self.w_min[hit], w[hit] - spikes[hit] * D)
+        x[hit] += spikes[hit] / rule.tau_x
+        self.values["level"], self.traces["x"] = w, x
+
+    def _low_pass(self, u: DelayLine, target: Array, tau: float) -> None:
+        u.push(u.now + (1 - math.exp(-self.dt / tau)) * (target - u.now))

@@ -1,0 +1,124 @@
+"""Any declared rule, step by step. This is what a `Declaration` means."""
+
+import math
+
+import numpy as np
+
+from voltplast.model.arrays import Array, Values, positive_part
+from voltplast.model.engine import Arrays
+from voltplast.model.poisson import Candidates
+from voltplast.model.rules.declaration import (
+    PSP,
+    Function,
+    LowPass,
+    Rectified,
+    Sampled,
+    SpikeTrace,
+    Trace,
+    arguments_of,
+    changes_of,
+)
+from voltplast.model.schedule import Course, Schedule
+from voltplast.reference.delay_line import DelayLine
+from voltplast.reference.psp import Response
+from voltplast.reference.synapses import Synapses
+
+
+class DeclaredSynapses(Synapses):
+    def begin(self, soma: Arrays) -> None:
+        assert self.projection._plan is not None
+        self.plan, self.declared = self.projection._plan, self.projection._plan.declared
+        self.neurons, self.signals = range(self.projection.post._size), self.plan.stepwise
+        for name, initial in self.plan.initial_values(soma, self.neurons).items():
+            self.lines[name] = DelayLine(initial, self.plan.lag(name) + self.longest_delay)
+        self.values |= {name: self.zeros() + initial for name, initial in self.declared.state.items()}
+        if self.declared.smoothing is not None:
+            self.values["pending"] = self.zeros()
+
+        self.responses: dict[str, Response] = {}
+        for name, trace in self.declared.traces.items():
+            if isinstance(trace, PSP):
+                tau_s = np.where(self.inhibitory, self.of_target(trace.tau_in), self.of_target(trace.tau_ex))
+                self.responses[name] = Response(self.traces, name, self.of_target(trace.tau_m), tau_s, self.dt)
+            else:
+                self.traces[name] = self.zeros()
+        self.candidates = {
+            name: Candidates(
+                self.blueprint.blocks(self.projection.post.name, self.neurons, self.projection.receptor, name),
+                quantity.max_rate,
+                self.dt,
+            )
+            for name, quantity in self.declared.signals.items()
+            if isinstance(quantity, Sampled)
+        }
+
+    def observe(self, k: int, soma: Arrays) -> None:
+        for name, own_name in self.plan.from_neuron.items():
+            self.lines[name].push(soma[own_name])
+        for name in self.declared.signals:
+            self.lines[name].push(self._next_value(name, k))
+
+    def _next_value(self, name: str, k: int) -> Values:
+        quantity, before = self.declared.signals[name], self.lines[name].now
+        if isinstance(quantity, LowPass):
+            return before + (1 - math.exp(-self.dt / quantity.tau)) * (self.lines[quantity.of].now - before)
+        if isinstance(quantity, SpikeTrace):
+            return before * math.exp(-self.dt / quantity.tau) + self.lines["spikes"].now
+        if isinstance(quantity, Schedule):
+            return Course(quantity, self.dt).at(k, self.neurons)
+        value = quantity.function(*(self.lines[read].ago(self.plan.lag(read)) for read in self.plan.inputs_of(name)))
+        if isinstance(quantity, Sampled):
+            return self.candidates[name].counts(k, value)
+        return positive_part(value) if isinstance(quantity, Rectified) else value
+
+    def learn(self, spikes: Array) -> None:
+        declared = self.declared
+        self._decay_traces()
+        change = sum(term.scale * self.trace(term.trace) * self._seen(term.signal) for term in declared.terms)
+        if declared.smoothing is not None:
+            self.values["pending"] = self.values["pending"] * math.exp(-self.dt / declared.smoothing) + change
+        acting = 1.0 if declared.when is None else self._seen(declared.when) != 0
+        self._apply(declared.on_step, acting, change)
+        self._apply(declared.on_spike, spikes)
+        self._raise_traces(spikes)
+
+    def weight(self) -> Array:
+        w: Array = np.clip(self.values["level"] - self.values.get("pending", 0.0), self.w_min, self.w_max)
+        return w
+
+    def trace(self, name: str) -> Array:
+        return self.responses[name].value() if name in self.responses else self.traces[name]
+
+    def _apply(self, hook: Function | None, times: Values, also: Values = 0.0) -> None:
+        if hook is not None:
+            changes = changes_of(hook(*map(self._argument, arguments_of(hook))))
+            for name, change in changes.items():
+                variable = "level" if name == "w" else name
+                self.values[variable] = self.values[variable] + np.where(times, times * change, 0.0)
+        self.values["level"] = self.values["level"] + also
+        if not self.declared.clip_on_read:
+            self.values["level"] = self.weight()
+
+    def _argument(self, name: str) -> Array:
+        if name in self.declared.traces:
+            return self.trace(name)
+        if name in self.plan.synaptic:
+            return {"w": self.weight(), "w_min": self.w_min, "w_max": self.w_max, **self.values}[name].copy()
+        return self._seen(name)
+
+    def _seen(self, name: str) -> Array:
+        return self.seen(name, self.plan.lag(name))
+
+    def _decay_traces(self) -> None:
+        for name, trace in self.declared.traces.items():
+            if isinstance(trace, Trace):
+                self.traces[name] = self.traces[name] * np.exp(-self.dt / self.of_target(trace.tau))
+            else:
+                self.responses[name].decay()
+
+    def _raise_traces(self, spikes: Array) -> None:
+        for name, trace in self.declared.traces.items():
+            if isinstance(trace, Trace):
+                self.traces[name] = self.traces[name] + trace.jump * spikes
+            else:
+                self.responses[name].jump(spikes)

@@ -1,0 +1,42 @@
+"""Spike-timing dependent plasticity, step by step, on ŵ = w/w_max (w/w_min for an inhibitory synapse).
+
+post spike at t - d:  ŵ = min(1, ŵ + learning_rate·(1 - ŵ)^mu_plus·x(t))
+pre spike at t:       ŵ = max(0, ŵ - alpha·learning_rate·ŵ^mu_minus·y(t - d))
+"""
+
+import math
+
+import numpy as np
+
+from voltplast.model.arrays import Array
+from voltplast.model.engine import Arrays
+from voltplast.model.rules.stdp import STDP
+from voltplast.reference.delay_line import DelayLine
+from voltplast.reference.synapses import Synapses
+
+
+class STDPSynapses(Synapses):
+    def begin(self, soma: Arrays) -> None:
+        assert isinstance(self.projection.rule, STDP)
+        self.rule = self.projection.rule
+        self.full = np.where(self.inhibitory, self.w_min, self.w_max)
+        self.traces["x"] = self.zeros()
+        self.lines["spikes"] = DelayLine(soma["spikes"], self.longest_delay)
+        self.lines["y"] = DelayLine(soma["spikes"], self.longest_delay)
+        self.signals = ("spikes",)
+
+    def observe(self, k: int, soma: Arrays) -> None:
+        self.lines["spikes"].push(soma["spikes"])
+        self.lines["y"].push(self.lines["y"].now * math.exp(-self.dt / self.rule.tau_minus) + soma["spikes"])
+
+    def learn(self, spikes: Array) -> None:
+        rule, w, full = self.rule, self.values["level"], self.full
+        post_spikes = self.seen("spikes")
+        x = self.traces["x"] * math.exp(-self.dt / rule.tau_plus)
+        y = self.seen("y") - post_spikes  # before its own jump
+
+        potentiation = rule.learning_rate * (1 - w / full) ** rule.mu_plus * x
+        w = np.clip(w + full * post_spikes * potentiation, self.w_min, self.w_max)
+        depression = rule.alpha * rule.learning_rate * (w / full) ** rule.mu_minus * y
+        w = np.clip(w - full * spikes * depression, self.w_min, self.w_max)
+        self.values["level"], self.traces["x"] = w, x + spikes

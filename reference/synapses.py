@@ -1,0 +1,131 @@
+"""Static synapses, and the bookkeeping that every rule inherits from them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from voltplast.model.arrays import Array, Values
+from voltplast.model.blueprint import Blueprint
+from voltplast.model.engine import Arrays, ProjectionState, Tally
+from voltplast.model.handles import Projection
+from voltplast.model.rules.rule import bounds_of
+from voltplast.model.wiring import Wiring
+from voltplast.reference.delay_line import DelayLine
+
+
+class Synapses:
+    """Each array has one entry for each synapse. A rule fills in `begin`, `observe` and `learn`."""
+
+    scheme = "time-driven"
+
+    def __init__(self, blueprint: Blueprint, projection: Projection, wiring: Wiring, soma: Arrays, count: bool) -> None:
+        self.blueprint, self.projection, self.dt = blueprint, projection, blueprint.dt
+        self.pre, self.post = wiring.pre(), wiring.post.astype(np.intp)
+        self.delay, self.longest_delay = np.broadcast_to(wiring.delay, self.pre.shape), wiring.longest_delay
+        self.inhibitory = np.broadcast_to(wiring.inhibitory, self.pre.shape)
+        excitatory, inhibitory = bounds_of(projection.rule, False), bounds_of(projection.rule, True)
+        self.w_min = np.where(self.inhibitory, inhibitory.low, excitatory.low)
+        self.w_max = np.where(self.inhibitory, inhibitory.high, excitatory.high)
+
+        self.values: Arrays = {"level": np.zeros(len(self.pre))}
+        self.traces: Arrays = {}
+        self.lines: dict[str, DelayLine] = {}
+        self.signals: tuple[str, ...] = ()  # the lines that synapses integrate
+        self.begin(soma)
+
+        self.tally = Tally() if count else None
+        self._targets = len(np.unique(self.post)) if count else 0
+        self._in_flight = np.zeros((2, self.longest_delay, len(wiring.share)))
+        self._held: Array | None = None
+        self._step = 0
+
+    def begin(self, soma: Arrays) -> None:
+        """Set up the traces and delay lines, given the neurons' initial variables."""
+
+    def observe(self, k: int, soma: Arrays) -> None:
+        """Update the postsynaptic filters and signals."""
+
+    def learn(self, spikes: Array) -> None:
+        """Update each weight, given the spike count of its source in this step. Then raise the traces."""
+
+    def weight(self) -> Array:
+        return self.values["level"]
+
+    def trace(self, name: str) -> Array:
+        return self.traces[name]
+
+    def zeros(self) -> Array:
+        return np.zeros(len(self.pre))
+
+    def of_target(self, parameter: Values) -> Array:
+        """A neuron's parameter, for each synapse onto it."""
+        return np.full(len(self.post), parameter[self.post] if np.ndim(parameter) else parameter)
+
+    def seen(self, name: str, lag: int = 0, which: Array | slice = slice(None)) -> Array:
+        """A postsynaptic quantity as the synapses see it: one delay ago, and `lag` steps more."""
+        return self.lines[name].ago(self.delay[which] + lag, self.post[which])
+
+    def arrivals(self, k: int) -> Array:
+        """The excitatory and inhibitory weights that reach each neuron at t[k]."""
+        arrived = self._in_flight[:, k % self.longest_delay].copy()
+        self._in_flight[:, k % self.longest_delay] = 0
+        return arrived
+
+    def step(self, k: int, soma: Arrays, source_spikes: Array) -> None:
+        self._step, spikes = k, source_spikes[self.pre]
+        self.observe(k, soma)
+        self.learn(spikes)
+        if source_spikes.any():
+            sending = np.flatnonzero(spikes)
+            where = (
+                self.inhibitory[sending].astype(int),
+                (k + self.delay[sending]) % self.longest_delay,
+                self.post[sending],
+            )
+            np.add.at(self._in_flight, where, spikes[sending] * self.sample("weight")[sending])
+        if self.tally is not None:
+            self.tally.synapse_calls += len(spikes)
+            if self.signals:
+                self.tally.computations += len(spikes)
+                self.tally.manipulations += self._targets
+                self.tally.longest_history = len(self.history(0)["step"])
+
+    def sample(self, variable: str) -> Array:
+        if variable == "weight":
+            return (self.weight() if self._held is None else self._held).copy()
+        if variable in self.lines:
+            return self.lines[variable].now[self.post]
+        return (self.values[variable] if variable in self.values else self.trace(variable)).copy()
+
+    def learned(self) -> Arrays:
+        return {name: values.copy() for name, values in self.values.items()}
+
+    def assign(self, learned: Mapping[str, Array]) -> None:
+        self.values |= {name: np.array(values) for name, values in learned.items()}
+
+    def hold(self, weights: Array | None) -> None:
+        self._held = weights
+
+    def state(self) -> ProjectionState:
+        recent = {name: line.table() for name, line in self.lines.items()}
+        return ProjectionState(self.learned(), dict(self.traces), recent, np.roll(self._in_flight, -self._step - 1, 1))
+
+    def restore(self, k: int, state: ProjectionState) -> None:
+        self._step = k
+        self.assign(state.learned)
+        self.traces |= {name: np.array(values) for name, values in state.traces.items()}
+        for name, line in self.lines.items():
+            for row in state.recent.get(name, ()):
+                line.push(row)
+        if state.in_flight is not None:
+            self._in_flight = np.roll(state.in_flight, k + 1, axis=1)
+
+    def history(self, neuron: int) -> Arrays:
+        """The part of the signal that has not yet reached every synapse."""
+        ages = np.arange(self.longest_delay if self.signals else 0)[::-1]
+        values = self.lines[self.signals[0]].ago(ages)[:, neuron] if self.signals else np.empty(0)
+        return {"step": self._step - ages, "delay": np.zeros_like(ages), "value": values}
+
+    def bytes_held(self) -> int:
+        arrays = [self.pre, self.post, self.w_min, self.w_max, self._in_flight, *self.values.values()]
+        return sum(array.nbytes for array in [*arrays, *self.traces.values(), *self.state().recent.values()])
