@@ -1,0 +1,124 @@
+"""Builds the kernels, signals and bundles of one rank, sharing what projections have in common."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
+
+from voltplast.model.blueprint import Blueprint
+from voltplast.model.engine import ProjectionState, Snapshot, Tally
+from voltplast.model.handles import Projection
+from voltplast.model.ranks import Ranks
+from voltplast.model.rules.plan import Plan
+from voltplast.model.wiring import Wiring
+from voltplast.optimized.kernels.choice import kernel_for
+from voltplast.optimized.modes import Modes
+from voltplast.optimized.options import Options, scheme_for
+from voltplast.optimized.projection import BundledSynapses
+from voltplast.optimized.schemes.bundle import Bundle, StaticBundle
+from voltplast.optimized.schemes.compressed import CompressedBundle
+from voltplast.optimized.schemes.cumulative import CumulativeBundle
+from voltplast.optimized.schemes.event_driven import EventDrivenBundle, SteppingBundle
+from voltplast.optimized.schemes.running_sums import RunningSums
+from voltplast.optimized.signals import Signals
+from voltplast.optimized.volley import Fan
+
+# A longer batch would save little more, and deepen every ring.
+_LONGEST_BATCH = 50
+
+
+def _site_of(projection: Projection) -> Hashable:
+    return projection.post.name, projection.receptor, projection.rule
+
+
+class Assembly:
+    """Attributes:
+    batch: For how many steps neurons can go on before their spikes must be sent: the shortest delay.
+    kernels: Those of the populations that this rank has a share of.
+    """
+
+    def __init__(
+        self,
+        blueprint: Blueprint,
+        wirings: Mapping[str, Wiring],
+        start: Snapshot,
+        options: Options,
+        ranks: Ranks,
+        now: Callable[[], int],
+    ) -> None:
+        self._blueprint, self._wirings, self._options, self._step = blueprint, wirings, options, start.step
+        self.batch = min([_LONGEST_BATCH, *(wiring.delays[0] for wiring in wirings.values() if wiring.size)])
+        shares = {name: ranks.share(population.n) for name, population in blueprint.populations.items()}
+        self.kernels = {name: kernel_for(blueprint, name, share) for name, share in shares.items() if share}
+        for name in start.populations.keys() & self.kernels.keys():
+            self.kernels[name].restore(start.step, start.populations[name])
+
+        self._schemes = {
+            name: scheme_for(each, wirings[name], options.scheme) for name, each in blueprint.projections.items()
+        }
+        self.signals: dict[Hashable, Signals] = {}
+        self.sums: dict[Hashable, RunningSums] = {}
+        self.synapses: dict[str, BundledSynapses] = {}
+        for name in blueprint.projections:
+            self.synapses[name] = BundledSynapses(
+                wirings[name], self._schemes[name], Tally() if options.count else None, now
+            )
+        # All recent signals must be back before any scheme builds its history from them.
+        here = [projection for projection in blueprint.projections.values() if projection.post.name in self.kernels]
+        for projection in here:
+            if projection.rule is not None:
+                signals = self.synapses[projection.name].signals = self._signals(projection)
+                signals.restore(start.step, start.projections[projection.name].recent)
+        for projection in here:
+            self._add_bundles(projection, start.projections.pop(projection.name))
+
+    def _delays_at(self, projection: Projection, scheme: str | None = None) -> range:
+        """The span of delays among the projections that share this one's signals (and have that scheme)."""
+        spans = [
+            self._wirings[name].delays
+            for name, other in self._blueprint.projections.items()
+            if _site_of(other) == _site_of(projection) and scheme in (None, self._schemes[name])
+        ]
+        return range(min(span.start for span in spans), max(span.stop for span in spans))
+
+    def _signals(self, projection: Projection) -> Signals:
+        if (site := _site_of(projection)) not in self.signals:
+            whole, kernel = projection._plan, self.kernels[projection.post.name]
+            assert whole is not None
+            plan = Plan(whole.rule, replace(whole.site, neuron=whole.site.neuron._restricted(kernel.share)))
+            reach = self._delays_at(projection)[-1] + self.batch - 1
+            self.signals[site] = Signals(self._blueprint, plan, whole, kernel, reach)
+        return self.signals[site]
+
+    def _running_sums(self, projection: Projection, signals: Signals, modes: Modes) -> RunningSums:
+        key = _site_of(projection), modes.decay.rate.tobytes()
+        if key not in self.sums:
+            self.sums[key] = RunningSums(
+                signals, modes, self._delays_at(projection, "cumulative"), self.batch, self._step
+            )
+        return self.sums[key]
+
+    def _add_bundles(self, projection: Projection, state: ProjectionState) -> None:
+        wiring = self._wirings[projection.name]
+        for inhibitory in wiring.signs:
+            if (fan := Fan(wiring, inhibitory)).size:
+                learned, traces = (
+                    {k: v[fan.index] for k, v in table.items()} for table in (state.learned, state.traces)
+                )
+                bundle = self._bundle(projection, fan, ProjectionState(learned, traces))
+                if state.in_flight is not None:
+                    bundle.in_flight.fill(self._step, state.in_flight[int(inhibitory)])
+                self.kernels[projection.post.name].attach(bundle.in_flight, projection.receptor, inhibitory)
+                self.synapses[projection.name].bundles.append(bundle)
+
+    def _bundle(self, projection: Projection, fan: Fan, state: ProjectionState) -> Bundle:
+        synapses, step = self.synapses[projection.name], self._step
+        tally, signals = synapses.tally, synapses.signals
+        if signals is None:
+            return StaticBundle(fan, tally, state.learned["level"])
+        modes = Modes(signals.plan, fan.inhibitory)
+        if synapses.scheme == "cumulative":
+            sums = self._running_sums(projection, signals, modes)
+            return CumulativeBundle(fan, tally, sums, step, state, self._wirings[projection.name].size)
+        if synapses.scheme == "compressed":
+            return CompressedBundle(fan, tally, signals, modes, step, state)
+        kind = EventDrivenBundle if signals.plan.obstacle is None else SteppingBundle
+        return kind(fan, tally, signals, modes, step, state, linear=self._options.lookup == "linear")

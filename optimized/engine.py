@@ -1,0 +1,211 @@
+"""The engine of the three fast schemes.
+
+No spike can have an effect sooner than the shortest delay. So the neurons take that many steps, a *batch*, by
+themselves; then the ranks exchange the batch's spikes, and the synapses send them on. Where a batch is cut changes
+no bit of the result.
+"""
+
+import itertools
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+from voltplast.model.arrays import Array, Values
+from voltplast.model.blueprint import Blueprint
+from voltplast.model.engine import Arrays, Snapshot
+from voltplast.model.errors import not_finite
+from voltplast.model.events import Spikes
+from voltplast.model.grid import time_of
+from voltplast.model.ranks import Ranks
+from voltplast.model.recording import Recorder, Samples, SpikeLog
+from voltplast.model.wiring import Wiring
+from voltplast.optimized.assembly import Assembly
+from voltplast.optimized.exchange import Outbox, exchange, flattened
+from voltplast.optimized.kernels.kernel import Kernel
+from voltplast.optimized.options import Options
+from voltplast.optimized.schemes.bundle import Bundle
+from voltplast.optimized.schemes.cumulative import CumulativeBundle
+from voltplast.optimized.schemes.on_demand import OnDemandBundle
+
+# How often the state is checked for NaN, in steps. It is also checked at the end of a run.
+_CHECK_EVERY = 250
+
+
+@dataclass
+class _Sender:
+    """A population's spikes of this batch, and the bundles that can take them several steps at a time."""
+
+    outbox: Outbox = field(default_factory=list)
+    bundles: list[Bundle] = field(default_factory=list)
+
+
+class OptimizedEngine:
+    def __init__(
+        self,
+        blueprint: Blueprint,
+        wirings: Mapping[str, Wiring],
+        start: Snapshot,
+        recorder: Recorder,
+        options: Options,
+        ranks: Ranks,
+    ) -> None:
+        self.step = self._checked = start.step
+        self._dt, self._recorder, self._options, self._ranks = blueprint.dt, recorder, options, ranks
+        parts = Assembly(blueprint, wirings, start, options, ranks, lambda: self.step)
+        self.synapses, self._kernels, self._batch = parts.synapses, parts.kernels, parts.batch
+        self._sums = list(parts.sums.values())
+
+        self._senders: dict[str, _Sender] = {}
+        self._on_demand: list[tuple[OnDemandBundle, Outbox]] = []
+        self._cumulative: list[CumulativeBundle] = []
+        for name, projection in blueprint.projections.items():
+            sender = self._senders.setdefault(projection.pre.name, _Sender())
+            for bundle in self.synapses[name].bundles:
+                if isinstance(bundle, OnDemandBundle):
+                    self._on_demand.append((bundle, sender.outbox))
+                else:
+                    sender.bundles.append(bundle)
+                if isinstance(bundle, CumulativeBundle):
+                    self._cumulative.append(bundle)
+
+        self._populations: list[tuple[Callable[[int], Spikes | None], Outbox | None, SpikeLog | None]] = [
+            (kernel.step, self._senders[name].outbox if name in self._senders else None, recorder.spikes.get(name))
+            for name, kernel in self._kernels.items()
+        ]
+        self._updates = [update for signals in parts.signals.values() for update in signals.updates]
+        self._updates += [sums.update for sums in self._sums]
+        self._updates += [
+            _sampler(samples, self._kernels[samples.target])
+            for samples in recorder.of_neurons
+            if samples.target in self._kernels
+        ]
+
+        # Batches end wherever something is due, and on all ranks alike.
+        periods = {_CHECK_EVERY, *(sums.epoch for sums in self._sums), *(each.every for each in recorder.of_synapses)}
+        periods |= {options.flush} if options.flush and self._on_demand else set()
+        self._periods = set(itertools.chain.from_iterable(ranks.allgather(periods)))
+
+    def advance(self, stop: int, interrupted: Callable[[], bool]) -> bool:
+        halted = False
+        while self.step < stop and not halted:
+            due = min(self.step - self.step % period + period for period in self._periods)
+            began, end = self.step, min(due, stop)
+            while self.step < end and not halted:
+                halted = self._take_batch(range(self.step + 1, min(self.step + self._batch, end) + 1), interrupted)
+            for bundle in self._cumulative if self._options.count else ():
+                bundle.count(self.step - began)
+            if self.step == due:
+                self._do_what_is_due(due)
+        self._require_finite()
+        return not halted
+
+    def _take_batch(self, steps: range, interrupted: Callable[[], bool]) -> bool:
+        for k in steps:
+            for step, outbox, log in self._populations:
+                if (spikes := step(k)) is not None:
+                    if outbox is not None:
+                        outbox.append((k, spikes))
+                    if log is not None:
+                        log.add(k, spikes)
+            for update in self._updates:
+                update(k)
+
+        halted = interrupted()
+        if self._ranks.size > 1:
+            outboxes = {name: sender.outbox for name, sender in self._senders.items()}
+            firsts = {name: kernel.share.start for name, kernel in self._kernels.items()}
+            halted = exchange(self._ranks, outboxes, firsts, halted)
+
+        for on_demand, outbox in self._on_demand:
+            _follow(on_demand, steps, dict(outbox))
+        for sender in self._senders.values():
+            if sender.outbox:
+                for fired, when, counts in _merged(sender.outbox):
+                    for bundle in sender.bundles:
+                        for volley in bundle.fan.volleys(fired, when, counts):
+                            bundle.transmit(volley)
+                sender.outbox.clear()
+        self.step = steps[-1]
+        return halted
+
+    def _do_what_is_due(self, k: int) -> None:
+        for sums in self._sums:
+            if k % sums.epoch == 0:
+                sums.fold()
+        for bundle in self._cumulative:
+            if k == bundle.sums.origin:
+                bundle.fold()
+        if self._options.flush and k % self._options.flush == 0:
+            for on_demand, _ in self._on_demand:
+                on_demand.flush(k)
+        if k % _CHECK_EVERY == 0:
+            self._require_finite()
+            for kernel in self._kernels.values():
+                kernel.tidy()
+        for samples in self._recorder.of_synapses:
+            if k % samples.every == 0:
+                samples.add(self.synapses[samples.target].sample(samples.variable))
+
+    def _require_finite(self) -> None:
+        for name, kernel in self._kernels.items() if self._checked < self.step else ():
+            if (variable := kernel.not_finite()) is not None:
+                when = f"between {time_of(self._checked, self._dt)} and {time_of(self.step, self._dt)} ms"
+                raise not_finite(f"Population {name!r}", variable, when)
+        self._checked = self.step
+
+    def variables(self, population: str) -> Arrays:
+        return self._kernels[population].variables() if population in self._kernels else {}
+
+    def reload_input(self, population: str) -> None:
+        if population in self._kernels:
+            self._kernels[population].reload_input()
+
+    def _bundles(self) -> Iterator[tuple[str, Bundle]]:
+        for number, synapses in enumerate(self.synapses.values()):
+            for bundle in synapses.bundles:
+                yield f"{number}/{'inhibitory' if bundle.fan.inhibitory else 'excitatory'}/", bundle
+
+    def layout(self) -> Arrays:
+        return {prefix + key: array for prefix, bundle in self._bundles() for key, array in bundle.layout().items()}
+
+    def adopt_layout(self, arrays: Arrays) -> None:
+        for prefix, bundle in self._bundles():
+            bundle.adopt_layout(
+                {key.removeprefix(prefix): array for key, array in arrays.items() if key.startswith(prefix)}
+            )
+
+
+def _sampler(samples: Samples, kernel: Kernel) -> Callable[[int], None]:
+    kernel.expect(samples.variable)
+
+    def sample(k: int) -> None:
+        if k % samples.every == 0:
+            samples.add(kernel.read(samples.variable))
+
+    return sample
+
+
+def _follow(bundle: OnDemandBundle, steps: range, spikes: Mapping[int, Spikes]) -> None:
+    for k in steps:
+        bundle.observe(k)
+        if k in spikes:
+            for volley in bundle.fan.volleys(spikes[k][0], k, spikes[k][1]):
+                bundle.transmit(volley)
+        if bundle.tally is not None:
+            bundle.settle(k)
+
+
+def _merged(outbox: Outbox) -> list[tuple[Array, Values, Array | None]]:
+    """The sources, steps and counts of a batch's spikes, in as few runs as have no source twice."""
+    if len(outbox) == 1:
+        k, (fired, counts) = outbox[0]
+        return [(fired, k, counts)]
+    runs: list[Outbox] = [[]]
+    seen: set[int] = set()
+    for entry in outbox:
+        sources = entry[1][0].tolist()
+        if not seen.isdisjoint(sources):
+            runs.append([])
+            seen.clear()
+        runs[-1].append(entry)
+        seen.update(sources)
+    return [(fired, steps, counts) for steps, fired, counts in map(flattened, runs)]

@@ -1,0 +1,87 @@
+"""What the engine needs of a population, and the kernels that need no tuning."""
+
+import numpy as np
+
+from voltplast.model.arrays import Array
+from voltplast.model.blueprint import Blueprint
+from voltplast.model.cells import Cells, trains_of
+from voltplast.model.engine import Arrays
+from voltplast.model.events import Spikes, spikes_from_counts
+from voltplast.model.stimulus import Stimulus
+from voltplast.optimized.rings import InFlight
+
+
+class Kernel:
+    """One rank's share of a population."""
+
+    def __init__(self, blueprint: Blueprint, name: str, share: range) -> None:
+        self.blueprint, self.name, self.share = blueprint, name, share
+
+    def step(self, k: int) -> Spikes | None:
+        raise NotImplementedError
+
+    def reload_input(self) -> None:
+        raise NotImplementedError
+
+    def attach(self, in_flight: InFlight, receptor: str, inhibitory: bool) -> None:
+        """Take input from there in every step."""
+
+    def expect(self, variable: str) -> None:
+        """Be told that this variable will be read in every step."""
+
+    def read(self, variable: str) -> Array:
+        """The present values, which the next step may overwrite."""
+        return self.variables()[variable]
+
+    def variables(self) -> Arrays:
+        """The state, as the plain stepper has it."""
+        return {}
+
+    def restore(self, k: int, variables: Arrays) -> None:
+        """Take over the plain stepper's state at step k."""
+
+    def tidy(self) -> None:
+        """Called on a fixed grid of steps, for work that need not be done in each."""
+
+    def not_finite(self) -> str | None:
+        """The name of a variable that is no longer finite, if there is one."""
+        return next((name for name, values in self.variables().items() if not np.isfinite(values).all()), None)
+
+
+class SourceKernel(Kernel):
+    def __init__(self, blueprint: Blueprint, name: str, share: range) -> None:
+        super().__init__(blueprint, name, share)
+        self.reload_input()
+
+    def reload_input(self) -> None:
+        self._trains = trains_of(self.blueprint, self.name, self.share)
+
+    def step(self, k: int) -> Spikes | None:
+        return self._trains.at(k)
+
+
+class PlainKernel(Kernel):
+    """Any neuron, by its model's own stepper."""
+
+    def __init__(self, blueprint: Blueprint, name: str, share: range) -> None:
+        super().__init__(blueprint, name, share)
+        self._cells = Cells(blueprint, name, share)
+        self._inlets: list[tuple[InFlight, str, bool]] = []
+
+    def reload_input(self) -> None:
+        self._cells.stimulus = Stimulus(self.blueprint, self.name, self.share)
+
+    def attach(self, in_flight: InFlight, receptor: str, inhibitory: bool) -> None:
+        self._inlets.append((in_flight, receptor, inhibitory))
+
+    def step(self, k: int) -> Spikes | None:
+        for in_flight, receptor, inhibitory in self._inlets:
+            if k <= in_flight.last_arrival:
+                in_flight.deliver(k, self._cells.arriving(receptor, inhibitory))
+        return spikes_from_counts(self._cells.step(k))
+
+    def variables(self) -> Arrays:
+        return self._cells.variables
+
+    def restore(self, k: int, variables: Arrays) -> None:
+        self._cells.variables.update(variables)

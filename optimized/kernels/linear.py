@@ -1,0 +1,116 @@
+"""The base of tuned kernels: the state is one matrix, and a small matrix product advances it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from voltplast.model.arrays import Array
+from voltplast.model.blueprint import Blueprint
+from voltplast.model.cells import initial_variables
+from voltplast.model.engine import Arrays
+from voltplast.model.events import Spikes, counts_from_spikes
+from voltplast.model.stimulus import Stimulus
+from voltplast.optimized.kernels.kernel import Kernel
+from voltplast.optimized.rings import InFlight
+
+# The names of `Stimulus.held`'s rows in the state matrix.
+HELD_ROWS = ("held current", "held g_ex", "held g_in")
+
+# Pieces this wide stay in the cache, and are too small for BLAS to start threads that would fight MPI's ranks.
+_WIDEST_PIECE = 6000
+# A decaying variable would end as a subnormal number, on which many processors are a hundred times slower.
+_NEGLIGIBLE = 1e-200
+
+
+class LinearKernel(Kernel):
+    """Two copies of the state take turns: step k reads `states[(k - 1) % 2]` and writes `states[k % 2]`."""
+
+    def __init__(self, blueprint: Blueprint, name: str, share: range) -> None:
+        super().__init__(blueprint, name, share)
+        self.stimulus = Stimulus(blueprint, name, share)
+        self.held_rows = [HELD_ROWS[row] for row in sorted(self.stimulus.rows_in_use)]
+        self._initial = initial_variables(blueprint.populations[name], share)
+        self._inlets: list[tuple[InFlight, str, np.ufunc]] = []
+        self._scaled = np.empty(len(share))
+        self._no_spikes = np.zeros(len(share))
+        self.spikes: Spikes | None = None
+        self.k = 0
+
+    def lay_out(self, names: Sequence[str]) -> None:
+        """Allocate the state, with these rows, and start it."""
+        n = len(self.share)
+        self.names, self.states = list(names), np.zeros((2, len(names), n))
+        self.rows = [dict(zip(names, state, strict=True)) for state in self.states]
+        self.states[:, self.names.index("one")] = 1.0
+        count = -(-n // _WIDEST_PIECE)
+        self.pieces = [slice(n * piece // count, n * (piece + 1) // count) for piece in range(count)]
+        self.reload_input()
+        self.restore(0, self._initial)
+
+    def unit(self, name: str) -> Array:
+        """A row as a linear form, so that the matrix can be built by doing the step's arithmetic on forms."""
+        return np.array([float(name == row) for row in self.names])
+
+    def inlet(self, receptor: str, inhibitory: bool) -> tuple[str, np.ufunc]:
+        """The row that input of this kind changes, and how."""
+        raise NotImplementedError
+
+    def attach(self, in_flight: InFlight, receptor: str, inhibitory: bool) -> None:
+        self._inlets.append((in_flight, *self.inlet(receptor, inhibitory)))
+
+    def reload_input(self) -> None:
+        self.stimulus = Stimulus(self.blueprint, self.name, self.share)
+        self._held = [
+            [(rows[name], self.stimulus.held[HELD_ROWS.index(name)]) for name in self.held_rows] for rows in self.rows
+        ]
+        for row, values in self._held[0] + self._held[1]:
+            row[:] = values
+        self._background = [
+            [
+                (rows[name][neurons], combine, counts, weight, self._scaled[neurons])
+                for receptor, weight, neurons, counts in self.stimulus.background
+                for name, combine in [self.inlet(receptor, weight < 0)]
+            ]
+            for rows in self.rows
+        ]
+
+    def update_held(self, k: int) -> None:
+        self.stimulus.update(k)
+        for row, values in self._held[(k - 1) % 2]:
+            row[:] = values
+
+    def take_input(self, k: int) -> None:
+        for in_flight, name, combine in self._inlets:
+            if k <= in_flight.last_arrival:
+                in_flight.deliver(k, self.rows[k % 2][name], combine)
+        for row, combine, counts, weight, scaled in self._background[k % 2]:
+            scaled[:] = counts.at(k)  # a cast by itself is quicker than one inside a multiplication
+            scaled *= weight
+            combine(row, scaled, row)
+
+    def read(self, variable: str) -> Array:
+        if variable == "spikes":
+            return self._no_spikes if self.spikes is None else counts_from_spikes(self.spikes, len(self.share))
+        rows = self.rows[self.k % 2]
+        return rows[variable] if variable in rows else self.derived(variable)
+
+    def derived(self, variable: str) -> Array:
+        """A variable of the plain stepper that is no row of the state."""
+        raise NotImplementedError
+
+    def variables(self) -> Arrays:
+        return {name: self.read(name) for name in self._initial}
+
+    def restore(self, k: int, variables: Arrays) -> None:
+        self.k = k
+        for rows in self.rows:
+            for name in variables.keys() & rows.keys():
+                rows[name][:] = variables[name]
+
+    def tidy(self) -> None:
+        state = self.states[self.k % 2]
+        state[np.abs(state) < _NEGLIGIBLE] = 0.0
+
+    def not_finite(self) -> str | None:
+        rows = self.rows[self.k % 2]
+        return next((name for name in self._initial if name in rows and not np.isfinite(rows[name]).all()), None)

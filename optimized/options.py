@@ -1,0 +1,58 @@
+"""How a simulation is to be computed, and which scheme a rule can have."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from voltplast.model.blueprint import Blueprint
+from voltplast.model.checks import check_choice
+from voltplast.model.handles import Projection
+from voltplast.model.ranks import Ranks
+from voltplast.model.rules.stdp import STDP
+from voltplast.model.wiring import Wiring
+
+SCHEMES = ("time-driven", "event-driven", "compressed", "cumulative")
+LOOKUPS = ("binary", "linear")
+
+# exp(delay/tau) must not overflow in the cumulative scheme, nor exp(dt/tau), which no delay is below.
+_LONGEST_DELAY_TAUS = 300
+
+
+@dataclass(frozen=True)
+class Options:
+    """`Simulation`'s arguments of the same names, with `flush` in steps."""
+
+    scheme: str
+    lookup: str
+    flush: int | None
+    count: bool
+
+
+def check_scheme(blueprint: Blueprint, scheme: Any, ranks: Ranks) -> str:
+    asked = check_choice("Simulation: scheme", scheme, ("auto", *SCHEMES), "scheme")
+    if asked == "time-driven" and ranks.size > 1:
+        raise ValueError(f"Simulation: scheme 'time-driven' runs in one process, got a comm of {ranks.size} ranks")
+    for projection in blueprint.projections.values() if asked in ("compressed", "cumulative") else ():
+        # Static and STDP synapses go from event to event in every scheme but the time-driven one.
+        plan = None if type(projection.rule) is STDP else projection._plan
+        if plan is not None and plan.obstacle is not None:
+            raise ValueError(
+                f"Simulation: scheme {asked!r} needs a rule that factorises, and {type(projection.rule).__name__} of "
+                f"{projection.name!r} does not: {plan.obstacle}. Use 'event-driven', 'time-driven' or 'auto'."
+            )
+    return asked
+
+
+def scheme_for(projection: Projection, wiring: Wiring, asked: str) -> str:
+    plan = projection._plan
+    if plan is None or plan.obstacle is not None:
+        return "event-driven"
+    delay, tau = wiring.longest_delay * plan.site.dt, plan.shortest_tau
+    overflows = delay > _LONGEST_DELAY_TAUS * tau * (1 + 1e-9)
+    if asked == "cumulative" and overflows:
+        raise ValueError(
+            f"Simulation: scheme 'cumulative' allows a delay of at most {_LONGEST_DELAY_TAUS} times the rule's shortest "
+            f"time constant ({tau:g} ms), and {projection.name!r} has a delay of {delay:g} ms. Use 'auto'."
+        )
+    if asked == "auto":
+        return "event-driven" if overflows else "cumulative"
+    return asked

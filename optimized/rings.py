@@ -1,0 +1,79 @@
+"""Ring buffers over steps: one for what neurons did, and one for what is on its way to them."""
+
+import numpy as np
+
+from voltplast.model.arrays import Array, Values
+from voltplast.optimized.volley import Fan, Volley
+
+
+class Ring:
+    """The last `depth` values of a quantity of shape (..., neurons). Step k is in rows[k % depth]."""
+
+    def __init__(self, shape: tuple[int, ...], depth: int) -> None:
+        *leading, self.neurons = shape
+        self.depth, self.values = depth, np.zeros((*leading, depth, self.neurons))
+        self.rows = [self.values[..., row, :] for row in range(depth)]
+        self._flat = self.values.reshape(*leading, -1)
+
+    def row(self, step: int) -> Array:
+        return self.rows[step % self.depth]
+
+    def take(self, step: int, offsets: Array) -> Array:
+        """The values at `step`, or earlier as the offsets say. A negative index wraps round, as the ring does."""
+        return self._flat.take(offsets + step % self.depth * self.neurons, -1)
+
+    def seen(self, volley: Volley, fan: Fan, lag: int = 0) -> Array:
+        """The values that the volley's synapses see: one delay, and `lag` steps, before its step."""
+        row = (volley.step - (fan.shortest + lag)) % self.depth
+        if type(row) is int and not fan.mixed and self._flat.ndim == 1:
+            return self.rows[row].take(volley.offsets)
+        return self._flat.take(volley.offsets + volley.spread(row * self.neurons), -1)
+
+    def table(self, step: int) -> Array:
+        """All rows, with that of `step` last."""
+        return np.roll(self.values, -step - 1, axis=-2)
+
+    def fill(self, step: int, table: Array) -> None:
+        for age, values in enumerate(table[::-1][: self.depth]):
+            self.row(step - age)[...] = values
+
+
+class InFlight:
+    """The weights that will reach each neuron. Step k is in rows[-k % depth]: running backwards, the ring takes
+    the same offsets as those that look into the past.
+
+    `np.add.at` adds in the order of the spikes, so the sums do not depend on how spikes were batched.
+    """
+
+    def __init__(self, fan: Fan) -> None:
+        self._fan, self._depth = fan, fan.longest
+        self.values = np.zeros((self._depth, fan.neurons))
+        self._rows, self._flat = list(self.values), self.values.ravel()
+        self.last_arrival = 0
+
+    def add(self, volley: Volley, weights: Values) -> None:
+        fan, step = self._fan, volley.step
+        row = -(step + fan.shortest) % self._depth
+        if volley.counts is not None:
+            weights = weights * volley.spread(volley.counts)
+        if type(step) is int and not fan.mixed:
+            np.add.at(self._rows[row], volley.offsets, weights)
+        else:
+            np.add.at(self._flat, volley.offsets + volley.spread(row * fan.neurons), weights)
+        self.last_arrival = (step if type(step) is int else int(step[-1])) + self._depth
+
+    def deliver(self, step: int, into: Array, combine: np.ufunc = np.add) -> None:
+        row = self._rows[-step % self._depth]
+        combine(into, row, into)
+        row.fill(0.0)
+
+    def table(self, step: int) -> Array:
+        """The rows of the steps after `step`, in order."""
+        return self.values[self._ahead(step)]
+
+    def fill(self, step: int, table: Array) -> None:
+        self.values[self._ahead(step)] = table
+        self.last_arrival = step + self._depth
+
+    def _ahead(self, step: int) -> Array:
+        return -np.arange(step + 1, step + 1 + self._depth) % self._depth

@@ -1,0 +1,1 @@
+"""The ways of knowing a weight when a spike crosses its synapse."""

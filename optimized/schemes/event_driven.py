@@ -1,0 +1,196 @@
+"""The paper's event-driven scheme: each neuron archives its signal, and when a spike comes, each synapse goes through
+the archive from its last spike on.
+"""
+
+import itertools
+from typing import ClassVar
+
+import numpy as np
+
+from voltplast.model.arrays import Array, Values, concatenated_ranges
+from voltplast.model.engine import Arrays, ProjectionState, Tally
+from voltplast.optimized.modes import Decay, Modes
+from voltplast.optimized.schemes.archives import ContinuousArchive, SparseArchive
+from voltplast.optimized.schemes.on_demand import OnDemandBundle
+from voltplast.optimized.signals import Signals
+from voltplast.optimized.volley import Fan, Volley, pick
+
+# How many entries are worked on at once: enough to hide NumPy's calls, few enough for the cache.
+_ENTRIES_AT_ONCE = 2**16
+
+
+class EventDrivenBundle(OnDemandBundle):
+    """For rules that factorise, where all of a synapse's entries can be summed at once."""
+
+    stored: ClassVar[tuple[str, ...]] = (*OnDemandBundle.stored, "archive")
+
+    def __init__(
+        self,
+        fan: Fan,
+        tally: Tally | None,
+        signals: Signals,
+        modes: Modes,
+        step: int,
+        state: ProjectionState,
+        linear: bool,
+    ) -> None:
+        super().__init__(fan, tally, signals, modes, step, state)
+        self.names = self.plan.stepwise
+        self._rings = [(signals.rings[name], self.plan.lag(name)) for name in self.names]
+        self._triggers = None if self.plan.triggers is None else [self.names.index(name) for name in self.plan.triggers]
+        indegrees = np.bincount(fan.targets(fan.offsets), minlength=fan.neurons)
+        self._reached, self._unreached = np.flatnonzero(indegrees), None if indegrees.all() else indegrees == 0
+        kind = ContinuousArchive if self._triggers is None else SparseArchive
+        self.archive = kind(len(self.names), indegrees, linear, self._read_up_to)
+
+        for past in range(step - fan.longest + 1, step + 1):
+            self._append(past)
+        if linear and fan.mixed:
+            for volley in fan.sweep(step):
+                targets, delays = self._ends(volley)
+                self.archive.mark_read(targets, 0, self.archive.after(targets, step - delays))
+
+    def observe(self, step: int) -> None:
+        appended = self._append(step)
+        if self.tally is not None:
+            self.tally.manipulations += appended
+
+    def _append(self, step: int) -> int:
+        values, active = [ring.row(step - lag) for ring, lag in self._rings], self._reached
+        if self._triggers is not None:
+            signalling = np.zeros(self.fan.neurons, bool)
+            for trigger in self._triggers:
+                signalling |= values[trigger] != 0
+            if self._unreached is not None:
+                signalling[self._unreached] = False
+            active = signalling.nonzero()[0]
+        if len(active):
+            self.archive.append(step, values, active)
+        return len(active)
+
+    def _ends(self, volley: Volley) -> tuple[Array, Values]:
+        return self.fan.targets(volley.offsets), self.fan.shortest + self.fan.extra_delays(volley.offsets)
+
+    def _read_up_to(self) -> Array:
+        """From the record of last spikes: for each neuron, the step up to which all its synapses have read."""
+        oldest = np.full(self.fan.neurons, np.iinfo(np.int64).max - 1)
+        for volley in self.fan.sweep(0):
+            targets, delays = self._ends(volley)
+            np.minimum.at(
+                oldest, targets, np.broadcast_to(volley.spread(self.last[volley.sources]) - delays, targets.shape)
+            )
+        return oldest
+
+    def segments(self, volley: Volley, consume: bool) -> tuple[Array, Array, Array, Array]:
+        """For each synapse: its target, the step of its last spike at the soma, its first entry, and how many."""
+        targets, delays = self._ends(volley)
+        since = np.full(len(targets), volley.spread(self.last[volley.sources]) - delays)
+        first = self.archive.after(targets, since)
+        stop = self.archive.after_recent(targets, volley.step - delays, self.fan.longest)
+        if consume:
+            self.archive.mark_read(targets, first, stop)
+            if self.tally is not None:
+                self.tally.computations += int((stop - first).sum())
+        return targets, since, first, stop - first
+
+    def integrals(self, volley: Volley, consume: bool) -> Array:
+        targets, since, first, counts = self.segments(volley, consume)
+        sums = np.zeros((len(self.modes.smoothing), len(self.modes), len(targets)))
+        if isinstance(self.archive, ContinuousArchive):
+            self._sum_windows(self.archive, sums, targets, first, counts)
+        else:
+            waited = np.full(len(targets), volley.spread(self.waited(volley)))
+            reading = counts.nonzero()[0]
+            pieces = counts[reading].cumsum() // _ENTRIES_AT_ONCE
+            for piece in np.split(reading, np.flatnonzero(np.diff(pieces)) + 1) if len(reading) else []:
+                ends = targets[piece], since[piece], first[piece], counts[piece], waited[piece]
+                sums[..., piece] = self._sum_entries(*ends)
+        return sums
+
+    def _sum_windows(
+        self, archive: ContinuousArchive, sums: Array, targets: Array, first: Array, counts: Array
+    ) -> None:
+        """Synapses that have waited equally long weigh their entries alike, which makes the sum a matrix product."""
+        runs = [0, *(np.flatnonzero(counts[1:] != counts[:-1]) + 1).tolist(), len(counts)]
+        for start, stop in itertools.pairwise(runs):
+            if not (length := int(counts[start])):
+                continue
+            lags, at_once = np.arange(1, length + 1), 1 if self.modes.by_target else max(_ENTRIES_AT_ONCE // length, 1)
+            for low in range(start, stop, at_once):
+                piece = slice(low, min(low + at_once, stop))
+                if low == start or self.modes.by_target:
+                    kernels = self._kernels(self.modes.decay.of(targets[low : low + 1]), lags, length)
+                for quantity, name in enumerate(self.names):
+                    modes = [mode for mode, signal in enumerate(self.modes.signals) if signal == name]
+                    entries = archive.windows(quantity, length)[targets[piece], first[piece]]
+                    sums[:, modes, piece] = (kernels[:, modes].reshape(-1, length) @ entries.T).reshape(
+                        len(sums), len(modes), -1
+                    )
+
+    def _sum_entries(self, targets: Array, since: Array, first: Array, counts: Array, waited: Array) -> Array:
+        cells = concatenated_ranges(targets * self.archive.capacity + first, counts)
+        lags = self.archive.stamps_at(cells) - since.repeat(counts)
+        decay = self.modes.decay.of(targets.repeat(counts)) if self.modes.by_target else self.modes.decay
+        terms = self._kernels(decay, lags, waited.repeat(counts) if self.declared.smoothing else 0)
+        entries = {name: table.take(cells) for name, table in zip(self.names, self.archive.values, strict=True)}
+        for mode, name in enumerate(self.modes.signals):
+            terms[:, mode] *= 0.0 if name is None else entries[name]
+        return np.add.reduceat(terms, counts.cumsum() - counts, axis=-1)
+
+    def _kernels(self, decay: Decay, lags: Array, waited: Values) -> Array:
+        """What an entry counts for, `lags` after the last spike and `waited - lags` before now."""
+        basis = decay.basis(lags)
+        if not self.declared.smoothing:
+            return basis[None]
+        return np.array([basis, basis * np.exp(self.modes.smoothing[1] * (lags - waited))])
+
+    def settle(self, step: int) -> None:
+        assert self.tally is not None
+        if self.archive.longest > self.tally.longest_history:
+            needed = int((self.archive.lengths - self.archive.obsolete())[self._reached].max())
+            self.tally.longest_history = max(self.tally.longest_history, needed)
+
+    def history(self, step: int, neuron: int) -> tuple[Array, Array, Array]:
+        archive = self.archive
+        length = np.broadcast_to(archive.lengths, self.fan.neurons)[neuron]
+        cells = neuron * archive.capacity + np.arange(archive.obsolete()[neuron], length)
+        values = archive.values[0].take(cells) if self.names else np.zeros(len(cells))
+        return archive.stamps_at(cells), np.zeros_like(cells), values
+
+
+class SteppingBundle(EventDrivenBundle):
+    """For all other rules: the synapses take their entries one after another, side by side."""
+
+    def advanced(self, volley: Volley, consume: bool) -> Arrays:
+        targets, since, first, counts = self.segments(volley, consume)
+        # Sorted by length, the synapses that still have an entry to take are always the first few.
+        order = (-counts).argsort(kind="stable")
+        variables = {name: values[volley.synapses][order] for name, values in self.values.items()}
+        amplitudes = self.for_synapses(volley, pick(self.amplitudes, self.holders(volley)))
+        amplitudes = np.broadcast_to(amplitudes, (len(amplitudes), len(order))).take(order, 1)
+        targets, since = targets[order], since[order]
+        cells = targets * self.archive.capacity + first[order]
+        remaining = (-counts[order]).searchsorted(-np.arange(counts.max()))
+        for entry, n in enumerate(remaining.tolist()):
+            some = {name: values[:n] for name, values in variables.items()}
+            self._take_entry(some, amplitudes[:, :n], targets[:n], since[:n], cells[:n] + entry)
+            for name, values in some.items():
+                variables[name][:n] = values
+        unsorted = order.argsort()
+        return {name: values[unsorted] for name, values in variables.items()}
+
+    def _take_entry(self, variables: Arrays, amplitudes: Array, targets: Array, since: Array, cells: Array) -> None:
+        declared, decay = self.declared, self.modes.decay.of(targets)
+        amplitudes = decay.evolve(amplitudes, self.archive.stamps_at(cells) - since)
+        given = {name: table.take(cells) for name, table in zip(self.names, self.archive.values, strict=True)}
+        traces = {name: self.modes.value(name, amplitudes, decay) for name in declared.traces}
+        if declared.on_step is not None:
+            before = dict(variables)
+            self.apply(declared.on_step, self.step_arguments, variables, (given | traces).__getitem__, None)
+            if declared.when is not None and declared.terms:  # then a term may have caused this entry
+                for name in variables:
+                    variables[name] = np.where(given[declared.when] != 0, variables[name], before[name])
+        for term in declared.terms:
+            variables["level"] = variables["level"] + term.scale * traces[term.trace] * given[term.signal]
+        if not declared.clip_on_read:
+            self.clip(variables["level"])

@@ -1,0 +1,103 @@
+"""A rule's postsynaptic filters and signals, worked out once for all projections that have the rule there."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from voltplast.model.arrays import Array, Values
+from voltplast.model.blueprint import Blueprint
+from voltplast.model.cells import initial_variables
+from voltplast.model.engine import Arrays
+from voltplast.model.poisson import Candidates
+from voltplast.model.rules.declaration import LowPass, Rectified, Sampled, SpikeTrace
+from voltplast.model.rules.plan import Plan
+from voltplast.model.schedule import Course, Schedule
+from voltplast.optimized.kernels.kernel import Kernel
+from voltplast.optimized.rings import Ring
+
+Update = Callable[[int], None]
+
+
+class Signals:
+    """Keeps in `rings` what synapses can still see, `reach` steps back.
+
+    Attributes:
+        plan: The rule's plan for this rank's share of the neurons.
+        updates: What to call, in order, after the neurons have taken a step.
+    """
+
+    def __init__(self, blueprint: Blueprint, plan: Plan, whole_plan: Plan, kernel: Kernel, reach: int) -> None:
+        self.plan, self._whole_plan, self._blueprint, self._kernel = plan, whole_plan, blueprint, kernel
+        self.share = kernel.share
+        variables = initial_variables(blueprint.populations[kernel.name], kernel.share)
+        self.rings: dict[str, Ring] = {}
+        for name, initial in plan.initial_values(variables, kernel.share).items():
+            if name in plan.watched or name in plan.declared.signals:
+                self.rings[name] = Ring(initial.shape, plan.lag(name) + 1 + (reach if name in plan.watched else 0))
+                self.rings[name].values[:] = initial
+        for own_name in plan.from_neuron.values():
+            kernel.expect(own_name)
+        self.updates = [self._update(name) for name in self.rings]
+
+    def recent(self, step: int) -> Arrays:
+        return {name: ring.table(step) for name, ring in self.rings.items()}
+
+    def restore(self, step: int, recent: Arrays) -> None:
+        for name in recent.keys() & self.rings.keys():
+            self.rings[name].fill(step, recent[name])
+
+    def _reader(self, name: str, lag: int) -> Callable[[int], Array]:
+        if name in self.plan.from_neuron:
+            read, own_name = self._kernel.read, self.plan.from_neuron[name]
+            return lambda k: read(own_name)
+        rows, depth = self.rings[name].rows, self.rings[name].depth
+        return lambda k: rows[(k - lag) % depth]
+
+    def _update(self, name: str) -> Update:
+        quantity, dt = self.plan.declared.signals.get(name), self._blueprint.dt
+        rows, depth = self.rings[name].rows, self.rings[name].depth
+        if isinstance(quantity, LowPass):
+            return _low_pass(self.rings[name], self._reader(quantity.of, 0), -math.expm1(-dt / quantity.tau))
+        value = self._formula(name)
+        zero = np.zeros(len(self._kernel.share))  # NumPy's maximum is vectorised for two arrays, not for a scalar
+
+        def store(k: int) -> None:
+            rows[k % depth][:] = value(k)
+
+        def store_positive_part(k: int) -> None:
+            np.maximum(value(k), zero, out=rows[k % depth])
+
+        return store_positive_part if isinstance(quantity, Rectified) else store
+
+    def _formula(self, name: str) -> Callable[[int], Values]:
+        quantity, dt, share = self.plan.declared.signals.get(name), self._blueprint.dt, self._kernel.share
+        if quantity is None:
+            return self._reader(name, 0)
+        if isinstance(quantity, SpikeTrace):
+            before, spikes, decay = self._reader(name, 1), self._reader("spikes", 0), math.exp(-dt / quantity.tau)
+            return lambda k: before(k) * decay + spikes(k)
+        if isinstance(quantity, Schedule):
+            course = Course(quantity, dt)
+            return lambda k: course.at(k, share)
+        assert not isinstance(quantity, LowPass)
+        function = quantity.function
+        readers = [self._reader(read, self.plan.lag(read)) for read in self.plan.inputs_of(name)]
+        if isinstance(everywhere := self._whole_plan.declared.signals[name], Sampled):
+            blocks = self._blueprint.blocks(self._kernel.name, share, self.plan.site.receptor, name)
+            candidates = Candidates(blocks, everywhere.max_rate, dt)
+            return lambda k: candidates.counts(k, function(*[read(k) for read in readers]))
+        return lambda k: function(*[read(k) for read in readers])
+
+
+def _low_pass(ring: Ring, target: Callable[[int], Array], share: float) -> Update:
+    rows, depth, change = ring.rows, ring.depth, np.empty(ring.neurons)
+    share_array = np.array(share)  # spares NumPy converting it in every call
+
+    def update(k: int) -> None:
+        before = rows[(k - 1) % depth]
+        np.subtract(target(k), before, change)
+        np.multiply(change, share_array, change)
+        np.add(before, change, rows[k % depth])
+
+    return update

@@ -1,0 +1,140 @@
+"""The synapses that some sources reach, and how a bundle finds them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from voltplast.model.arrays import Array, Values, concatenated_ranges
+from voltplast.model.wiring import Wiring
+
+# With this many synapses a source is worth a pass of its own, on slices and without index arrays.
+_LARGE_FAN = 500
+# Up to this many spikes, Python's lists are quicker than NumPy's calls.
+_FEW_SPIKES = 8
+# A sweep over all synapses goes in pieces that fit the cache.
+_PIECE = 2**14
+
+
+def pick(values: Array, index: Array | slice) -> Array:
+    """values[..., index], by the quickest route. A slice gives a view."""
+    return values[..., index] if isinstance(index, slice) else values.take(index, -1)
+
+
+def place(values: Array, index: Array | slice, new: Array) -> None:
+    """values[:, index] = new. NumPy scatters along one axis far quicker than along two."""
+    if isinstance(index, slice):
+        values[:, index] = new
+    else:
+        for row in range(len(values)):
+            values[row][index] = new[row]
+
+
+class Volley:
+    """Some sources, each at one step, with all their synapses.
+
+    Attributes:
+        sources: An index into arrays with one entry for each source.
+        synapses: An index into arrays with one entry for each synapse.
+        lengths: How many synapses each source has. None if there is one source.
+        offsets: For each synapse its target, less its delay beyond the shortest times the number of neurons. So
+            one addition finds its place in any ring of (steps, neurons).
+        step: One step for all, or one for each source.
+        counts: How often each source spiked. None for once each.
+    """
+
+    __slots__ = ("counts", "lengths", "offsets", "sources", "step", "synapses")
+
+    def __init__(
+        self,
+        sources: Array | slice,
+        synapses: Array | slice,
+        lengths: Values,
+        offsets: Array,
+        step: Values,
+        counts: Values,
+    ) -> None:
+        self.sources, self.synapses, self.lengths = sources, synapses, lengths
+        self.offsets, self.step, self.counts = offsets[synapses].astype(np.intp), step, counts
+
+    def spread(self, of_sources: Values) -> Values:
+        """Values for each source, in a form that broadcasts against values for each synapse."""
+        if self.lengths is None or not isinstance(of_sources, np.ndarray):
+            return of_sources
+        return of_sources.repeat(self.lengths, -1)
+
+
+class Fan:
+    """Synapses of one sign, sorted by source.
+
+    Attributes:
+        index: Their places in the projection's wiring.
+        neurons: The size of the postsynaptic share.
+        mixed: Whether the delays differ.
+    """
+
+    def __init__(self, wiring: Wiring, inhibitory: bool) -> None:
+        self.inhibitory, self.neurons = inhibitory, len(wiring.share)
+        self.shortest, self.longest, self.mixed = wiring.delays[0], wiring.delays[-1], len(wiring.delays) > 1
+        self.index: Array | slice = slice(None)
+        self.starts = wiring.starts
+        if len(wiring.signs) > 1:
+            self.index = np.flatnonzero(wiring.inhibitory == inhibitory)
+            self.starts = self.index.searchsorted(wiring.starts)
+        self.offsets = wiring.post[self.index]
+        if self.mixed:
+            kind = np.int32 if self.longest * self.neurons < 2**31 else np.int64
+            self.offsets = self.offsets - (wiring.delay[self.index].astype(kind) - self.shortest) * self.neurons
+        self.size, self.degrees = len(self.offsets), np.diff(self.starts)
+        self.sources = np.flatnonzero(self.degrees)
+        self._starts = self.starts.data
+        self._large = self.size >= _LARGE_FAN * len(self.sources)
+
+    def targets(self, offsets: Array) -> Array:
+        return offsets + self.extra_delays(offsets) * self.neurons if self.mixed else offsets
+
+    def extra_delays(self, offsets: Array) -> Values:
+        """Each delay less the shortest."""
+        return -(offsets // self.neurons) if self.mixed else 0
+
+    def volleys(self, fired: Array, step: Values, counts: Array | None) -> list[Volley]:
+        """The synapses of these spikes, in their order. No source may come twice."""
+        starts = self._starts
+        if len(fired) > _FEW_SPIKES and not self._large:
+            kept = self.degrees.take(fired).nonzero()[0]
+        else:
+            sources = fired.tolist()
+            reaching = [i for i, j in enumerate(sources) if starts[j] != starts[j + 1]]
+            if len(reaching) <= 1 or self._large:
+                return [
+                    self._of_one(
+                        sources[i], step if type(step) is int else int(step[i]), None if counts is None else counts[i]
+                    )
+                    for i in reaching
+                ]
+            kept = np.array(reaching)
+        if not len(kept):
+            return []
+        step = step if type(step) is int else step[kept]
+        return [self._of_many(fired[kept], step, None if counts is None else counts[kept])]
+
+    def sweep(self, step: int, sources: Array | None = None) -> Iterator[Volley]:
+        """All synapses of these sources (ascending; by default all), in pieces."""
+        sources = self.sources if sources is None else sources[self.degrees[sources] > 0]
+        if self._large:
+            yield from (self._of_one(source, step, None) for source in sources.tolist())
+        elif len(sources):
+            pieces = self.degrees[sources].cumsum() // _PIECE
+            for piece in np.split(sources, np.flatnonzero(np.diff(pieces)) + 1) if pieces[-1] else [sources]:
+                lengths, synapses = self.degrees[piece], slice(self._starts[piece[0]], self._starts[piece[-1] + 1])
+                if lengths.sum() == synapses.stop - synapses.start:
+                    yield Volley(piece, synapses, lengths, self.offsets, step, None)
+                else:
+                    yield self._of_many(piece, step, None)
+
+    def _of_one(self, source: int, step: int, count: Values) -> Volley:
+        synapses = slice(self._starts[source], self._starts[source + 1])
+        return Volley(slice(source, source + 1), synapses, None, self.offsets, step, count)
+
+    def _of_many(self, sources: Array, step: Values, counts: Array | None) -> Volley:
+        lengths = self.degrees[sources]
+        return Volley(sources, concatenated_ranges(self.starts[sources], lengths), lengths, self.offsets, step, counts)
