@@ -1,0 +1,88 @@
+"""Voltage-based synaptic plasticity: one description of a network, and four schemes that give the same weights."""
+
+from voltplast._simulation import Simulation
+from voltplast.model.arrays import positive_part
+from voltplast.model.distributions import Normal, Uniform
+from voltplast.model.drives import Conductance, Current, ForcedSpikes, PoissonInput
+from voltplast.model.errors import NotFiniteError, TooLargeError
+from voltplast.model.handles import Driver, Population, Projection
+from voltplast.model.network import Network
+from voltplast.model.neurons.adex import AdEx
+from voltplast.model.neurons.compartments import MultiCompartment, TwoCompartment
+from voltplast.model.neurons.hodgkin_huxley import HodgkinHuxley
+from voltplast.model.neurons.neuron import Inputs, Neuron, State
+from voltplast.model.neurons.sources import PoissonSource, Recorded, SpikeSource
+from voltplast.model.patterns import AllToAll, Bernoulli, FixedIndegree, FixedOutdegree, OneToOne, Pairs
+from voltplast.model.rules.clopath import Clopath, Homeostasis
+from voltplast.model.rules.clopath_variants import GatedClopath, SoftBoundClopath, TraceClopath
+from voltplast.model.rules.declaration import (
+    PSP,
+    Declaration,
+    LowPass,
+    Rectified,
+    Sampled,
+    Signal,
+    SpikeTrace,
+    Term,
+    Trace,
+)
+from voltplast.model.rules.rule import Rule, Site
+from voltplast.model.rules.stdp import STDP
+from voltplast.model.rules.urbanczik_senn import UrbanczikSenn
+from voltplast.model.schedule import Schedule
+from voltplast.optimized.options import SCHEMES
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "PSP",
+    "SCHEMES",
+    "STDP",
+    "AdEx",
+    "AllToAll",
+    "Bernoulli",
+    "Clopath",
+    "Conductance",
+    "Current",
+    "Declaration",
+    "Driver",
+    "FixedIndegree",
+    "FixedOutdegree",
+    "ForcedSpikes",
+    "GatedClopath",
+    "HodgkinHuxley",
+    "Homeostasis",
+    "Inputs",
+    "LowPass",
+    "MultiCompartment",
+    "Network",
+    "Neuron",
+    "Normal",
+    "NotFiniteError",
+    "OneToOne",
+    "Pairs",
+    "PoissonInput",
+    "PoissonSource",
+    "Population",
+    "Projection",
+    "Recorded",
+    "Rectified",
+    "Rule",
+    "Sampled",
+    "Schedule",
+    "Signal",
+    "Simulation",
+    "Site",
+    "SoftBoundClopath",
+    "SpikeSource",
+    "SpikeTrace",
+    "State",
+    "Term",
+    "TooLargeError",
+    "Trace",
+    "TraceClopath",
+    "TwoCompartment",
+    "Uniform",
+    "UrbanczikSenn",
+    "positive_part",
+]

@@ -1,0 +1,5 @@
+import sys
+
+from voltplast._cli import main
+
+sys.exit(main())

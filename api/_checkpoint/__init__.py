@@ -1,0 +1,1 @@
+"""Saving and loading simulations. The manual describes the format."""

@@ -1,0 +1,154 @@
+"""A simulation's parts on one rank, and stepping them safely."""
+
+import contextlib
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+
+from voltplast.model.arrays import Array
+from voltplast.model.blueprint import Blueprint
+from voltplast.model.engine import Arrays, Engine, Snapshot
+from voltplast.model.errors import NotFiniteError
+from voltplast.model.grid import time_of
+from voltplast.model.memory import BYTES_PER_NEURON, BYTES_PER_SYNAPSE, require_memory
+from voltplast.model.ranks import Ranks
+from voltplast.model.recording import Recorder, Samples
+from voltplast.model.wiring import Wiring
+from voltplast.optimized.engine import OptimizedEngine
+from voltplast.optimized.options import Options
+from voltplast.reference.engine import TimeDrivenEngine
+
+# The time-driven engine keeps traces and bounds for each synapse, and makes temporary arrays of that length.
+_TIME_DRIVEN_FACTOR = 4
+
+
+def require_room_for_network(blueprint: Blueprint, options: Options, ranks: Ranks) -> None:
+    synapses = sum(each.pattern._expected_size(each._ends) for each in blueprint.projections.values())
+    needed = synapses * BYTES_PER_SYNAPSE * (_TIME_DRIVEN_FACTOR if options.scheme == "time-driven" else 1)
+    needed += sum(population.n for population in blueprint.populations.values()) * BYTES_PER_NEURON
+    require_memory(f"The network's {synapses:,.0f} synapses, in the scheme {options.scheme!r},", needed / ranks.size)
+
+
+def _require_room_for_delays(blueprint: Blueprint, wirings: Mapping[str, Wiring], ranks: Ranks) -> None:
+    cells = 0
+    for name, projection in blueprint.projections.items():
+        plan, rows = projection._plan, 2 * wirings[name].longest_delay
+        if plan is not None:
+            rows += sum(plan.lag(signal) for signal in plan.declared.signals) + len(plan.watched) * rows
+        cells += rows * projection.post._size
+    require_memory("The spikes in flight and the signals over the network's delays", 8 * cells / ranks.size)
+
+
+class Running:
+    """Attributes:
+    held: For each projection whose learning is off, what it had learned by then.
+    """
+
+    def __init__(
+        self, blueprint: Blueprint, wirings: dict[str, Wiring], start: Snapshot, options: Options, ranks: Ranks
+    ) -> None:
+        _require_room_for_delays(blueprint, wirings, ranks)
+        self.blueprint, self.wirings, self.options, self.ranks = blueprint, wirings, options, ranks
+        self.recorder = Recorder(blueprint, ranks)
+        self.held: dict[str, Arrays] = {}
+        self._failure: BaseException | None = None
+        with np.errstate(all="ignore"):
+            self.engine: Engine = (
+                TimeDrivenEngine(blueprint, wirings, start, self.recorder, options.count)
+                if options.scheme == "time-driven"
+                else OptimizedEngine(blueprint, wirings, start, self.recorder, options, ranks)
+            )
+        for samples in self.recorder.samples.values():
+            samples.reserve(0, self.columns(samples))
+
+    @contextlib.contextmanager
+    def collective(self) -> Iterator[None]:
+        """Every public call runs in this. NumPy's warnings are off, because results are checked for NaN instead."""
+        if isinstance(self._failure, NotFiniteError):
+            raise NotFiniteError(f"This simulation has no results. {self._failure}")
+        if self._failure is not None:
+            raise RuntimeError(f"This simulation stopped within a step and cannot go on: {self._failure!r}")
+        with self.ranks.together(), np.errstate(all="ignore"):
+            yield
+
+    def columns(self, samples: Samples) -> int:
+        """How many of a recording's columns this rank has."""
+        if samples.target in self.wirings:
+            return len(self.wirings[samples.target].post)
+        return len(samples.neurons)
+
+    def whole(self, projection: str, local: Array) -> Array:
+        """Values for this rank's synapses, on the last axis, as values for all in the table's order."""
+        wiring = self.wirings[projection]
+        if isinstance(wiring.rows(), slice):
+            return local
+        values = np.empty((*local.shape[:-1], wiring.size), local.dtype)
+        for rows, part in self.ranks.allgather((wiring.rows(), local)):
+            values[..., rows] = part
+        return values
+
+    def advance(self, stop: int) -> None:
+        self._prepare(stop)
+        with _deferred_interrupt() as interrupted, self._progress(stop, interrupted) as should_stop:
+            try:
+                finished = self.engine.advance(stop, should_stop)
+                self.ranks.allgather(None)  # another rank's failure in its last step is this one's too
+            except BaseException as error:
+                self._failure = error
+                raise
+        if not finished or interrupted():
+            raise KeyboardInterrupt(f"stopped at {time_of(self.engine.step, self.blueprint.dt)} ms")
+
+    def _prepare(self, stop: int) -> None:
+        dt = self.blueprint.dt
+        for what, last in self.blueprint.ends():
+            if stop > last:
+                raise ValueError(
+                    f"run: {what} ends at {time_of(last, dt)} ms, and this run would go on to {time_of(stop, dt)} ms"
+                )
+        recordings = self.recorder.samples.values()
+        needed = sum(8 * (stop // samples.every) * (self.columns(samples) + 1) for samples in recordings)
+        require_memory(f"run: the recordings up to {time_of(stop, dt)} ms (see record's interval)", needed)
+        for samples in recordings:
+            samples.reserve(stop, self.columns(samples))
+        self.ranks.allgather(None)  # no rank starts unless all can
+
+    @contextlib.contextmanager
+    def _progress(self, stop: int, interrupted: Callable[[], bool]) -> Iterator[Callable[[], bool]]:
+        if self.ranks.rank or sys.stderr is None or not sys.stderr.isatty():
+            yield interrupted
+            return
+        from tqdm import tqdm
+
+        first, shape = self.engine.step, "{l_bar}{bar}| {n:.0f}/{total:.0f} ms [{elapsed}<{remaining}]"
+        with tqdm(total=stop - first, unit_scale=self.blueprint.dt, bar_format=shape, delay=2, leave=False) as bar:
+
+            def update() -> bool:
+                bar.update(self.engine.step - first - bar.n)
+                return interrupted()
+
+            yield update
+
+
+@contextlib.contextmanager
+def _deferred_interrupt() -> Iterator[Callable[[], bool]]:
+    """Note Ctrl-C in place of raising at once, so that the engine can finish its step. A third press does raise."""
+    presses: list[None] = []
+
+    def note(*_: object) -> None:
+        presses.append(None)
+        if len(presses) > 2:
+            raise KeyboardInterrupt
+
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield lambda: False
+        return
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield lambda: len(presses) > 0
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

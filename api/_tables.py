@@ -1,0 +1,119 @@
+"""A simulation's results as pandas tables."""
+
+import numpy as np
+import pandas as pd
+
+from voltplast._running import Running
+from voltplast.model.arrays import Array
+from voltplast.model.engine import Tally
+from voltplast.model.errors import not_finite, unknown_name
+from voltplast.model.grid import time_of
+from voltplast.model.handles import Population, Probe, Projection
+from voltplast.model.patterns import indices, position_in
+
+
+def synapse_table(running: Running, name: str, local: bool) -> pd.DataFrame:
+    wiring, dt = running.wirings[name], running.blueprint.dt
+    weights = running.engine.synapses[name].sample("weight")
+    if not np.isfinite(weights).all():
+        raise not_finite(f"Projection {name!r}", "a weight", f"by {time_of(running.engine.step, dt)} ms")
+    columns = {
+        "pre": wiring.pre(),
+        "post": np.add(wiring.post, wiring.share.start, dtype=np.int64),
+        "delay": time_of(wiring.delay, dt)
+        if np.ndim(wiring.delay)
+        else np.full(len(weights), time_of(wiring.delay, dt)),
+        "weight": weights,
+    }
+    if local and not isinstance(rows := wiring.rows(), slice):
+        return pd.DataFrame(columns, index=rows).sort_index()
+    return pd.DataFrame({column: running.whole(name, values) for column, values in columns.items()}, copy=False)
+
+
+def recorded_spikes(running: Running, name: str, local: bool = False) -> Array:
+    """A row of steps and a row of neurons, sorted by both."""
+    mine = running.recorder.spikes[name].table()
+    table = np.concatenate([mine] if local else running.ranks.allgather(mine), axis=1)
+    return table.take(table[0].argsort(kind="stable"), axis=1)
+
+
+def spike_table(running: Running, population: Population, local: bool) -> pd.DataFrame:
+    _probe(running, population, "spikes", "spikes")
+    steps, neurons = recorded_spikes(running, population.name, local)
+    wanted = position_in(population.neurons, neurons) >= 0
+    return pd.DataFrame({"time": time_of(steps[wanted], running.blueprint.dt), "neuron": neurons[wanted]})
+
+
+def recorded_samples(running: Running, target: str, variable: str) -> Array:
+    """As (samples, all ranks' columns)."""
+    samples = running.recorder.samples[target, variable]
+    mine = samples.table(running.engine.step)
+    if target in running.wirings:
+        return running.whole(target, mine)
+    return mine if running.ranks.size == 1 else np.concatenate(running.ranks.allgather(mine), axis=1)
+
+
+def trace_table(running: Running, target: Population | Projection, variable: str, local: bool) -> pd.DataFrame:
+    if variable == "spikes":
+        raise ValueError(f"trace: spikes are no trace; use sim.spikes({target.name!r})")
+    probe, samples = _probe(running, target, variable, "trace"), running.recorder.samples[target.name, variable]
+    values = samples.table(running.engine.step) if local else recorded_samples(running, target.name, variable)
+    times = time_of(probe.every * np.arange(1, len(values) + 1), running.blueprint.dt)
+    if not (finite := np.isfinite(values).all(axis=1)).all():
+        raise not_finite(f"{type(target).__name__} {target.name!r}", variable, f"by {times[~finite][0]} ms")
+
+    if isinstance(target, Projection):
+        wiring = running.wirings[target.name]
+        labels = np.arange(wiring.size)[wiring.rows() if local else slice(None)]
+        wanted = labels.argsort()
+    else:
+        assert probe.neurons is not None
+        labels = samples.neurons if local else probe.neurons
+        wanted = np.flatnonzero(position_in(target.neurons, labels) >= 0)
+    columns = pd.Index(labels[wanted], name="synapse" if isinstance(target, Projection) else "neuron")
+    return pd.DataFrame(values.take(wanted, axis=1), index=pd.Index(times, name="time"), columns=columns, copy=False)
+
+
+def _probe(running: Running, target: Population | Projection, variable: str, caller: str) -> Probe:
+    probe = running.blueprint.probes.get((target.name, variable))
+    if probe is None:
+        recorded = [name for owner, name in running.blueprint.probes if owner == target.name]
+        known = unknown_name(f"{caller}({target.name!r})", "recorded variable", variable, recorded)
+        raise ValueError(
+            f"{known} To record it, call net.record({target.name!r}, {variable!r}) before making the Simulation."
+        )
+    # A whole population stands for whatever was recorded of it; a slice must have been recorded.
+    if isinstance(target, Population) and target.n < target._size and probe.neurons is not None:
+        missing = np.setdiff1d(indices(target.neurons), probe.neurons)
+        if len(missing):
+            raise ValueError(f"{caller}({target._label}): {variable!r} was not recorded for neuron {missing[0]}")
+    return probe
+
+
+def cost_table(running: Running) -> pd.DataFrame:
+    rows = {}
+    for name, synapses in running.engine.synapses.items():
+        row: dict[str, object] = {"scheme": synapses.scheme}
+        if synapses.tally is not None:
+            reached = np.count_nonzero(np.bincount(running.wirings[name].post))
+            targets = max(sum(running.ranks.allgather(reached)), 1)
+            tallies: list[Tally] = running.ranks.allgather(synapses.tally)
+            row["L"] = max(tally.longest_history for tally in tallies)
+            for column, field in [
+                ("M", "synapse_calls"),
+                ("C", "computations"),
+                ("H", "manipulations"),
+                ("F", "catch_ups"),
+            ]:
+                row[column] = sum(getattr(tally, field) for tally in tallies) / targets
+        rows[name] = row | {"bytes": sum(running.ranks.allgather(synapses.bytes_held()))}
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("projection")
+
+
+def history_table(running: Running, name: str, neuron: int) -> pd.DataFrame:
+    wiring, dt = running.wirings[name], running.blueprint.dt
+    mine = running.engine.synapses[name].history(neuron - wiring.share.start) if neuron in wiring.share else None
+    entries = next(each for each in running.ranks.allgather(mine) if each is not None)
+    delay = np.where(entries["delay"] > 0, time_of(entries["delay"], dt), 0.0)
+    table = pd.DataFrame({"time": time_of(entries["step"], dt), "delay": delay, "value": entries["value"]})
+    return table.sort_values(["time", "delay"], ignore_index=True)

@@ -1,0 +1,1 @@
+"""Proofs, properties and comparisons that show the engines to be right."""
