@@ -76,7 +76,7 @@ class Running:
 
     def columns(self, samples: Samples) -> int:
         """How many of a recording's columns this rank has."""
-        if samples.target in self.wirings:
+        if samples.of_synapses:
             return len(self.wirings[samples.target].post)
         return len(samples.neurons)
 

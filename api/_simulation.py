@@ -28,7 +28,7 @@ from voltplast.model.checks import (
 from voltplast.model.drives import Drive
 from voltplast.model.engine import Arrays, Snapshot
 from voltplast.model.grid import nearest_steps, one_step, time_of, whole_steps
-from voltplast.model.handles import Driver, Population, Projection
+from voltplast.model.handles import Driver, Population, Projection, probe_key, targets_by_name
 from voltplast.model.network import Network
 from voltplast.model.neurons.sources import PoissonSource
 from voltplast.model.rules.rule import bounds_of
@@ -136,10 +136,12 @@ class Simulation:
     def trace(self, target: Population | Projection | str, variable: str, *, local: bool = False) -> pd.DataFrame:
         """A recorded variable, indexed by time, with a column for each neuron or each row of `weights`."""
         with self._running.collective():
-            found = self._find(
-                "trace: target", target, (Population, Projection), {**self.populations, **self.projections}
-            )
             check_instance("trace: variable", variable, str, "a name")
+            probes = self._running.blueprint.probes
+            targets = targets_by_name(
+                self.populations, self.projections, lambda each: probe_key(each, variable) in probes
+            )
+            found = self._find("trace: target", target, (Population, Projection), targets)
             return _tables.trace_table(self._running, found, variable, local)
 
     def costs(self) -> pd.DataFrame:

@@ -8,8 +8,9 @@ from voltplast.model.arrays import Array
 from voltplast.model.engine import Tally
 from voltplast.model.errors import not_finite, unknown_name
 from voltplast.model.grid import time_of
-from voltplast.model.handles import Population, Probe, Projection
+from voltplast.model.handles import Population, Probe, Projection, probe_key
 from voltplast.model.patterns import indices, position_in
+from voltplast.model.recording import Samples
 
 
 def synapse_table(running: Running, name: str, local: bool) -> pd.DataFrame:
@@ -44,20 +45,19 @@ def spike_table(running: Running, population: Population, local: bool) -> pd.Dat
     return pd.DataFrame({"time": time_of(steps[wanted], running.blueprint.dt), "neuron": neurons[wanted]})
 
 
-def recorded_samples(running: Running, target: str, variable: str) -> Array:
+def recorded_samples(running: Running, samples: Samples) -> Array:
     """As (samples, all ranks' columns)."""
-    samples = running.recorder.samples[target, variable]
     mine = samples.table(running.engine.step)
-    if target in running.wirings:
-        return running.whole(target, mine)
+    if samples.of_synapses:
+        return running.whole(samples.target, mine)
     return mine if running.ranks.size == 1 else np.concatenate(running.ranks.allgather(mine), axis=1)
 
 
 def trace_table(running: Running, target: Population | Projection, variable: str, local: bool) -> pd.DataFrame:
     if variable == "spikes":
         raise ValueError(f"trace: spikes are no trace; use sim.spikes({target.name!r})")
-    probe, samples = _probe(running, target, variable, "trace"), running.recorder.samples[target.name, variable]
-    values = samples.table(running.engine.step) if local else recorded_samples(running, target.name, variable)
+    probe, samples = _probe(running, target, variable, "trace"), running.recorder.samples[probe_key(target, variable)]
+    values = samples.table(running.engine.step) if local else recorded_samples(running, samples)
     times = time_of(probe.every * np.arange(1, len(values) + 1), running.blueprint.dt)
     if not (finite := np.isfinite(values).all(axis=1)).all():
         raise not_finite(f"{type(target).__name__} {target.name!r}", variable, f"by {times[~finite][0]} ms")
@@ -75,9 +75,9 @@ def trace_table(running: Running, target: Population | Projection, variable: str
 
 
 def _probe(running: Running, target: Population | Projection, variable: str, caller: str) -> Probe:
-    probe = running.blueprint.probes.get((target.name, variable))
+    probe = running.blueprint.probes.get(probe_key(target, variable))
     if probe is None:
-        recorded = [name for owner, name in running.blueprint.probes if owner == target.name]
+        recorded = [key[2] for key in running.blueprint.probes if key == probe_key(target, key[2])]
         known = unknown_name(f"{caller}({target.name!r})", "recorded variable", variable, recorded)
         raise ValueError(
             f"{known} To record it, call net.record({target.name!r}, {variable!r}) before making the Simulation."

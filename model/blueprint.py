@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from voltplast.model.arrays import Values
-from voltplast.model.handles import Driver, Population, Probe, Projection
+from voltplast.model.handles import Driver, Population, Probe, ProbeKey, Projection
 from voltplast.model.neurons.sources import PoissonSource, Recorded
 from voltplast.model.parameters import values_of
 from voltplast.model.schedule import last_step
@@ -18,7 +18,7 @@ class Blueprint:
     populations: dict[str, Population] = field(default_factory=dict)
     projections: dict[str, Projection] = field(default_factory=dict)
     drivers: dict[str, Driver] = field(default_factory=dict)
-    probes: dict[tuple[str, str], Probe] = field(default_factory=dict)
+    probes: dict[ProbeKey, Probe] = field(default_factory=dict)
 
     def copy(self) -> "Blueprint":
         return replace(

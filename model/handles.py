@@ -1,6 +1,7 @@
 """The parts of a network, as `Network`'s methods return them."""
 
 import numbers
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from voltplast.model.arrays import Array, Values
@@ -116,3 +117,18 @@ class Probe:
     variable: str
     every: int
     neurons: Array | None
+
+
+# A population and a projection may have the same name, so a probe's key also says whether it is a projection's.
+ProbeKey = tuple[bool, str, str]
+
+
+def probe_key(target: Population | Projection, variable: str) -> ProbeKey:
+    return isinstance(target, Projection), target.name, variable
+
+
+def targets_by_name(
+    populations: Mapping[str, Population], projections: Mapping[str, Projection], prefer: Callable[[Projection], bool]
+) -> dict[str, Population | Projection]:
+    """Where a name is both a population's and a projection's, it means the projection if that is preferred."""
+    return {**projections, **populations, **{name: each for name, each in projections.items() if prefer(each)}}

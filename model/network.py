@@ -15,7 +15,7 @@ from voltplast.model.checks import POSITIVE, check_choice, check_count, check_in
 from voltplast.model.distributions import Distribution, check_drawable, draw
 from voltplast.model.drives import Drive, ForcedSpikes
 from voltplast.model.grid import whole_steps
-from voltplast.model.handles import Driver, Population, Probe, Projection
+from voltplast.model.handles import Driver, Population, Probe, Projection, probe_key, targets_by_name
 from voltplast.model.memory import BYTES_PER_NEURON, BYTES_PER_SYNAPSE, launched_ranks, require_memory
 from voltplast.model.neurons.neuron import Neuron
 from voltplast.model.neurons.sources import Model, PoissonSource, Recorded, SpikeSource
@@ -65,7 +65,7 @@ class Network:
 
         `v0` is the initial voltage: a number, one value for each neuron, or a distribution.
         """
-        self._check_new_name("add: name", name)
+        _check_new_name("add: name", name, self.populations)
         check_instance("add: model", model, (Neuron, SpikeSource, PoissonSource), "a neuron model or a source")
         if v0 is not None:
             if not isinstance(model, Neuron) or isinstance(model, Recorded):
@@ -114,8 +114,8 @@ class Network:
         receptor = vetting.checked_receptor(f"connect onto {type(neuron).__name__}", receptor, neuron.receptors)
         weight = vetting.checked_weight("connect: weight", weight, rule)
         delay = vetting.checked_delay("connect: delay", delay, self.dt)
-        name = self._free_name(f"{source._label}->{target._label}") if name is None else name
-        self._check_new_name("connect: name", name)
+        name = _free_name(f"{source._label}->{target._label}", self.projections) if name is None else name
+        _check_new_name("connect: name", name, self.projections)
 
         plan = None if rule is None else Plan(rule, Site(neuron, receptor, self.dt))
         projection = Projection(name, source, target, rule, pattern, receptor, weight, delay, plan)
@@ -137,7 +137,7 @@ class Network:
         for other in self._blueprint.drivers_of(target.name) if isinstance(drive, ForcedSpikes) else []:
             if isinstance(other.drive, ForcedSpikes) and set(other.population.neurons) & set(target.neurons):
                 raise ValueError(f"drive: a neuron takes one ForcedSpikes, and {other.population._label} has its own")
-        driver = Driver(self._free_name(f"{target.name}.{type(drive).__name__}"), target, drive, receptor)
+        driver = Driver(_free_name(f"{target.name}.{type(drive).__name__}", self.drives), target, drive, receptor)
         self._blueprint.drivers[driver.name] = driver
         return driver
 
@@ -147,7 +147,10 @@ class Network:
         A population has "spikes", "v" and its model's other variables. A projection has "weight" and its rule's
         traces and filters.
         """
-        part = self._find("record: target", target, {**self.populations, **self.projections})
+        targets = targets_by_name(
+            self.populations, self.projections, lambda each: all(v in _recordable(each) for v in variables)
+        )
+        part = self._find("record: target", target, targets)
         every = 1
         if interval is not None:
             every = whole_steps("record: interval", check_number("record: interval", interval, POSITIVE), self.dt)
@@ -158,7 +161,7 @@ class Network:
         for variable in variables:
             check_choice(f"record({part.name!r})", variable, known, "variable")
             probe = Probe(part.name, variable, 1 if variable == "spikes" else every, None)
-            probes[part.name, variable] = self._merged(probe, part)
+            probes[probe_key(part, variable)] = self._merged(probe, part)
         self._blueprint.probes.update(probes)
 
     def __repr__(self) -> str:
@@ -166,7 +169,7 @@ class Network:
         return "\n  ".join([f"Network(dt={self.dt}, seed={self.seed})", *map(repr, parts)])
 
     def _merged(self, probe: Probe, part: Population | Projection) -> Probe:
-        earlier = self._blueprint.probes.get((probe.target, probe.variable))
+        earlier = self._blueprint.probes.get(probe_key(part, probe.variable))
         if earlier is not None and earlier.every != probe.every:
             raise ValueError(
                 f"record({probe.target!r}): {probe.variable!r} is already recorded every {earlier.every * self.dt:g} "
@@ -192,18 +195,6 @@ class Network:
             raise ValueError(f"{label} must belong to this network, got {part.name!r} of another network")
         return part
 
-    def _is_taken(self, name: str) -> bool:
-        return name in self.populations or name in self.projections or name in self.drives
-
-    def _check_new_name(self, label: str, name: Any) -> None:
-        check_instance(label, name, str, "a string")
-        if not name or self._is_taken(name):
-            raise ValueError(f"{label} must be a name that is not empty and not already in use, got {name!r}")
-
-    def _free_name(self, stem: str) -> str:
-        names = itertools.chain([stem], (f"{stem}#{i}" for i in itertools.count(2)))
-        return next(name for name in names if not self._is_taken(name))
-
     def _room_for(self, what: str, more: float) -> float:
         require_memory(f"With {what} the network", (self._bytes + more) / launched_ranks())
         return self._bytes + more
@@ -215,3 +206,14 @@ def _recordable(part: Population | Projection) -> list[str]:
     if not isinstance(part.model, Neuron):
         return ["spikes"]
     return list(initial_variables(part, range(1)))
+
+
+def _check_new_name(label: str, name: Any, taken: Mapping[str, object]) -> None:
+    check_instance(label, name, str, "a string")
+    if not name or name in taken:
+        raise ValueError(f"{label} must be a name that is not empty and not already in use, got {name!r}")
+
+
+def _free_name(stem: str, taken: Mapping[str, object]) -> str:
+    names = itertools.chain([stem], (f"{stem}#{i}" for i in itertools.count(2)))
+    return next(name for name in names if name not in taken)

@@ -87,7 +87,7 @@ def values_of(parameters: Parameters) -> dict[str, Any]:
 
 def _fingerprint(value: Any) -> Hashable:
     if isinstance(value, Parameters):
-        return type(value), _fingerprint(values_of(value))
+        return id(type(value)), _fingerprint(values_of(value))
     if isinstance(value, np.ndarray):
         return value.shape, value.tobytes()
     if isinstance(value, Mapping):

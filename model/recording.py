@@ -5,7 +5,7 @@ import numpy as np
 from voltplast.model.arrays import Array
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.events import Spikes
-from voltplast.model.handles import Probe
+from voltplast.model.handles import Probe, ProbeKey
 from voltplast.model.ranks import Ranks
 
 
@@ -49,6 +49,7 @@ class Samples:
 
     def __init__(self, probe: Probe, share: range | None) -> None:
         self.target, self.variable, self.every = probe.target, probe.variable, probe.every
+        self.of_synapses = probe.neurons is None
         self._columns: Array | slice = slice(None)
         self.neurons = np.empty(0, int)
         if probe.neurons is not None and share is not None:
@@ -79,15 +80,15 @@ class Samples:
 class Recorder:
     def __init__(self, blueprint: Blueprint, ranks: Ranks) -> None:
         self.spikes: dict[str, SpikeLog] = {}
-        self.of_neurons: list[Samples] = []
-        self.of_synapses: list[Samples] = []
-        for probe in blueprint.probes.values():
-            if probe.target in blueprint.projections:
-                self.of_synapses.append(Samples(probe, None))
+        self.samples: dict[ProbeKey, Samples] = {}
+        for key, probe in blueprint.probes.items():
+            if probe.neurons is None:
+                self.samples[key] = Samples(probe, None)
                 continue
             share = ranks.share(blueprint.populations[probe.target].n)
             if probe.variable == "spikes":
                 self.spikes[probe.target] = SpikeLog(probe, share)
             else:
-                self.of_neurons.append(Samples(probe, share))
-        self.samples = {(each.target, each.variable): each for each in [*self.of_neurons, *self.of_synapses]}
+                self.samples[key] = Samples(probe, share)
+        self.of_neurons = [samples for samples in self.samples.values() if not samples.of_synapses]
+        self.of_synapses = [samples for samples in self.samples.values() if samples.of_synapses]

@@ -1,5 +1,6 @@
 """A batch's spikes, and their exchange between ranks. Spikes are all that ranks tell each other during a run."""
 
+import itertools
 from collections.abc import Mapping
 from typing import TypeAlias
 
@@ -41,6 +42,6 @@ def exchange(ranks: Ranks, outboxes: Mapping[str, Outbox], firsts: Mapping[str, 
             steps, neurons, counts = table.take(table[0].argsort(kind="stable"), axis=1)
             cuts = [0, *(np.flatnonzero(steps[1:] != steps[:-1]) + 1).tolist(), len(steps)]
             repeats = counts.max() > 1
-            for first, stop in zip(cuts, cuts[1:], strict=False):
+            for first, stop in itertools.pairwise(cuts):
                 outbox.append((int(steps[first]), (neurons[first:stop], counts[first:stop] if repeats else None)))
     return any(wants_to_halt for _, wants_to_halt in everyone)

@@ -128,7 +128,7 @@ class Modes:
         """The trace that these amplitudes stand for, now."""
         rows = self._rows[trace]
         present = amplitudes[rows] if decay.ramp is None else amplitudes[rows] * ~decay.ramp[rows]
-        return present[0] if len(present) == 1 else present[0] + present[1]  # type: ignore[no-any-return]
+        return present[0] if len(present) == 1 else present[0] + present[1]
 
     def to_parts(self, amplitudes: Array, targets: Array) -> Arrays:
         parts = amplitudes / (self._gain.take(targets, -1) if self.by_target else self._gain)

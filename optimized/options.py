@@ -50,8 +50,8 @@ def scheme_for(projection: Projection, wiring: Wiring, asked: str) -> str:
     overflows = delay > _LONGEST_DELAY_TAUS * tau * (1 + 1e-9)
     if asked == "cumulative" and overflows:
         raise ValueError(
-            f"Simulation: scheme 'cumulative' allows a delay of at most {_LONGEST_DELAY_TAUS} times the rule's shortest "
-            f"time constant ({tau:g} ms), and {projection.name!r} has a delay of {delay:g} ms. Use 'auto'."
+            f"Simulation: scheme 'cumulative' allows a delay of at most {_LONGEST_DELAY_TAUS} times the rule's "
+            f"shortest time constant ({tau:g} ms), and {projection.name!r} has a delay of {delay:g} ms. Use 'auto'."
         )
     if asked == "auto":
         return "event-driven" if overflows else "cumulative"

@@ -18,6 +18,7 @@ Case = dict[str, Any]
 
 def stored_cases() -> dict[str, Case]:
     files = (resources.files("voltplast.verification") / "cases").iterdir()
+    files = (file for file in files if file.name.endswith(".json"))
     return {file.name.removesuffix(".json"): json.loads(file.read_text()) for file in sorted(files, key=str)}
 
 

@@ -23,6 +23,9 @@ class AdExKernel(LinearKernel):
         self._clamp_steps, self._refractory_steps = hold_steps(cell, self.dt)
         self._q, self._v_mean, self._flags = np.empty(n), np.empty(n), np.empty(n, bool)
         self._keeps_mean = False
+        self._queue = np.empty(2 * n, np.intp)
+        self._spike_steps: list[int] = []
+        self._stages = (0, 0, 0)
         self.lay_out(["v", "w", "z", "v_th", "one", *self.held_rows, "log(1 - q)"])
         self._log_q, self._advance = self._matrices()
         self._work = [
@@ -143,9 +146,7 @@ class AdExKernel(LinearKernel):
     def restore(self, k: int, variables: Arrays) -> None:
         super().restore(k, variables)
         self._v_mean[:] = variables["v_mean"]
-        self._queue = np.empty(2 * len(self.share), np.intp)
-        self._spike_steps: list[int] = []
-        self._stages = (0, 0, 0)
+        self._spike_steps, self._stages = [], (0, 0, 0)
         held = variables["held"].astype(int)
         waiting = held.argsort(kind="stable")[np.count_nonzero(held == 0) :]
         self._enqueue(waiting, (k + held[waiting] - self._clamp_steps - self._refractory_steps).tolist())

@@ -177,7 +177,7 @@ class SparseArchive(Archive):
         found, first = self.lengths[neurons], neurons * self.capacity
         for _ in range(within):
             found -= (found > 0) & (self.stamps.take(first + found - 1) > steps)
-        return found  # type: ignore[no-any-return]
+        return found
 
     def stamps_at(self, cells: Array) -> Array:
         return self.stamps.take(cells)

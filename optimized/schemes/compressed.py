@@ -56,7 +56,7 @@ class CompressedBundle(OnDemandBundle):
         signal = np.array([np.zeros(len(self._offsets)) if name is None else seen[name] for name in self.modes.signals])
         if self._smoothed:
             self.fresh[1] *= np.exp(-self.modes.smoothing[1])
-        lanes = signal.any(axis=0).nonzero()[0] if self._sparse else slice(None)
+        lanes = np.flatnonzero(signal.any(axis=0)) if self._sparse else slice(None)
         waited = step - self.fresh_since[lanes]
         if len(waited):
             self.fresh[..., lanes] += self._decay(lanes).basis(waited) * signal[:, lanes]
@@ -78,7 +78,7 @@ class CompressedBundle(OnDemandBundle):
         if not consume:
             fresh_since = self.fresh_since[lanes]
             added = self._decay(lanes).shift(self.fresh.take(lanes, -1), fresh_since - self.since[lanes, slots])
-            return integrals * np.exp(self.modes.smoothing * (fresh_since - volley.step)) + added  # type: ignore[no-any-return]
+            return integrals * np.exp(self.modes.smoothing * (fresh_since - volley.step)) + added
         np.subtract.at(self.users.ravel(), lanes * self.users.shape[1] + slots, np.int32(1))
         self._open_entries(reached[(self.since[reached, self.newest[reached]] < volley.step)], volley.step)
         self.users[reached, self.newest[reached]] += counts

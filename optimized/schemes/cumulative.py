@@ -45,7 +45,7 @@ class CumulativeBundle(PlasticBundle):
         self.sums, self._lazy = sums, size > _FOLD_AT_ONCE * sums.epoch
         self._shifted = fan.mixed or fan.shortest != sums.delays[0]
         self._smoothed, self._clips = len(self.variables) == 2, not self.declared.clip_on_read
-        self._reached = np.count_nonzero(np.bincount(fan.targets(fan.offsets))) if tally else 0
+        self._reached = int(np.count_nonzero(np.bincount(fan.targets(fan.offsets)))) if tally else 0
         self._fading = sums.forgetting[:, -1:] ** np.arange(PATIENCE + 1)
         if not self.modes.by_target:
             self._jumps = self.modes.decay.evolve(self.modes.jump, -np.arange(sums.epoch + 1))

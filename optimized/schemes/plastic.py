@@ -47,7 +47,7 @@ class PlasticBundle(Bundle):
         return volley.spread(of_sources) if self.modes.by_target else of_sources
 
     def for_synapses(self, volley: Volley, of_holders: Array) -> Array:
-        return of_holders if self.modes.by_target else volley.spread(of_holders)  # type: ignore[no-any-return]
+        return of_holders if self.modes.by_target else volley.spread(of_holders)
 
     def decay(self, volley: Volley) -> Decay:
         return self.modes.decay.of(self.fan.targets(volley.offsets)) if self.modes.by_target else self.modes.decay

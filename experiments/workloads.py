@@ -1,0 +1,54 @@
+"""The benchmark networks: the Brunel networks of the paper's Tables S5 and S6, at sizes for one core.
+
+80% of the neurons are excitatory. Each has K inputs drawn with replacement, 80% of weight 0.1 and 20% of weight -0.7,
+and a Poisson input of its own at 27 kHz. The learning rates are tiny so that every scheme sees the same activity, and
+not zero so that no work can be skipped.
+"""
+
+from dataclasses import dataclass
+
+import voltplast as vp
+
+DURATION = 500.0
+
+_CLOPATH = vp.Clopath(a_ltp=8e-11, a_ltd=14e-11, delay_u=4)
+_URBANCZIK_SENN = vp.UrbanczikSenn(eta=1e-7)
+
+
+@dataclass(frozen=True)
+class Workload:
+    """A network of `n` neurons with in-degree `k`. Vary it with `dataclasses.replace`; `rule=None` makes it static."""
+
+    neuron: vp.Neuron
+    rule: vp.Rule | None
+    n: int
+    k: int
+    input_weight: float
+    v0: vp.Uniform | None = None
+    delay: float | vp.Uniform = 0.1
+    seed: int = 1
+
+    def network(self) -> vp.Network:
+        """The population is "cells", whose spikes are recorded; the projections are "excitatory" and "inhibitory"."""
+        net = vp.Network(dt=0.1, seed=self.seed)
+        cells = net.add("cells", self.neuron, n=self.n, v0=self.v0)
+        n_excitatory, k_excitatory = self.n * 4 // 5, self.k * 4 // 5
+        for name, sources, k, weight in [
+            ("excitatory", cells[:n_excitatory], k_excitatory, 0.1),
+            ("inhibitory", cells[n_excitatory:], self.k - k_excitatory, -0.7),
+        ]:
+            pattern = vp.FixedIndegree(k)
+            net.connect(sources, cells, self.rule, weight=weight, delay=self.delay, pattern=pattern, name=name)
+        net.drive(cells, vp.PoissonInput(rate=27_000.0, weight=self.input_weight))
+        net.record(cells, "spikes")
+        return net
+
+
+_ADEX, _V0 = vp.AdEx(v_peak=20, b=0.0805), vp.Uniform(-70.6, -50.4)
+
+WORKLOADS = {
+    "clopath-k100": Workload(_ADEX, _CLOPATH, n=5000, k=100, input_weight=0.1, v0=_V0),
+    "clopath-k5000": Workload(_ADEX, _CLOPATH, n=1000, k=5000, input_weight=0.1, v0=_V0),
+    "urbanczik-k100": Workload(vp.TwoCompartment(), _URBANCZIK_SENN, n=2000, k=100, input_weight=2.3),
+    "urbanczik-k5000": Workload(vp.TwoCompartment(), _URBANCZIK_SENN, n=250, k=5000, input_weight=2.3),
+}
