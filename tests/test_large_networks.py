@@ -1,0 +1,49 @@
+"""Paths that only a large fan-out, many spikes in a step or many synapses take."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from networks import assert_same
+
+import voltplast as vp
+
+# The time constants are short, so that 80 ms are more epochs than a source may lag behind.
+RULES = {
+    "clopath": (vp.AdEx(t_clamp=0.5), vp.Clopath(tau_x=0.5, delay_u=0.5, a_ltp=1e-3, a_ltd=1e-3, w_max=0.03), 0.02),
+    "urbanczik": (vp.TwoCompartment(c_m=30.0, tau_ex=0.5), vp.UrbanczikSenn(tau_delta=8.0), 2.0),
+    "equal time constants": (vp.TwoCompartment(c_m=15.0, tau_ex=0.5), vp.UrbanczikSenn(tau_delta=0.4), 2.0),
+}
+SHAPES = {"few sources": (30, 40, 600), "wide and sparse": (32, 1500, 15), "many sources": (1500, 40, 600)}
+
+
+def tables(rule, shape, delay, scheme, pieces=(50.0,)):
+    (neuron, plasticity, weight), (sources, targets, indegree) = RULES[rule], SHAPES[shape]
+    net = vp.Network(seed=2)
+    inputs = net.add("inputs", vp.PoissonSource(np.geomspace(2, 600, sources)))
+    cells = net.add("cells", neuron, n=targets, v0=vp.Uniform(-70, -45))
+    net.drive(cells, vp.Current(1800.0))
+    synapses = net.connect(inputs, cells, plasticity, weight=weight, delay=delay, pattern=vp.FixedIndegree(indegree))
+    net.record(cells, "spikes")
+    sim = vp.Simulation(net, scheme, flush=20.0)
+    for piece in pieces:
+        sim.run(piece)
+        weights = sim.weights(synapses)
+    assert weights["weight"].std() > 1e-4 * weight
+    return {"weights": weights, "spikes": sim.spikes(cells)}
+
+
+@pytest.mark.parametrize("delay", [0.1, vp.Uniform(0.7, 6.0)], ids=["one step", "mixed"])
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("rule", RULES)
+def test_large_projections_agree_with_the_reference(rule, shape, delay):
+    expected = tables(rule, shape, delay, "time-driven")
+    paper_schemes = ["event-driven", "compressed"] if (shape, rule) != ("many sources", "urbanczik") else []
+    for scheme in ["cumulative", *(paper_schemes if rule != "equal time constants" else [])]:
+        assert_same(tables(rule, shape, delay, scheme), expected)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("rule", ["clopath", "urbanczik"])
+def test_where_a_batch_is_cut_changes_no_bit(rule, shape):
+    whole, split = (tables(rule, shape, 1.2, "cumulative", pieces) for pieces in [(50.0,), (0.7,) * 20 + (36.0,)])
+    pd.testing.assert_frame_equal(split["weights"], whole["weights"], check_exact=True)
