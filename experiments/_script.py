@@ -1,0 +1,74 @@
+"""Running one experiment by itself: `python -m voltplast.experiments.pairing --set rates=10,20 --out pairing.csv`."""
+
+import argparse
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NoReturn
+
+import pandas as pd
+
+from voltplast._files import written_whole
+from voltplast.experiments._parameters import Checked, changed, described, parsed, require_known
+
+
+class MissingToolError(OSError):
+    """An experiment needs something that is not installed. The message says how to get it."""
+
+
+def add_parameter_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--quick", action="store_true", help="smaller networks, shorter runs and fewer trials")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="change a parameter, as in seed=2, rates=10,20 or rule.tau_x=20; may be repeated",
+    )
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    return table.to_csv(index=False, float_format="%.10g", lineterminator="\n").encode()
+
+
+def require_writable(folder: Path) -> None:
+    try:
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise OSError(f"--out: cannot write in {folder}: {error.strerror}") from None
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(message)
+
+
+def script(run: Callable[[Any], pd.DataFrame], full: Checked, quick: Checked | None = None) -> NoReturn:
+    """Run the experiment as the command line says, and print or write its table."""
+    parser = _Parser(
+        description=sys.modules[run.__module__].__doc__,
+        epilog="\n  ".join(["parameters:", *described(full)]),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add_parameter_options(parser)
+    parser.add_argument("--out", type=Path, metavar="FILE", help="write the table there, in place of printing it")
+    try:
+        arguments, strays = parser.parse_known_args()
+        for word in strays:
+            require_known("option", word.partition("=")[0], ["--quick", "--set", "--out", "--help"])
+        parameters = changed(quick if arguments.quick and quick else full, parsed(arguments.set))
+        if arguments.out is None:
+            print(as_csv(run(parameters)).decode(), end="", flush=True)
+        else:
+            require_writable(arguments.out.parent)
+            with written_whole(arguments.out) as stream:
+                stream.write(as_csv(run(parameters)))
+    except BrokenPipeError:
+        os._exit(1)  # the reader has gone, and flushing on the way out would fail again
+    except (ValueError, TypeError, OSError) as error:
+        parser.exit(2, f"{parser.prog}: error: {error}\n")
+    except KeyboardInterrupt:
+        parser.exit(130, f"{parser.prog}: interrupted\n")
+    parser.exit()

@@ -1,0 +1,30 @@
+"""The figures by their ids, in the paper's order."""
+
+import importlib
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from voltplast.experiments._parameters import require_known
+
+if TYPE_CHECKING:
+    from voltplast.paper_figures._figure import PaperFigure
+
+IDS = ("7b",)
+
+
+def chosen(words: Iterable[str]) -> list[str]:
+    """The ids that were asked for, each once."""
+    ids = list(dict.fromkeys(word.lower() for word in words))
+    for each in ids:
+        require_known("figure", each, IDS)
+    return ids
+
+
+def load(figure_id: str) -> "PaperFigure":
+    """Imported on demand, so that a mistake on the command line is refused without waiting for seaborn."""
+    module = "table_1" if figure_id == "table1" else f"figure_{figure_id}"
+    return importlib.import_module(f"voltplast.paper_figures.{module}").FIGURE
+
+
+def heading(figure_id: str) -> str:
+    return "Table 1" if figure_id == "table1" else f"Figure {figure_id.upper()}"

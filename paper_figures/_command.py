@@ -1,0 +1,116 @@
+"""`voltplast figures`. The exit status is 1 after a crash or a wrong deterministic value, and 2 after bad input."""
+
+import argparse
+import io
+import sys
+import traceback
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from voltplast.experiments._parameters import Checked, changed, described, names_of, parsed, require_known
+from voltplast.experiments._script import MissingToolError, add_parameter_options, require_writable
+from voltplast.paper_figures._catalogue import IDS, chosen, heading, load
+
+
+class _Order(NamedTuple):
+    """A figure's parameters, and those of the user's changes that are its own."""
+
+    parameters: Checked
+    changes: dict[str, Any]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("ids", nargs="*", metavar="ID", help=f"any of {', '.join(IDS)} (default: all)")
+    parser.add_argument("--out", default="figures", metavar="DIR", help="the folder to write in (default: figures)")
+    add_parameter_options(parser)
+    parser.add_argument("--redraw", action="store_true", help="draw and check the CSVs in DIR, without simulating")
+    parser.add_argument("--list", action="store_true", help="print the figures' parameters, and run nothing")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    ids, folder, changes = chosen(arguments.ids), Path(arguments.out).expanduser(), parsed(arguments.set)
+    if not arguments.out:
+        raise ValueError("--out must name a folder, got ''")
+    if arguments.redraw:
+        if arguments.quick or changes:
+            raise ValueError("--redraw simulates nothing, so it takes neither --quick nor --set")
+        ids = _with_tables(folder, ids)
+    orders = _orders(ids or list(IDS), arguments.quick, changes)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # the claims have signs that not every encoding has
+    if arguments.list:
+        for figure_id, order in orders.items():
+            print(f"{figure_id}: {load(figure_id).title}", *described(order.parameters), sep="\n  ")
+        return 0
+    _prepare(folder, list(orders))
+    return _make_all(folder, orders, "quick" if arguments.quick else "full", arguments.redraw)
+
+
+def _with_tables(folder: Path, ids: list[str]) -> list[str]:
+    present = [figure_id for figure_id in IDS if (folder / f"{figure_id}.csv").is_file()]
+    missing = [f"{figure_id}.csv" for figure_id in ids if figure_id not in present]
+    if missing or not present:
+        raise FileNotFoundError(f"--redraw: {folder} has no {', '.join(missing) or 'table'}. Run without it first.")
+    return ids or present
+
+
+def _orders(ids: list[str], quick: bool, changes: dict[str, Any]) -> dict[str, _Order]:
+    """A change goes to every figure that has a parameter of that name."""
+    defaults = {figure_id: load(figure_id).quick if quick else load(figure_id).full for figure_id in ids}
+    known = dict.fromkeys(name for parameters in defaults.values() for name in names_of(parameters))
+    for path in changes:
+        require_known("parameter", path.partition(".")[0], known)
+    orders = {}
+    for figure_id, parameters in defaults.items():
+        own = {path: value for path, value in changes.items() if path.partition(".")[0] in names_of(parameters)}
+        try:
+            orders[figure_id] = _Order(changed(parameters, own), own)
+        except (ValueError, TypeError) as error:
+            raise ValueError(f"{heading(figure_id)}: {error}") from None
+    return orders
+
+
+def _prepare(folder: Path, ids: list[str]) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise OSError(f"--out: cannot make the folder {folder}: {error.strerror}") from None
+    require_writable(folder)
+    for path in (folder / f"{figure_id}.{suffix}" for figure_id in ids for suffix in ("csv", "json", "png", "pdf")):
+        if path.is_dir():
+            raise IsADirectoryError(f"--out: cannot write {path}: it is a folder")
+
+
+def _make_all(folder: Path, orders: dict[str, _Order], size: str, redraw: bool) -> int:
+    from voltplast.paper_figures import _making, _record, _summary
+
+    status, records = 0, {}
+    for position, (figure_id, order) in enumerate(orders.items(), 1):
+        title = load(figure_id).title
+        print(f"[{position}/{len(orders)}] {heading(figure_id)}: {title}", file=sys.stderr, flush=True)
+        try:
+            if redraw:
+                record = _record.saved(folder).get(figure_id, _record.Record(title))
+            else:
+                record = _making.simulate(folder, figure_id, order.parameters, size, order.changes)
+            record = _making.draw(folder, figure_id, record)
+            status = max(status, int(any(claim.exact and claim.holds is False for claim in record.claims)))
+        except MissingToolError as error:
+            record = _record.Record(title, problem=f"Skipped: {error}")
+        except Exception as error:  # one figure's failure does not cost the others
+            reason = " ".join(str(error).split())
+            if redraw:
+                reason = f"cannot draw {folder / f'{figure_id}.csv'}: {reason}"
+            if redraw or isinstance(error, OSError) or (order.changes and isinstance(error, ValueError | TypeError)):
+                print(f"voltplast: error: {heading(figure_id)}: {reason}", file=sys.stderr)
+                status = 2
+            else:
+                traceback.print_exc()
+                status = max(status, 1)
+            record = _record.Record(title, problem=f"Failed: {reason}")
+        records[figure_id] = record
+        # Written after every figure, so that an interrupted run has its page. Earlier runs' figures stay on it.
+        on_page = _record.saved(folder) | records
+        _summary.write_page(folder, {each: on_page[each] for each in IDS if each in on_page})
+    print(_summary.as_text(records), f"Pictures and claims: {folder / _summary.PAGE}", sep="\n")
+    return status
