@@ -23,6 +23,8 @@ from voltplast.reference.engine import TimeDrivenEngine
 
 # The time-driven engine keeps traces and bounds for each synapse, and makes temporary arrays of that length.
 _TIME_DRIVEN_FACTOR = 4
+# When it broadcasts over rows shorter than its buffer, NumPy copies them, which takes longer than the arithmetic.
+_BUFFER_ITEMS = 1024
 
 
 def require_room_for_network(blueprint: Blueprint, options: Options, ranks: Ranks) -> None:
@@ -72,6 +74,7 @@ class Running:
         if self._failure is not None:
             raise RuntimeError(f"This simulation stopped within a step and cannot go on: {self._failure!r}")
         with self.ranks.together(), np.errstate(all="ignore"):
+            np.setbufsize(_BUFFER_ITEMS)  # errstate puts it back
             yield
 
     def columns(self, samples: Samples) -> int:

@@ -13,7 +13,13 @@ Values: TypeAlias = Any
 
 def positive_part(x: Values) -> Values:
     """[x]+ = max(x, 0)."""
-    return np.maximum(x, 0.0)
+    # NumPy's maximum is vectorised for two arrays, and several times slower with a scalar.
+    return np.maximum(x, np.zeros(x.shape) if type(x) is np.ndarray else 0.0)
+
+
+def constant(value: Values) -> Array:
+    """A number for use in every step. NumPy converts a Python float anew in each call, which doubles a small one's cost."""
+    return np.asarray(value, float)
 
 
 def concatenated_ranges(first: Array, lengths: Array) -> Array:

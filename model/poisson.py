@@ -14,7 +14,7 @@ from voltplast.model.streams import Blocks
 _SPARSE_MEAN = 0.05
 # Up to this mean every count fits in a byte, with one value to spare as a mark.
 _LARGEST_TABLED_MEAN = 100.0
-_UNDECIDED = 255
+_UNDECIDED = 2**16 - 1
 _CELLS = 2**16
 
 
@@ -67,26 +67,34 @@ def draw_counts(rng: np.random.Generator, mean: Array, shape: tuple[int, int]) -
 
 
 def _by_inversion(rng: np.random.Generator, mean: float, size: int) -> Array:
-    """Sixteen random bits settle nearly every count. The few that they leave open get 53 more: no tail is cut."""
+    """Sixteen random bits settle nearly every pair of counts. Those left open get 53 more, so no tail is cut."""
     table, tail = _inverse_table(mean)
-    bits = rng.bit_generator.random_raw(-(-size // 4)).astype("<u8", copy=False).view("<u2")[:size]
-    counts: Array = table.take(bits, mode="wrap")
-    undecided = np.flatnonzero(counts == _UNDECIDED)
-    counts[undecided] = _count_at(tail, (bits[undecided] + 1.0 - rng.random(len(undecided))) / _CELLS)
-    return counts
+    bits = rng.bit_generator.random_raw(-(-size // 8)).astype("<u8", copy=False).view("<u2")
+    pairs = table.take(bits, mode="wrap")
+    undecided = np.flatnonzero(pairs == _UNDECIDED)
+    pairs[undecided] = _pair_at(tail, (bits[undecided] + 1.0 - rng.random(len(undecided))) / _CELLS)
+    return pairs.view(np.uint8)[:size]
 
 
-def _count_at(tail: Array, uniform: Array) -> Array:
-    """The number of k with P(N > k) ≥ uniform. The tail keeps small probabilities, which 1 - tail would not."""
-    return np.searchsorted(-tail, -uniform, side="right")
+def _pair_at(tail: Array, uniform: Array) -> Array:
+    """Two independent counts, a byte each, for each number in (0, 1].
+
+    A count is the n with tail[n + 1] < uniform ≤ tail[n]. Where it fell between the two is uniform again.
+    """
+    first = np.searchsorted(-tail[1:], -uniform, side="right")
+    rest = (uniform - tail[first + 1]) / (tail[first] - tail[first + 1])
+    return (first + 256 * np.searchsorted(-tail[1:], -rest, side="right")).astype("<u2")
 
 
 @functools.lru_cache(maxsize=64)
 def _inverse_table(mean: float) -> tuple[Array, Array]:
-    probabilities = np.cumprod([math.exp(-mean), *(mean / np.arange(1, _UNDECIDED))])
-    tail = probabilities[:0:-1].cumsum()[::-1]
-    at_edges = _count_at(tail, np.arange(_CELLS + 1) / _CELLS)
-    return np.where(at_edges[:-1] == at_edges[1:], at_edges[1:], _UNDECIDED).astype(np.uint8), tail
+    """The pair for each cell of (0, 1] that has only one, and tail[n] = P(N ≥ n), which keeps small probabilities."""
+    probabilities = np.cumprod([math.exp(-mean), *(mean / np.arange(1, 255))])
+    tail = np.concatenate([[1.0], np.minimum(probabilities[:0:-1].cumsum()[::-1], 1.0), [0.0]])
+    at_edges = _pair_at(tail, np.arange(1, _CELLS + 1) / _CELLS)
+    table = np.full(_CELLS, _UNDECIDED, "<u2")
+    table[1:] = np.where(at_edges[:-1] == at_edges[1:], at_edges[1:], _UNDECIDED)
+    return table, tail
 
 
 class Candidates:

@@ -28,31 +28,38 @@ class Decay:
             return self
         return Decay(self.rate.take(targets, -1), None if self.ramp is None else self.ramp.take(targets, -1))
 
+    def factor(self, n: Values) -> Array:
+        """ρ^n."""
+        return np.exp(self.rate * -n)
+
     def basis(self, n: Values) -> Array:
-        decayed: Array = np.exp(self.rate * -n)
-        return decayed if self.ramp is None else decayed * np.where(self.ramp, n, 1.0)
+        return self.factor(n) if self.ramp is None else self.factor(n) * np.where(self.ramp, n, 1.0)
 
     def evolve(self, amplitudes: Array, n: Values) -> Array:
         """The amplitudes that describe the same trace from n steps later on."""
         if self.ramp is not None:
             amplitudes = amplitudes + n * np.roll(amplitudes * self.ramp, -1, axis=-2)
-        evolved: Array = amplitudes * np.exp(self.rate * -n)
-        return evolved
+        return amplitudes * self.factor(n)
 
-    def shift(self, sums: Array, n: Values) -> Array:
-        """Σ basis(l + n)·G(l), from Σ basis(l)·G(l). This is the splitting that compression rests on."""
+    def shift(self, sums: Array, n: Values, factor: Array | None = None) -> Array:
+        """Σ basis(l + n)·G(l), from Σ basis(l)·G(l). This is the splitting that compression rests on.
+
+        A caller that already has `factor(n)` can pass it.
+        """
         if self.ramp is not None:
             sums = sums + n * self.ramp * np.roll(sums, 1, axis=-2)
-        shifted: Array = sums * np.exp(self.rate * -n)
-        return shifted
+        return sums * (self.factor(n) if factor is None else factor)
 
 
 def pair(amplitudes: Array, sums: Array) -> Array:
-    """Σ over the modes of amplitude × sum. Plain additions round alike whatever the shapes; einsum would not."""
+    """Σ over the modes of amplitude × sum, for sums of (μ, modes, columns).
+
+    Plain additions round alike whatever the shapes; einsum and matmul would not.
+    """
     products = amplitudes * sums
-    total: Array = products[..., 0, :]
-    for mode in range(1, products.shape[-2]):
-        total = total + products[..., mode, :]
+    total = products[:, 0]
+    for mode in range(1, len(amplitudes)):
+        total = total + products[:, mode]
     return total
 
 

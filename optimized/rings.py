@@ -3,7 +3,7 @@
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
-from voltplast.optimized.volley import Fan, Volley
+from voltplast.optimized.volley import Fan, Volley, pick
 
 
 class Ring:
@@ -20,14 +20,16 @@ class Ring:
 
     def take(self, step: int, offsets: Array) -> Array:
         """The values at `step`, or earlier as the offsets say. A negative index wraps round, as the ring does."""
-        return self._flat.take(offsets + step % self.depth * self.neurons, -1)
+        row = step % self.depth
+        return pick(self._flat, offsets + row * self.neurons if row else offsets)
 
-    def seen(self, volley: Volley, fan: Fan, lag: int = 0) -> Array:
-        """The values that the volley's synapses see: one delay, and `lag` steps, before its step."""
-        row = (volley.step - (fan.shortest + lag)) % self.depth
-        if type(row) is int and not fan.mixed and self._flat.ndim == 1:
-            return self.rows[row].take(volley.offsets)
-        return self._flat.take(volley.offsets + volley.spread(row * self.neurons), -1)
+    def seen(self, step: Values, volley: Volley, fan: Fan) -> Array:
+        """For each synapse its target's value at `step`, less its delay beyond the fan's shortest."""
+        if type(step) is not int:
+            return pick(self._flat, volley.offsets + volley.spread(step % self.depth * self.neurons))
+        if fan.mixed or self._flat.ndim > 1:
+            return self.take(step, volley.offsets)
+        return self.rows[step % self.depth][volley.offsets]
 
     def table(self, step: int) -> Array:
         """All rows, with that of `step` last."""

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from voltplast.model.arrays import Array, Values
+from voltplast.model.arrays import Array, Values, constant
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.cells import initial_variables
 from voltplast.model.engine import Arrays
@@ -60,7 +60,7 @@ class Signals:
         if isinstance(quantity, LowPass):
             return _low_pass(self.rings[name], self._reader(quantity.of, 0), -math.expm1(-dt / quantity.tau))
         value = self._formula(name)
-        zero = np.zeros(len(self._kernel.share))  # NumPy's maximum is vectorised for two arrays, not for a scalar
+        zero = np.zeros(len(self._kernel.share))
 
         def store(k: int) -> None:
             rows[k % depth][:] = value(k)
@@ -92,7 +92,7 @@ class Signals:
 
 def _low_pass(ring: Ring, target: Callable[[int], Array], share: float) -> Update:
     rows, depth, change = ring.rows, ring.depth, np.empty(ring.neurons)
-    share_array = np.array(share)  # spares NumPy converting it in every call
+    share_array = constant(share)
 
     def update(k: int) -> None:
         before = rows[(k - 1) % depth]

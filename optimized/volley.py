@@ -17,6 +17,8 @@ _PIECE = 2**14
 
 def pick(values: Array, index: Array | slice) -> Array:
     """values[..., index], by the quickest route. A slice gives a view."""
+    if values.ndim == 1:
+        return values[index]
     return values[..., index] if isinstance(index, slice) else values.take(index, -1)
 
 
@@ -98,24 +100,29 @@ class Fan:
 
     def volleys(self, fired: Array, step: Values, counts: Array | None) -> list[Volley]:
         """The synapses of these spikes, in their order. No source may come twice."""
-        starts = self._starts
         if len(fired) > _FEW_SPIKES and not self._large:
-            kept = self.degrees.take(fired).nonzero()[0]
-        else:
-            sources = fired.tolist()
-            reaching = [i for i, j in enumerate(sources) if starts[j] != starts[j + 1]]
-            if len(reaching) <= 1 or self._large:
-                return [
-                    self._of_one(
-                        sources[i], step if type(step) is int else int(step[i]), None if counts is None else counts[i]
-                    )
-                    for i in reaching
-                ]
-            kept = np.array(reaching)
-        if not len(kept):
-            return []
-        step = step if type(step) is int else step[kept]
-        return [self._of_many(fired[kept], step, None if counts is None else counts[kept])]
+            kept = self.degrees[fired].nonzero()[0]
+            if not len(kept):
+                return []
+            when = step if type(step) is int else step[kept]
+            return [self._of_many(fired[kept], when, None if counts is None else counts[kept])]
+
+        starts, size = self._starts, 0
+        reaching = []  # a row for each source with synapses, as `_of_many` would work them out
+        for position, source in enumerate(fired.tolist()):
+            if length := starts[source + 1] - starts[source]:
+                reaching.append((position, source, length, starts[source] - size))
+                size += length
+        if len(reaching) <= 1 or self._large:
+            return [
+                self._of_one(source, step if type(step) is int else step.item(i), None if counts is None else counts[i])
+                for i, source, _, _ in reaching
+            ]
+        table = np.array(reaching).T
+        kept, lengths = table[0], table[2]
+        synapses = table[3].repeat(lengths) + np.arange(size)
+        when = step if type(step) is int else step[kept]
+        return [Volley(table[1], synapses, lengths, self.offsets, when, None if counts is None else counts[kept])]
 
     def sweep(self, step: int, sources: Array | None = None) -> Iterator[Volley]:
         """All synapses of these sources (ascending; by default all), in pieces."""

@@ -10,7 +10,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from voltplast.model.arrays import Array, Values
+from voltplast.model.arrays import Array, Values, constant
 from voltplast.model.checks import NON_NEGATIVE, POSITIVE, check_choice
 from voltplast.model.neurons.compartments import Compartmental
 from voltplast.model.parameters import checked, number
@@ -47,13 +47,13 @@ class UrbanczikSenn(Rule):
     def _prediction_error(self, cell: Compartmental, site: Site) -> dict[str, Quantity]:
         # With q = phi(V*)/phi_max, h is 15 beta (1 - q): one exponential serves both.
         attenuation = cell.attenuation(site.receptor)
-        slope = -cell.beta * attenuation
-        offset = np.log(cell.k) + cell.beta * (cell.theta - cell.e_l * (1 - attenuation))
-        seconds, h_max = site.dt / 1000, 15 * cell.beta
-        most_spikes = cell.phi_max * seconds
+        slope = constant(-cell.beta * attenuation)
+        offset = constant(np.log(cell.k) + cell.beta * (cell.theta - cell.e_l * (1 - attenuation)))
+        seconds, h_max, one = site.dt / 1000, constant(15 * cell.beta), constant(1.0)
+        most_spikes = constant(cell.phi_max * seconds)
 
         def q_of(v_dend: Array) -> Values:
-            return 1.0 / (1.0 + np.exp(slope * v_dend + offset))
+            return one / (one + np.exp(slope * v_dend + offset))
 
         def error(post: Values, q: Array) -> Values:
             return (post - most_spikes * q) * (h_max - h_max * q)

@@ -8,12 +8,14 @@ import math
 
 import numpy as np
 
-from voltplast.model.arrays import Array
+from voltplast.model.arrays import Array, constant
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.engine import Arrays
 from voltplast.model.events import Spikes
 from voltplast.model.neurons.adex import AdEx, half_step_propagator, hold_steps
 from voltplast.optimized.kernels.linear import LinearKernel
+
+_HALF, _ONE = constant(0.5), constant(1.0)
 
 
 class AdExKernel(LinearKernel):
@@ -21,7 +23,9 @@ class AdExKernel(LinearKernel):
         super().__init__(blueprint, name, share)
         self.cell, self.dt, n = cell, blueprint.dt, len(share)
         self._clamp_steps, self._refractory_steps = hold_steps(cell, self.dt)
-        self._q, self._v_mean, self._flags = np.empty(n), np.empty(n), np.empty(n, bool)
+        self._q, self._v_mean, self._flags = np.empty(self.width), np.empty(n), np.empty(n, bool)
+        self._v_peak = constant(cell.v_peak)
+        self._half_decay = math.exp(-self.dt / 2 / cell.tau_v_th)
         self._keeps_mean = False
         self._queue = np.empty(2 * n, np.intp)
         self._spike_steps: list[int] = []
@@ -29,7 +33,10 @@ class AdExKernel(LinearKernel):
         self.lay_out(["v", "w", "z", "v_th", "one", *self.held_rows, "log(1 - q)"])
         self._log_q, self._advance = self._matrices()
         self._work = [
-            [(old[:-1, piece], self._q[piece], old[-1, piece], old[:, piece], new[:4, piece]) for piece in self.pieces]
+            [
+                (piece.start, old[:-1, piece], self._q[piece], old[-1, piece], old[:, piece], new[:4, piece])
+                for piece in self.pieces
+            ]
             for new, old in (self.states, self.states[::-1])
         ]
         self._cells = [[row.data for row in state[:4]] for state in self.states]
@@ -38,9 +45,8 @@ class AdExKernel(LinearKernel):
         cell, one, half = self.cell, self.unit("one"), half_step_propagator(self.cell, self.dt)
         above_rest = self.unit("v_th") - cell.v_th_rest * one
         middle = half @ [self.unit("v") - cell.e_l * one, self.unit("w"), self.unit("z"), self.unit("held current")]
-        self._v_half = middle[0] + cell.e_l * one
-        v_th_half = cell.v_th_rest * one + above_rest * math.exp(-self.dt / 2 / cell.tau_v_th)
-        log_q = (self._v_half - v_th_half) / cell.delta_t + math.log(self.dt * cell.g_l / cell.c_m) * one
+        v_th_half = cell.v_th_rest * one + above_rest * self._half_decay
+        log_q = (middle[0] + cell.e_l * one - v_th_half) / cell.delta_t + math.log(self.dt * cell.g_l / cell.c_m) * one
         middle[0] -= cell.delta_t * self.unit("log(1 - q)")
         y, w, z, _ = half @ middle
         v_th = cell.v_th_rest * one + above_rest * math.exp(-self.dt / cell.tau_v_th)
@@ -61,7 +67,7 @@ class AdExKernel(LinearKernel):
         v, v_mean = new["v"], self._v_mean
         if self._keeps_mean:
             np.add(old["v"], v, v_mean)
-            v_mean *= 0.5
+            v_mean *= _HALF
         self.take_input(k)
         for neuron in upstrokes:
             v[neuron] = math.inf
@@ -76,7 +82,7 @@ class AdExKernel(LinearKernel):
             v[clamped] = cell.v_reset
             if self._keeps_mean:
                 v_mean[clamped] = cell.v_clamp
-        fired = np.greater_equal(v, cell.v_peak, self._flags).nonzero()[0]
+        fired = np.greater_equal(v, self._v_peak, self._flags).nonzero()[0]
         if len(staying):
             v[staying] = cell.v_clamp
         if len(fired):
@@ -87,18 +93,20 @@ class AdExKernel(LinearKernel):
     def _advance_all(self, k: int) -> dict[int, float]:
         """Advance every neuron as if it were free. Return q for those whose upstroke comes in this step."""
         upstrokes: dict[int, float] = {}
-        for piece, (linear, q, flow, old, new) in zip(self.pieces, self._work[k % 2], strict=False):
+        for first, linear, q, flow, old, new in self._work[k % 2]:
             np.matmul(self._log_q, linear, q)
             np.exp(q, q)
-            np.subtract(1.0, q, flow)
-            for neuron in (q >= 1.0).nonzero()[0].tolist():
-                upstrokes[piece.start + neuron], flow[neuron] = q.item(neuron), 1.0
+            np.subtract(_ONE, q, flow)
+            for column in (q >= _ONE).nonzero()[0].tolist():
+                flow[column] = 1.0
+                if first + column < len(self.share):
+                    upstrokes[first + column] = q.item(column)
             np.log(flow, flow)
             np.matmul(self._advance, old, new)
         return upstrokes
 
     def _fire(self, k: int, fired: Array, upstrokes: dict[int, float]) -> None:
-        cell, (v, w, z, v_th), w_before = self.cell, self._cells[k % 2], self._cells[1 - k % 2][1]
+        cell, (v, w, z, v_th), (_, w_before, _, v_th_before) = self.cell, self._cells[k % 2], self._cells[1 - k % 2]
         for neuron in fired.tolist():
             before_spike = 1 / upstrokes.get(neuron, 1.0)
             after_spike = (1 - before_spike) * self.dt
@@ -107,7 +115,8 @@ class AdExKernel(LinearKernel):
             z[neuron] = cell.i_sp * math.exp(-after_spike / cell.tau_z)
             v_th[neuron] = cell.v_th_rest + (cell.v_th_max - cell.v_th_rest) * math.exp(-after_spike / cell.tau_v_th)
             if self._keeps_mean and neuron in upstrokes:
-                v_half = float(self._v_half @ self.states[1 - k % 2, :, neuron])
+                v_th_half = cell.v_th_rest + (v_th_before[neuron] - cell.v_th_rest) * self._half_decay
+                v_half = v_th_half + cell.delta_t * math.log(upstrokes[neuron] * cell.c_m / (self.dt * cell.g_l))
                 self._v_mean[neuron] = before_spike * (v_half + cell.delta_t) + (1 - before_spike) * cell.v_clamp
         self._enqueue(fired, [k] * len(fired))
 

@@ -1,10 +1,11 @@
 """The base of tuned kernels: the state is one matrix, and a small matrix product advances it."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
-from voltplast.model.arrays import Array
+from voltplast.model.arrays import Array, constant
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.cells import initial_variables
 from voltplast.model.engine import Arrays
@@ -18,6 +19,10 @@ HELD_ROWS = ("held current", "held g_ex", "held g_in")
 
 # Pieces this wide stay in the cache, and are too small for BLAS to start threads that would fight MPI's ranks.
 _WIDEST_PIECE = 6000
+# BLAS rounds the columns of an incomplete block differently. Spare columns complete the last one, so that a neuron's
+# rounding does not depend on its place in a rank's share.
+_BLOCK = 8
+_SPARE_VOLTAGE = -70.0
 # A decaying variable would end as a subnormal number, on which many processors are a hundred times slower.
 _NEGLIGIBLE = 1e-200
 
@@ -32,18 +37,20 @@ class LinearKernel(Kernel):
         self._initial = initial_variables(blueprint.populations[name], share)
         self._inlets: list[tuple[InFlight, str, np.ufunc]] = []
         self._scaled = np.empty(len(share))
+        self.width = -(-len(share) // _BLOCK) * _BLOCK
         self._no_spikes = np.zeros(len(share))
         self.spikes: Spikes | None = None
         self.k = 0
 
     def lay_out(self, names: Sequence[str]) -> None:
         """Allocate the state, with these rows, and start it."""
-        n = len(self.share)
-        self.names, self.states = list(names), np.zeros((2, len(names), n))
-        self.rows = [dict(zip(names, state, strict=True)) for state in self.states]
+        self.names, self.states = list(names), np.zeros((2, len(names), self.width))
+        self.rows = [dict(zip(names, state[:, : len(self.share)], strict=True)) for state in self.states]
         self.states[:, self.names.index("one")] = 1.0
-        count = -(-n // _WIDEST_PIECE)
-        self.pieces = [slice(n * piece // count, n * (piece + 1) // count) for piece in range(count)]
+        self.states[:, self.names.index("v"), len(self.share) :] = _SPARE_VOLTAGE
+        count, blocks = -(-self.width // _WIDEST_PIECE), self.width // _BLOCK
+        edges = [blocks * piece // count * _BLOCK for piece in range(count + 1)]
+        self.pieces = [slice(*ends) for ends in itertools.pairwise(edges)]
         self.reload_input()
         self.restore(0, self._initial)
 
@@ -67,7 +74,7 @@ class LinearKernel(Kernel):
             row[:] = values
         self._background = [
             [
-                (rows[name][neurons], combine, counts, weight, self._scaled[neurons])
+                (rows[name][neurons], combine, counts, constant(weight), self._scaled[neurons])
                 for receptor, weight, neurons, counts in self.stimulus.background
                 for name, combine in [self.inlet(receptor, weight < 0)]
             ]

@@ -1,11 +1,10 @@
 """What all schemes do alike for a declared rule: the bounds, the spike's own change, and reading out."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
-from voltplast.model.arrays import Array, Values
+from voltplast.model.arrays import Array, Values, constant
 from voltplast.model.engine import Arrays, Tally
 from voltplast.model.rules.declaration import Function, arguments_of, changes_of
 from voltplast.model.rules.rule import bounds_of
@@ -26,11 +25,12 @@ class PlasticBundle(Bundle):
         super().__init__(fan, tally)
         self.signals, self.modes, self.plan, self.declared = signals, modes, signals.plan, signals.plan.declared
         self.bounds = bounds_of(self.plan.rule, fan.inhibitory)
+        self._low, self._high = constant(self.bounds.low), constant(self.bounds.high)
         self.variables = ["level", *(["pending"] if self.declared.smoothing else []), *self.declared.state]
         self.amplitudes = np.zeros((len(modes), fan.size if modes.by_target else len(fan.degrees)))
         self._spike_arguments = arguments_of(self.declared.on_spike)
         self.step_arguments = arguments_of(self.declared.on_step)
-        self._lags = {name: self.plan.lag(name) for name in signals.rings}
+        self._lags = {name: fan.shortest + self.plan.lag(name) for name in signals.rings}
 
     def present(self, volley: Volley) -> Arrays:
         """The synapses' variables at the volley's step, before any spike of that step, in new arrays."""
@@ -57,11 +57,7 @@ class PlasticBundle(Bundle):
 
     def clip(self, weights: Array) -> Array:
         """In place."""
-        if self.bounds.low > -math.inf:
-            np.maximum(weights, self.bounds.low, out=weights)
-        if self.bounds.high < math.inf:
-            np.minimum(weights, self.bounds.high, out=weights)
-        return weights
+        return weights.clip(self._low, self._high, weights)
 
     def weight_of(self, variables: Arrays) -> Array:
         if not self.declared.clip_on_read:
@@ -94,7 +90,7 @@ class PlasticBundle(Bundle):
             def given(name: str) -> Array:
                 if name in self.declared.traces:
                     return self.trace_now(volley, name)
-                return self.signals.rings[name].seen(volley, self.fan, self._lags[name])
+                return self.signals.rings[name].seen(volley.step - self._lags[name], volley, self.fan)
 
             self.apply(self.declared.on_spike, self._spike_arguments, variables, given, volley.spread(volley.counts))
             if not self.declared.clip_on_read:

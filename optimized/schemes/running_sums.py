@@ -2,10 +2,11 @@
 
 With steps counted from the start of an epoch, r = ρ/μ and D₀ the shortest delay, each neuron keeps
 
-    C(s) = Σ_{l ≤ s} r^(l + D₀)·G(l)
+    C(k) = Σ_{l ≤ k} r^l·G(l - D₀)
 
-for each mode ρ of the traces and each μ (1 for the plain sum, exp(-dt/tau_delta) for I2), over the last delay.
-`voltplast.verification` proves the summation by parts that uses it, and the fold that ends an epoch.
+for each mode ρ of the traces and each μ (1 for the plain sum, exp(-dt/tau_delta) for I2). A synapse whose delay is d
+steps longer needs r^d·C(k - d). So with a single delay the neuron keeps no past at all.
+`voltplast.verification` proves the summation by parts that uses C, and the fold that ends an epoch.
 """
 
 import math
@@ -37,11 +38,13 @@ def epoch_length(modes: Modes) -> int:
 
 
 class RunningSums(Stored):
-    """Attributes:
-    origin: The step at which this epoch began.
-    ring: C, as (μ, modes, steps, neurons).
-    missed: In row a, what a source that is a epochs behind has missed: the epochs' totals, in its own frame.
-    forgetting: μ^k for the steps of an epoch, as (μ, steps).
+    """The sums of one rule at one site, shared by all projections that have it there.
+
+    Attributes:
+        origin: The step at which this epoch began.
+        ring: C, as (μ, modes, steps, neurons).
+        missed: In row a, what a source that is a epochs behind has missed: the epochs' totals, in its own frame.
+        forgetting: μ^k for the steps of an epoch, as (μ, steps).
     """
 
     stored: ClassVar[tuple[str, ...]] = ("sums", "missed_sums")
@@ -52,28 +55,31 @@ class RunningSums(Stored):
         self.decay = Decay(modes.decay.rate - modes.smoothing, modes.decay.ramp)
         self.forgetting = np.exp(-modes.smoothing[:, 0] * np.arange(self.epoch + 1))
         shape = (len(modes.smoothing), len(modes), len(signals.share))
-        self.ring, self.missed = Ring(shape, delays[-1] + batch), Ring(shape, PATIENCE + 1)
+        self.ring, self.missed = Ring(shape, len(delays) - 1 + batch), Ring(shape, PATIENCE + 1)
         self.sums, self.missed_sums = self.ring.values, self.missed.values
-        # Where r > 1 the old part of C fades by itself, and subtracting C(E) would cost a factor r^D of precision.
-        self._restarts = self.decay.rate * delays[-1] > -2.0
+        # Where r > 1 the old part of C fades by itself, and subtracting C(E) would cost a factor r^d of precision.
+        self._restarts = self.decay.rate * len(delays) > -2.0
 
         names = [name for name in dict.fromkeys(modes.signals) if name is not None]
-        self._only_signal = signals.rings[names[0]] if len(names) == 1 else None
+        self._sources = {name: (signals.rings[name], delays[0] + signals.plan.lag(name)) for name in names}
+        self._only_source = self._sources[names[0]] if len(names) == 1 else None
         self._gain = np.empty(shape)
         self._factors: list[Array] = []
         if not modes.by_target:
             steps = np.arange(self.epoch + 1)[:, None, None, None]
-            self._factors = list(modes.scale * self.decay.basis(steps + delays[0]))
+            self._factors = list(modes.scale * self.decay.basis(steps))
         self._start_from_recent_signal(step)
 
     def _signal(self, step: int) -> Array:
-        if self._only_signal is not None:
-            return self._only_signal.row(step)
+        if self._only_source is not None:
+            ring, lag = self._only_source
+            return ring.rows[(step - lag) % ring.depth]
+        seen = {name: ring.row(step - lag) for name, (ring, lag) in self._sources.items()}
         silent = np.zeros(len(self.signals.share))
-        return np.array([silent if name is None else self.signals.rings[name].row(step) for name in self.modes.signals])
+        return np.array([silent if name is None else seen[name] for name in self.modes.signals])
 
     def _factor(self, step: int) -> Array:
-        return self.modes.scale * self.decay.basis(step - self.origin + self.delays[0])
+        return self.modes.scale * self.decay.basis(step - self.origin)
 
     def update(self, step: int) -> None:
         factor = self._factors[step - self.origin] if self._factors else self._factor(step)
@@ -92,7 +98,7 @@ class RunningSums(Stored):
 
     def _start_from_recent_signal(self, now: int) -> None:
         """Only differences of C matter, so each sum starts from the end at which its terms are small."""
-        steps = range(now - self.delays[-1] + 1, now + 1)
+        steps = range(now - len(self.delays) + 2, now + 1)
         if not any(self._signal(step).any() for step in steps):
             return
         gains = np.array([self._factor(step) * self._signal(step) for step in steps])
