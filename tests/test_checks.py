@@ -1,0 +1,146 @@
+"""check_rule and check_simulator pass what is right, and reduce what is wrong to a small case."""
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+
+import voltplast as vp
+from voltplast.verification import Counterexample, check_rule, check_simulator
+
+
+class Hebb(vp.Rule):
+    rate: float = 1e-3
+
+    def declare(self, site):
+        return vp.Declaration(
+            traces={"x": vp.Trace(10.0)},
+            signals={"above": vp.Rectified(lambda v: v + 55.0)},
+            terms=[vp.Term("x", "above", scale=self.rate * site.dt)],
+        )
+
+
+class MixesSynapses(vp.Rule):
+    def declare(self, site):
+        return vp.Declaration(on_spike=lambda w: -0.01 * w.mean())
+
+
+class Leaky(vp.Neuron):
+    e_l: float = -70.0
+
+    def step(self, state, inputs, dt):
+        v = state.v + dt * (self.e_l - state.v + inputs.current / 30) / 10 + inputs.excitatory() + inputs.inhibitory()
+        state.v = np.where(v > -45, self.e_l, v)
+        return v > -45
+
+
+def clopath(spikes, voltage, rule, weight, delay, dt, slip=None):
+    """The weight at each sample, from the rule's equations and none of the package's code."""
+    counts = np.bincount(np.rint(spikes / dt).astype(int), minlength=len(voltage))
+    lag, lag_u = round(delay / dt) + (slip == "delay"), round(rule.delay_u / dt)
+    u_plus, u_minus, weights, x = [voltage[0]], [voltage[0]], [weight], 0.0
+    for k in range(1, len(voltage)):
+        for u, tau in [(u_plus, rule.tau_plus), (u_minus, rule.tau_minus)]:
+            u.append(u[-1] + (1 - np.exp(-dt / tau)) * ((voltage[k - 1] + voltage[k]) / 2 - u[-1]))
+        then, x = max(k - lag - lag_u, 0), x * np.exp(-dt / rule.tau_x)
+        if k > lag:
+            ltp = max(voltage[k - lag] - rule.theta_plus, 0) * max(u_plus[then] - rule.theta_minus, 0)
+            weight = min(weight + rule.a_ltp * dt * x * ltp, rule.w_max or 100.0)
+        n = min(counts[k], 1) if slip == "once" else counts[k]
+        weight = max(weight - n * rule.a_ltd * max(u_minus[then] - rule.theta_minus, 0), rule.w_min or 0.0)
+        x += n / rule.tau_x
+        weights.append(weight)
+    return np.array(weights)
+
+
+def test_a_sound_rule_passes_in_all_schemes_and_no_file_is_left(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    report = check_rule(Hebb(w_max=2.0), examples=6)
+    assert report.schemes == vp.SCHEMES and 0 < report.learned <= report.cases <= 6
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("rule", "options"),
+    [
+        (vp.UrbanczikSenn(), {}),
+        (vp.UrbanczikSenn(), {"neuron": vp.MultiCompartment(dendrites={"a": 600, "b": 300}), "receptor": "b"}),
+        (Hebb(), {"neuron": Leaky(e_l=[-70.0, -65.0])}),
+        (Hebb(w_min=-9.0, w_max=-8.0), {"neuron": vp.TwoCompartment()}),
+        (vp.GatedClopath(gate=vp.Schedule([[1.0, 2.0, 0.5]], 20.0)), {"n": 3}),
+    ],
+)
+def test_networks_are_made_to_suit_the_rule(rule, options):
+    assert check_rule(rule, **options, examples=4).learned
+
+
+def test_a_rule_that_mixes_synapses_is_reduced_to_a_script_that_shows_it(capsys):
+    with pytest.raises(Counterexample, match="should agree with 'time-driven'") as caught:
+        check_rule(MixesSynapses(), vp.Recorded(np.full(13, -70.0)))
+    assert len(caught.value.case.projections) == 1 and caught.value.case.stops[-1] <= 6
+    for scheme in ("event-driven", "time-driven"):
+        exec(caught.value.case.code(scheme), {})
+    fast, reference = capsys.readouterr().out.splitlines()
+    assert fast != reference
+
+
+def test_a_check_in_which_nothing_learns_says_so():
+    with pytest.warns(UserWarning, match="no weight changed"):
+        check_rule(Hebb(rate=0.0), examples=2)
+
+
+@pytest.mark.parametrize("at", ["end", "spikes", "steps"])
+def test_clopath_from_its_equations_passes(at):
+    def simulator(spikes, voltage, rule, weight, delay, dt):
+        weights = clopath(spikes, voltage, rule, weight, delay, dt)
+        return {"end": weights[-1], "spikes": weights[np.rint(spikes / dt).astype(int)], "steps": weights}[at]
+
+    rules = st.sampled_from([vp.Clopath(), vp.Clopath(w_min=0.99, w_max=1.01, delay_u=1.0)])
+    report = check_simulator(simulator, rules, delay=st.sampled_from([0.5, 3.0]), dt=0.5, at=at, examples=25)
+    assert report.learned > report.cases / 2
+
+
+@pytest.mark.parametrize(("slip", "spikes"), [("delay", 1), ("once", 2)])
+def test_a_slip_is_reduced_to_the_fewest_spikes(slip, spikes, capsys):
+    def simulator(spikes, voltage, rule):
+        return clopath(spikes, voltage, rule, 1.0, 1.0, 1.0, slip)[-1]
+
+    with pytest.raises(Counterexample) as caught:
+        check_simulator(simulator, dt=1.0)
+    case = caught.value.case
+    assert len(case.spikes) == spikes and len(case.voltage) <= 8
+    exec(caught.value.code, script := {})
+    expected = clopath(case.spikes, case.voltage, vp.Clopath(), 1.0, 1.0, 1.0)[-1]
+    assert script["sim"].weights("source->cell")["weight"][0] == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("simulator", "finding"),
+    [
+        (lambda spikes, voltage: np.nan, "gives nan"),
+        (lambda spikes, voltage: None, "must return one number"),
+        (lambda spikes, voltage: voltage, "must return one number"),
+        (lambda spikes, voltage: {}["key"], "KeyError"),
+    ],
+)
+def test_a_result_that_is_no_weight_fails(simulator, finding):
+    with pytest.raises(Counterexample, match=finding):
+        check_simulator(simulator, duration=1.0)
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "words"),
+    [
+        (lambda: check_rule(Hebb), TypeError, r"write Hebb\(...\)"),
+        (lambda: check_rule(Hebb(), examples=0), ValueError, "examples must be at least 1"),
+        (lambda: check_rule(vp.UrbanczikSenn(), vp.AdEx()), ValueError, "must sit on a dendrite"),
+        (lambda: check_simulator(1.0), TypeError, "must be a function"),
+        (lambda: check_simulator(lambda spikes: 1.0), TypeError, r"must take \(spikes, voltage\)"),
+        (lambda: check_simulator(clopath, at="spike"), ValueError, "Did you mean 'spikes'"),
+        (lambda: check_simulator(clopath, vp.STDP()), ValueError, "a recorded voltage has none"),
+        (lambda: check_simulator(clopath, delay=0.01), ValueError, "delay must be"),
+        (lambda: check_simulator(lambda s, v: 1.0, weight=st.just(1.0)), TypeError, "needs an argument 'weight'"),
+    ],
+)
+def test_a_mistaken_call_is_refused(call, error, words):
+    with pytest.raises(error, match=words):
+        call()
