@@ -1,0 +1,74 @@
+site_name: voltplast
+site_description: Voltage-based synaptic plasticity in NumPy
+strict: true
+use_directory_urls: false # so that site/index.html works without a server
+
+nav:
+  - index.md
+  - Using it:
+      - networks.md
+      - replay.md
+      - custom.md
+      - checkpoints.md
+      - mpi.md
+      - nest.md
+  - Models:
+      - neurons.md
+      - rules.md
+      - time.md
+  - Speed:
+      - schemes.md
+      - cumulative.md
+      - performance.md
+  - Evidence:
+      - verification.md
+      - checking.md
+      - figures.md
+      - results.md
+  - Reference:
+      - limits.md
+      - api.md
+      - architecture.md
+
+exclude_docs: site_hooks/
+hooks: [docs/site_hooks/layout.py]
+
+validation:
+  omitted_files: warn
+  anchors: warn
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+
+markdown_extensions:
+  - pymdownx.arithmatex:
+      generic: true
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+      toc_depth: 3
+
+extra_css:
+  - https://cdnjs.cloudflare.com/ajax/libs/KaTeX/0.16.9/katex.min.css
+extra_javascript:
+  - https://cdnjs.cloudflare.com/ajax/libs/KaTeX/0.16.9/katex.min.js
+  - assets/equations.js
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            extensions: [docs/site_hooks/signatures.py]
+            filters: public
+            inherited_members: true
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_if_no_docstring: true
+            show_root_heading: true
+            show_source: false
