@@ -1,5 +1,6 @@
 """Voltage-based synaptic plasticity: one description of a network, and four schemes that give the same weights."""
 
+from voltplast._replay.calls import replay, replay_sweep
 from voltplast._simulation import Simulation
 from voltplast.model.arrays import positive_part
 from voltplast.model.distributions import Normal, Uniform
@@ -85,4 +86,6 @@ __all__ = [
     "Uniform",
     "UrbanczikSenn",
     "positive_part",
+    "replay",
+    "replay_sweep",
 ]

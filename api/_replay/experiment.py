@@ -1,0 +1,100 @@
+"""A rule and its synapses, checked against a recording and run on it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from voltplast._replay.spikes import Spikes
+from voltplast._replay.voltage import Voltage
+from voltplast._simulation import Simulation
+from voltplast.model import vetting
+from voltplast.model.arrays import Array, Values
+from voltplast.model.checks import check_count, check_instance, check_length
+from voltplast.model.errors import NotFiniteError, shown
+from voltplast.model.grid import nearest_steps
+from voltplast.model.handles import Projection
+from voltplast.model.network import Network
+from voltplast.model.neurons.sources import Recorded, SpikeSource
+from voltplast.model.rules.plan import Plan
+from voltplast.model.rules.rule import Rule, Site
+from voltplast.model.schedule import last_step
+from voltplast.model.wiring import wire
+from voltplast.optimized.mpi import ranks_of
+from voltplast.optimized.replay import Afferents, has_closed_form, weights_at
+
+
+def plan_for(rule: Rule, first_sample: float, dt: float) -> Plan:
+    """Refuses a rule that needs more than a voltage."""
+    check_instance("replay: rule", rule, Rule, "a rule such as Clopath()")
+    v = np.array([first_sample])
+    try:
+        plan = Plan(rule, Site(Recorded(v), "soma", dt))
+        plan.check({"v": v, "v_mean": v})
+    except (ValueError, AttributeError) as error:
+        raise ValueError(f"cannot replay {type(rule).__name__}, as a recording supplies only v: {error}") from error
+    return plan
+
+
+class Experiment:
+    def __init__(self, voltage: Voltage, spikes: Spikes, rule: Rule, weight: Values, delay: Values, seed: int) -> None:
+        self.voltage, self.spikes, self._seed = voltage, spikes, check_count("replay: seed", seed)
+        self.plan, dt, n = plan_for(rule, voltage.samples[0], voltage.dt), voltage.dt, len(spikes.labels)
+        for name, quantity in self.plan.declared.signals.items():
+            if (end := last_step(quantity, dt)) is not None and end < voltage.last_step:
+                raise ValueError(
+                    f"replay: the Schedule for {name} must last the recording's {voltage.last_step * dt:g} ms, "
+                    f"got {end * dt:g} ms"
+                )
+        weight = vetting.checked_weight("replay: weight", self._by_label("weight", weight), rule)
+        delay = vetting.checked_delay("replay: delay", dt if delay is None else self._by_label("delay", delay), dt)
+        check_length("replay: weight", weight, n, "synapse")
+        check_length("replay: delay", delay, n, "synapse")
+        if not all(isinstance(values, float | np.ndarray) for values in (weight, delay)):
+            net, projection = self._network(voltage.samples[:1], [np.empty(0)] * n, weight, delay)
+            wiring, state = wire(net._blueprint, projection, ranks_of(None))
+            weight, delay = state.learned["level"], wiring.delay * dt
+        self.afferents = Afferents(
+            np.full(n, weight), np.full(n, nearest_steps(delay, dt)), spikes.steps, spikes.synapses
+        )
+
+    def table(self) -> pd.DataFrame:
+        return self.table_with(self.weights_at(np.array([self.voltage.last_step]))[0])
+
+    def table_with(self, final: Array) -> pd.DataFrame:
+        return pd.DataFrame({"synapse": self.spikes.labels, "initial": self.afferents.weight, "final": final})
+
+    def weights_at(self, steps: Array) -> Array:
+        """As (steps, synapses)."""
+        if not has_closed_form(self.plan):
+            return self._simulated(steps)
+        with np.errstate(all="ignore"):
+            weights = weights_at(self.plan, self.voltage.samples, self.afferents, steps)
+        if not np.isfinite(weights).all():
+            raise NotFiniteError(f"replay: a weight stopped being finite under {self.plan.rule}")
+        return weights
+
+    def _simulated(self, steps: Array) -> Array:
+        afferents, dt = self.afferents, self.voltage.dt
+        order = afferents.synapses.argsort(kind="stable")
+        bounds = afferents.synapses[order].searchsorted(np.arange(1, len(afferents.weight)))
+        trains = np.split((afferents.steps[order] - 0.5) * dt, bounds)
+        net, projection = self._network(self.voltage.samples, trains, afferents.weight, afferents.delay * dt)
+        sim, weights = Simulation(net), []
+        for gap in np.diff(steps, prepend=0):
+            sim.run(gap * dt)
+            weights.append(sim.weights(projection)["weight"].to_numpy())
+        return np.array(weights)
+
+    def _network(self, v: Array, trains: list[Array], weight: Values, delay: Values) -> tuple[Network, Projection]:
+        net = Network(self.voltage.dt, self._seed)
+        inputs, cell = net.add("inputs", SpikeSource(trains)), net.add("cell", Recorded(v))
+        return net, net.connect(inputs, cell, self.plan.rule, weight=weight, delay=delay)
+
+    def _by_label(self, name: str, values: Any) -> Values:
+        if not isinstance(values, Mapping):
+            return values
+        if missing := [label for label in self.spikes.labels if label not in values]:
+            raise ValueError(f"replay: {name} must have a value for each synapse, got none for {shown(missing)}")
+        return [values[label] for label in self.spikes.labels]

@@ -1,0 +1,96 @@
+"""Whatever a user hands over as the voltage and the spikes."""
+
+import os
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from voltplast._replay import objects
+from voltplast._replay.files import read_spikes, read_voltage
+from voltplast._replay.options import Reading
+from voltplast._replay.spikes import Spikes, spikes_in, spikes_in_trains
+from voltplast._replay.table import Table
+from voltplast._replay.voltage import Voltage, voltage_in
+from voltplast.model.errors import shown
+
+
+def voltage_from(given: Any, reading: Reading, dt: float) -> Voltage:
+    source = "voltage"
+    if is_file := isinstance(given, str | os.PathLike):
+        source = os.fspath(given)
+        given, reading = read_voltage(source, reading)
+    table = _voltage_table(source, given)
+    return voltage_in(replace(table, is_file=is_file), reading, dt)
+
+
+def spikes_from(given: Any, reading: Reading, voltage: Voltage) -> Spikes:
+    source = "spikes"
+    if is_file := isinstance(given, str | os.PathLike):
+        source = os.fspath(given)
+        given = read_spikes(source, reading)
+    if isinstance(given, pd.DataFrame | pd.Series):
+        given = objects.table_of_pandas(source, given)
+    elif isinstance(given, np.ndarray) and given.dtype.kind != "O" and not objects.has_units(given):
+        given = _spike_matrix(source, given, reading, is_file)
+    elif isinstance(given, Mapping) and {"senders", "times"} <= given.keys():  # the events of a NEST recorder
+        given = objects.table_of_pandas(source, pd.DataFrame({key: given[key] for key in ("senders", "times")}))
+    if isinstance(given, Table):
+        return spikes_in(replace(given, is_file=is_file), reading, voltage)
+    return spikes_in_trains(_trains(source, given), reading, voltage)
+
+
+def _voltage_table(source: str, given: Any) -> Table:
+    if isinstance(given, Table):
+        is_one_row = len(given.rows) == 1 and len(given.columns) > 3
+        return given.transposed() if is_one_row and not any(column.name for column in given.columns) else given
+    if isinstance(given, pd.DataFrame | pd.Series):
+        return objects.table_of_pandas(source, given)
+    if isinstance(given, Mapping):
+        return objects.table_of_pandas(source, pd.DataFrame(dict(given)))
+    if objects.has_units(given) and given.ndim:
+        return objects.table_of_signal(source, given)
+    if isinstance(given, tuple | list) and len(given) == 2 and all(map(_is_list, given)):
+        if isinstance(given, tuple) or len(given[0]) != 2:
+            time, v = objects.column_of(source, "time", given[0], "ms"), objects.column_of(source, "v", given[1], "mV")
+            return objects.table_of_columns(source, [time, v])
+    if isinstance(given, np.ndarray) and given.dtype.names:
+        return objects.table_of_array(source, given)
+    array = objects.array_of(source, given)
+    return objects.table_of_array(source, array.T if array.ndim == 2 and array.shape[1] > array.shape[0] else array)
+
+
+def _spike_matrix(source: str, array: Any, reading: Reading, is_file: bool) -> Any:
+    """A table, or the array itself if each of its rows is a train, as for a `SpikeSource`."""
+    if array.ndim == 2 and reading.spike_layout is None and not array.dtype.names:
+        if not is_file and array.shape[1] != 2 and reading.spike_column is None:
+            return array
+        if array.shape[0] <= 2 < array.shape[1]:
+            array = array.T
+    return objects.table_of_array(source, array)
+
+
+def _trains(source: str, given: Any) -> dict[Hashable, Table]:
+    given = getattr(given, "spiketrains", given)
+    if isinstance(given, Mapping):
+        trains = dict(given)
+    elif not _is_list(given):
+        raise TypeError(f"spikes must be a list of times, one list for each synapse, a table or a path, got {shown(given)}")
+    elif objects.has_units(given) or not any(map(_is_list, given := list(given))):
+        return {0: objects.table_of_columns(source, [objects.column_of(source, "time", given, "ms")])}
+    else:
+        names = [getattr(train, "name", None) if objects.has_units(train) else None for train in given]
+        trains = dict(zip(names if all(names) and len(set(names)) == len(names) else range(len(given)), given, strict=True))
+    if not trains:
+        raise ValueError(f"{source} must hold at least one synapse, got none")
+    sources = {label: f"{source}[{label!r}]" for label in trains}
+    return {
+        label: objects.table_of_columns(name, [objects.column_of(name, "time", trains[label], "ms")])
+        for label, name in sources.items()
+    }
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes) and getattr(value, "ndim", 1) > 0

@@ -1,0 +1,205 @@
+"""Finding the voltage and its times in a table, and putting it on the grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from voltplast._replay.names import MILLISECONDS, MILLIVOLTS, is_plain_voltage
+from voltplast._replay.options import Reading, option
+from voltplast._replay.table import Column, Table
+from voltplast.model.arrays import Array
+from voltplast.model.errors import TooLargeError, shown
+from voltplast.model.memory import require_memory
+
+DEFAULT_INTERVAL = 0.1
+MOST_STEPS = 2 * 10**8
+_BYTES_PER_STEP = 100
+_LARGEST_MILLIVOLTS = 1e4
+
+
+@dataclass(frozen=True)
+class Voltage:
+    """`samples` in mV, one every `dt` from `start`. `end` is the time of the last sample that was given."""
+
+    samples: Array
+    start: float
+    end: float
+    dt: float
+
+    @property
+    def last_step(self) -> int:
+        return len(self.samples) - 1
+
+
+def voltage_in(table: Table, reading: Reading, dt: float) -> Voltage:
+    if len(table.rows) < 2:
+        raise ValueError(f"{table.source} must hold at least two voltage samples, got {len(table.rows)}")
+    column = None if reading.column is None else table.chosen("column", reading.column)
+    sender = _sender_column(table, column)
+    rows = _rows_of_one_neuron(table, sender, reading.neuron)
+    others = [each for each in table.columns if each not in (column, sender) and each.is_numeric]
+    clock = _time_column(table, others, rows, reading, column is not None)
+    if column is None:
+        column = _voltage_column(table, [each for each in table.columns if each not in (clock, sender)])
+
+    v = _in_millivolts(table, column, rows, reading)
+    if clock is None:
+        interval = reading.sample_interval or table.interval or DEFAULT_INTERVAL
+        _require_room(table, interval * (len(v) - 1), dt)
+        times = interval * np.arange(len(v))
+    else:
+        times = _in_milliseconds(table, clock, rows, reading)
+    start, end = float(times[0]), float(times[-1])
+    _require_room(table, end - start, dt)
+    steps = int((end - start + rounding_of(start, end, dt)) / dt)
+    if steps < 1:
+        raise ValueError(f"{table.source} must span at least one step of {dt:g} ms, got {end - start:g} ms")
+    if clock is not None or interval != dt:
+        v = np.interp(dt * np.arange(steps + 1), times - start, v)
+    return Voltage(v, start, end, dt)
+
+
+def rounding_of(start: float, end: float, dt: float) -> float:
+    """How far, in ms, a time on this clock may miss the grid and still be on it."""
+    return 1e-6 * dt + 4 * float(np.spacing(max(abs(start), abs(end))))
+
+
+def as_typed(times: Array, column: Column) -> Array:
+    """Single precision puts 716.7 a little after that point of the grid. Its seven digits put it back."""
+    if column.cells.dtype != np.float32:
+        return times
+    scale = 10.0 ** (6 - np.floor(np.log10(np.abs(times) + (times == 0))))
+    return np.rint(times * scale) / scale
+
+
+def _require_room(table: Table, span: float, dt: float) -> None:
+    what = f"{table.source}, which spans {span:.6g} ms,"
+    if not span / dt <= MOST_STEPS:
+        raise TooLargeError(
+            f"{what} is past the limit of {MOST_STEPS:,} steps of {dt:g} ms. If its times are not in ms, give "
+            f"{option('time_unit')}."
+        )
+    require_memory(what, span / dt * _BYTES_PER_STEP)
+
+
+def _rises(numbers: Array) -> bool:
+    """Like a clock, but for a few faults, which are then reported."""
+    known = numbers[np.isfinite(numbers)]
+    up, down = np.count_nonzero(known[1:] > known[:-1]), np.count_nonzero(known[1:] < known[:-1])
+    return bool(up > 0 and 2 * up >= len(known) - 1 and down <= max(1, len(known) // 10))
+
+
+def _sender_column(table: Table, voltage: Column | None) -> Column | None:
+    """The column that says whose sample each row is, as in a multimeter's file."""
+    if len(table.columns) < 3:
+        return None
+    for column in table.having("label"):
+        if column is not voltage and (not column.is_numeric or (column.is_whole and column.numbers.min() >= 0)):
+            return column
+    first, second = table.columns[:2]
+    if first.name or first.is_index or first is voltage or not first.is_whole or first.numbers.min() < 0:
+        return None
+    own = second.numbers[first.numbers == first.numbers[0]]
+    return first if _rises(own) and 2 * len(np.unique(first.numbers)) <= len(table.rows) else None
+
+
+def _rows_of_one_neuron(table: Table, sender: Column | None, neuron: str | None) -> Array | slice:
+    if sender is None:
+        if neuron is not None:
+            raise ValueError(f"{table.source} has no column of senders for {option('neuron')}; use {option('column')}")
+        return slice(None)
+    labels = table.finite(sender, "sender") if sender.is_numeric else sender.cells.astype(str)
+    senders = {f"{each:.0f}" if sender.is_numeric else each.strip(): each for each in np.unique(labels).tolist()}
+    if neuron is None and len(senders) == 1:
+        return slice(None)
+    if neuron not in senders:
+        raise ValueError(
+            f"{table.source} holds the voltage of the neurons {shown(list(senders))}. Choose one of them with "
+            f"{option('neuron')}."
+        )
+    return np.flatnonzero(labels == senders[neuron])
+
+
+def _time_column(
+    table: Table, columns: list[Column], rows: Array | slice, reading: Reading, voltage_is_chosen: bool
+) -> Column | None:
+    if reading.time_column is not None:
+        return table.chosen("time_column", reading.time_column)
+    if named := [column for column in table.having("time") if column in columns or not column.is_numeric]:
+        return next((column for column in named if column.is_numeric and column.unit != "steps"), named[0])
+    if len(columns) < (1 if voltage_is_chosen else 2):
+        return None
+    candidates = [column for column in columns if column.role in ("unknown", "index")]
+    rising = [column for column in candidates if _rises(column.numbers[rows])]
+    if not rising:
+        is_pair = len(columns) == 2 and not voltage_is_chosen and columns[0].role == "unknown"
+        return columns[0] if is_pair and columns[0].numbers[0] >= 0 else None
+    first = rising[0]
+    if first.counts_rows and len(rising) > 1 and len(columns) > 2 - voltage_is_chosen:
+        return rising[1]
+    if first.role == "index" and first.is_written_whole:
+        if first.counts_rows and reading.time_unit is None:
+            return None
+        if reading.time_unit is None and reading.sample_interval is None:
+            raise ValueError(
+                f"{table.source}: its index may hold times or row numbers. Say which with {option('time_unit', 'ms')} "
+                f"or {option('sample_interval')}."
+            )
+        return first if reading.sample_interval is None else None
+    return None if first.counts_rows and reading.sample_interval not in (None, 1.0) else first
+
+
+def _voltage_column(table: Table, columns: list[Column]) -> Column:
+    named = [column for column in columns if column.role == "voltage"]
+    numeric = [column for column in columns if column.is_numeric] or columns
+    unnamed = [column for column in numeric if column.role in ("unknown", "label")]
+    plain = [column for column in named if is_plain_voltage(column.name)]
+    found = plain if len(plain) == 1 else named or [each for each in unnamed if not each.counts_rows] or unnamed
+    if len(found) == 1:
+        return found[0]
+    problem = f"any of {table.titles(found)} may be" if found else f"none of {table.titles(table.columns)} seems to be"
+    raise ValueError(f"{table.source}: of its columns, {problem} the voltage. Choose one with {option('column')}.")
+
+
+def _in_millivolts(table: Table, column: Column, rows: Array | slice, reading: Reading) -> Array:
+    v = table.finite(column, "voltage", rows)
+    size, peak = table.size_of_unit(column, MILLIVOLTS, "voltage_unit", reading.voltage_unit), float(np.abs(v).max())
+    if size is None and (0 < peak < 1 or 2 * np.count_nonzero(np.abs(v) > 1000) > len(v)):
+        name, unit = ("volts", "V") if peak < 1 else ("microvolts", "uV")
+        raise ValueError(
+            f"{table.source}: the voltage runs from {v.min():g} to {v.max():g}, which looks like {name}. Say which "
+            f"with {option('voltage_unit', unit, 'mV')}."
+        )
+    if peak * (size or 1.0) > _LARGEST_MILLIVOLTS:
+        row = np.arange(len(table.rows))[rows][np.abs(v).argmax()]
+        raise ValueError(
+            f"{table.where(row)}: the voltage must be within ±{_LARGEST_MILLIVOLTS:,.0f} mV, got "
+            f"{float(column.numbers[row]) * (size or 1.0):g} mV"
+        )
+    return v * (size or 1.0)
+
+
+def _in_milliseconds(table: Table, column: Column, rows: Array | slice, reading: Reading) -> Array:
+    times = as_typed(table.finite(column, "time", rows), column)
+    if (backwards := times[1:] < times[:-1]).any():
+        i = int(backwards.argmax())
+        row = np.arange(len(table.rows))[rows][i + 1]
+        raise ValueError(f"{table.where(row)}: time runs backwards, from {times[i]:.12g} to {times[i + 1]:.12g}")
+    size = table.size_of_unit(column, MILLISECONDS, "time_unit", reading.time_unit)
+    span = float(times[-1]) - float(times[0])
+    step = span / max(len(times) - 1, 1)
+    like_seconds = 0 < step < 0.0049 or (0 < step < 0.024 and span <= 10 and len(times) >= 100)
+    if size is None and (like_seconds or (step >= 20 and len(times) >= 1000)):
+        name, unit = ("seconds", "s") if like_seconds else ("microseconds", "us")
+        raise ValueError(
+            f"{table.source}: the times run from {times[0]:g} to {times[-1]:g} in steps of {step:.3g}, which looks "
+            f"like {name}. Say which with {option('time_unit', unit, 'ms')}."
+        )
+    size, interval = size or 1.0, reading.sample_interval
+    if interval is not None and abs(step * size - interval) > 1e-3 * interval:
+        raise ValueError(
+            f"{table.source} has times of its own, {step * size:g} ms apart, which {option('sample_interval')} "
+            f"contradicts with {interval:g}"
+        )
+    with np.errstate(over="ignore"):
+        return times * size
