@@ -83,11 +83,13 @@ def _require_size(path: str, size: int) -> None:
 def _array(path: str, data: bytes) -> Array:
     stream, formats = io.BytesIO(data), np.lib.format
     try:
-        read_header = formats.read_array_header_1_0 if formats.read_magic(stream)[0] == 1 else formats.read_array_header_2_0
+        read_header = (
+            formats.read_array_header_1_0 if formats.read_magic(stream)[0] == 1 else formats.read_array_header_2_0
+        )
         shape, _, dtype = read_header(stream)
         if dtype.hasobject:
             raise ValueError("it holds pickled objects, which can run code; save an array of numbers")
-        if not 0 < dtype.itemsize or math.prod(shape) * dtype.itemsize > len(data) or max(shape, default=0) > len(data):
+        if not dtype.itemsize > 0 or math.prod(shape) * dtype.itemsize > len(data) or max(shape, default=0) > len(data):
             raise ValueError(f"it is cut off, and too short for its shape {shape}")
         array: Array = np.load(io.BytesIO(data), allow_pickle=False)
     except Exception as error:  # NumPy parses the header as Python, and passes on whatever that raises

@@ -31,7 +31,9 @@ def split(line: str, separator: str, trim: bool = True) -> list[str]:
 
 
 def is_comment(line: str) -> bool:
-    return re.match(r" *(?:#(?![0-9]+[,;\t|])|%|//)", line) is not None and not is_missing(re.split(r"[\s,;|]", line)[0])
+    return re.match(r" *(?:#(?![0-9]+[,;\t|])|%|//)", line) is not None and not is_missing(
+        re.split(r"[\s,;|]", line)[0]
+    )
 
 
 def is_unit(cell: str) -> bool:
@@ -59,7 +61,10 @@ def names_above(lines: list[str], separator: str, width: int) -> tuple[str, list
     elif _is_units_row(names) and all(names) and not any(units) and any(map(is_unit, names)) and "v" not in names:
         names, units = [""] * len(names), names
     units = units + [""] * len(names)
-    names = [f"{name} ({unit.strip('()[]')})".strip() if unit_named(unit) else name for name, unit in zip(names, units, strict=False)]
+    names = [
+        f"{name} ({unit.strip('()[]')})".strip() if unit_named(unit) else name
+        for name, unit in zip(names, units, strict=False)
+    ]
     has_index = len(names) > 1 and not names[0] and any(names)
     return line, [_with_noted_unit(name, lines) for name in names], has_index
 
@@ -75,7 +80,10 @@ def interval_in(notes: list[str]) -> float | None:
                 continue
             if pattern is _RATE and (unit in ("hz", "khz") or (not unit and value >= 1000)):
                 return (1.0 if unit == "khz" else 1000.0) / value
-            if pattern is _INTERVAL and (symbol := unit_named(unit or ("ms" if value >= 0.005 else "s"))) in MILLISECONDS:
+            if (
+                pattern is _INTERVAL
+                and (symbol := unit_named(unit or ("ms" if value >= 0.005 else "s"))) in MILLISECONDS
+            ):
                 return value * MILLISECONDS[symbol]
     return None
 

@@ -52,10 +52,10 @@ def _voltage_table(source: str, given: Any) -> Table:
         return objects.table_of_pandas(source, pd.DataFrame(dict(given)))
     if objects.has_units(given) and given.ndim:
         return objects.table_of_signal(source, given)
-    if isinstance(given, tuple | list) and len(given) == 2 and all(map(_is_list, given)):
-        if isinstance(given, tuple) or len(given[0]) != 2:
-            time, v = objects.column_of(source, "time", given[0], "ms"), objects.column_of(source, "v", given[1], "mV")
-            return objects.table_of_columns(source, [time, v])
+    is_pair = isinstance(given, tuple | list) and len(given) == 2 and all(map(_is_list, given))
+    if is_pair and (isinstance(given, tuple) or np.size(given[0]) != 2):
+        time, v = objects.column_of(source, "time", given[0], "ms"), objects.column_of(source, "v", given[1], "mV")
+        return objects.table_of_columns(source, [time, v])
     if isinstance(given, np.ndarray) and given.dtype.names:
         return objects.table_of_array(source, given)
     array = objects.array_of(source, given)
@@ -77,12 +77,16 @@ def _trains(source: str, given: Any) -> dict[Hashable, Table]:
     if isinstance(given, Mapping):
         trains = dict(given)
     elif not _is_list(given):
-        raise TypeError(f"spikes must be a list of times, one list for each synapse, a table or a path, got {shown(given)}")
+        raise TypeError(
+            f"spikes must be a list of times, one list for each synapse, a table or a path, got {shown(given)}"
+        )
     elif objects.has_units(given) or not any(map(_is_list, given := list(given))):
         return {0: objects.table_of_columns(source, [objects.column_of(source, "time", given, "ms")])}
     else:
         names = [getattr(train, "name", None) if objects.has_units(train) else None for train in given]
-        trains = dict(zip(names if all(names) and len(set(names)) == len(names) else range(len(given)), given, strict=True))
+        trains = dict(
+            zip(names if all(names) and len(set(names)) == len(names) else range(len(given)), given, strict=True)
+        )
     if not trains:
         raise ValueError(f"{source} must hold at least one synapse, got none")
     sources = {label: f"{source}[{label!r}]" for label in trains}

@@ -67,13 +67,24 @@ def layout_of(source: str, text: str, reading: Reading, of_spikes: bool) -> Layo
     layout.width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
     typical = [row for row in rows if len(row) == layout.width]
     numeric = [i for i in range(layout.width) if 2 * sum(is_number(row[i]) for row in typical) >= len(typical)] or [0]
-    first = next((i for i, line in lines.items() if i >= start and _is_data(layout.cells(line), numeric, layout.width)), start)
-    if _are_column_numbers(source, [layout.cells(line) for i, line in lines.items() if i >= first][:200], layout, of_spikes):
+    first = next(
+        (i for i, line in lines.items() if i >= start and _is_data(layout.cells(line), numeric, layout.width)), start
+    )
+    if _are_column_numbers(
+        source, [layout.cells(line) for i, line in lines.items() if i >= first][:200], layout, of_spikes
+    ):
         first += 1
     data = [layout.cells(line) for i, line in lines.items() if i >= first]
 
     layout.first_line = first + 1
-    layout.room = max(len(header.split(line, layout.separator, trim=False)) for line in [*head[first:], *tail, ""] if not header.is_comment(line)) + 1
+    layout.room = (
+        max(
+            len(header.split(line, layout.separator, trim=False))
+            for line in [*head[first:], *tail, ""]
+            if not header.is_comment(line)
+        )
+        + 1
+    )
     layout.room = max(layout.room, layout.width + 1)
     layout.decimal = _decimal_mark(source, data[:_SAMPLE_LINES] + rows, layout.separator, reading)
     layout.header, layout.names, layout.has_index = header.names_above(head[:first], layout.separator, layout.width)
@@ -82,7 +93,9 @@ def layout_of(source: str, text: str, reading: Reading, of_spikes: bool) -> Layo
     layout.whole = [i for i in numeric if all(row[i].isdigit() for row in data[:_SAMPLE_LINES] if len(row) > i)]
     layout.interval = header.interval_in(head[:first])
     if of_spikes:
-        layout.hint = f" If each column or row is one synapse's times, give {option('spike_layout', 'columns', 'rows')}."
+        layout.hint = (
+            f" If each column or row is one synapse's times, give {option('spike_layout', 'columns', 'rows')}."
+        )
     return layout
 
 
@@ -141,7 +154,7 @@ def _is_data(cells: list[str], numeric: list[int], width: int) -> bool:
     values = [cells[i] for i in numeric if i < len(cells)]
     if not values:
         return False
-    if is_number(values[0]) or is_missing(values[0]) and not re.fullmatch("-{2,}", values[0]):
+    if is_number(values[0]) or (is_missing(values[0]) and not re.fullmatch("-{2,}", values[0])):
         words = [cell for cell in cells if cell and not is_number(cell) and not is_missing(cell)]
         return len(cells) == width or not words
     if len(cells) != width or ":" in values[0] or "=" in values[0]:
@@ -169,7 +182,10 @@ def _decimal_mark(source: str, rows: list[list[str]], separator: str, reading: R
     cells = [cell for row in rows for cell in row if is_number(cell)]
     # Only 1,234 and 1.234 are numbers under both marks. A negative one is a voltage, and so has no thousands.
     votes = {
-        mark: sum(mark in cell and (math.isnan(number_in(cell, other)) or cell[0] == "-" and other not in cell) for cell in cells)
+        mark: sum(
+            mark in cell and (math.isnan(number_in(cell, other)) or (cell[0] == "-" and other not in cell))
+            for cell in cells
+        )
         for mark, other in (".,", ",.")
     }
     if any(votes.values()):

@@ -67,7 +67,9 @@ def _side_by_side(table: Table, reading: Reading, voltage: Voltage) -> Spikes:
 def _is_empty(column: Column) -> Array:
     if column.cells.dtype.kind != "O":
         return pd.isna(column.cells)
-    return np.array([not cell.strip() or is_missing(cell) if isinstance(cell, str) else pd.isna(cell) for cell in column.cells])
+    return np.array(
+        [not cell.strip() or is_missing(cell) if isinstance(cell, str) else pd.isna(cell) for cell in column.cells]
+    )
 
 
 def _roles(table: Table, reading: Reading) -> tuple[Column, Column | None]:
@@ -156,7 +158,7 @@ def _labels(table: Table, column: Column) -> tuple[Array, list[Hashable]]:
         merged, labels = pd.factorize(distinct.numbers.astype(np.int64), sort=True)
     else:
         merged, labels = pd.factorize(np.array(texts, object))
-    return merged[codes], labels.tolist()
+    return merged[codes], list(labels.tolist())
 
 
 def _steps(table: Table, column: Column, reading: Reading, voltage: Voltage) -> Array:

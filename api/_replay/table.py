@@ -112,7 +112,9 @@ class Table:
             raise ValueError(f"{self.where(row)}: the {what} must be a finite number, got {got}")
         return numbers
 
-    def size_of_unit(self, column: Column, sizes: Mapping[str, float], keyword: str, given: float | None) -> float | None:
+    def size_of_unit(
+        self, column: Column, sizes: Mapping[str, float], keyword: str, given: float | None
+    ) -> float | None:
         """In ms or mV, from the column's name or from the option. None if neither says."""
         unit = column.unit
         if unit is None or (unit not in sizes and given is not None):

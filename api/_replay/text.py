@@ -93,9 +93,13 @@ def _parsed(source: str, body: str, layout: Layout, as_text: bool, ragged: bool)
     width = layout.room
     if ragged:
         width = max(len(layout.cells(line)) for line in body.split("\n")) + layout.room - layout.width
-        width = max(width, layout.room, *(line.count(layout.separator.strip() or "\0") + 1 for line in body.split("\n")))
+        width = max(
+            width, layout.room, *(line.count(layout.separator.strip() or "\0") + 1 for line in body.split("\n"))
+        )
     if width > MOST_COLUMNS or width * body.count("\n") > max(_MOST_CELLS, len(body)):
-        raise ValueError(f"{source} must have at most {MOST_COLUMNS:,} columns and {_MOST_CELLS:,} cells, got {width:,} columns")
+        raise ValueError(
+            f"{source} must have at most {MOST_COLUMNS:,} columns and {_MOST_CELLS:,} cells, got {width:,} columns"
+        )
     options: dict[str, Any] = {"dtype": object} if as_text else {"float_precision": "round_trip"}
     try:
         with warnings.catch_warnings():
@@ -118,7 +122,9 @@ def _parsed(source: str, body: str, layout: Layout, as_text: bool, ragged: bool)
         if found := re.search(r"fields in line (\d+)", str(error)):
             raise _too_many_cells(source, layout, int(found[1]) - 2) from None
         if found := re.search(r"inside string starting at row (\d+)", str(error)):
-            raise ValueError(f"{source}, line {layout.first_line + int(found[1]) - 1}: a quote is never closed") from None
+            raise ValueError(
+                f"{source}, line {layout.first_line + int(found[1]) - 1}: a quote is never closed"
+            ) from None
         raise ValueError(f"cannot read {source} as a table: {error}") from None
     return frame.iloc[1:]
 
