@@ -64,11 +64,13 @@ plugins:
         python:
           options:
             extensions: [docs/site_hooks/signatures.py]
-            filters: public
-            inherited_members: true
+            filters: ["!^_"]
+            inherited_members: [attenuation, phi]
+            members_order: source
             merge_init_into_class: true
             separate_signature: true
             show_bases: false
             show_if_no_docstring: true
+            show_labels: false
             show_root_heading: true
             show_source: false

@@ -1,4 +1,4 @@
-"""A Griffe extension that gives models their signatures. They become dataclasses only at run time, unseen by Griffe."""
+"""A Griffe extension that gives models their signatures. Griffe cannot see that they become dataclasses."""
 
 import griffe
 
@@ -6,17 +6,23 @@ BASE = "voltplast.model.parameters.Parameters"
 
 
 class ModelSignatures(griffe.Extension):
+    def __init__(self):
+        self._fields = {}
+
     def on_class(self, *, cls, **_):
-        if BASE not in (parent.path for parent in cls.mro()):
-            return
-        fields = {
-            name: _parameter(member)
-            for owner in [*reversed(cls.mro()), cls]
-            for name, member in owner.members.items()
-            if _is_field(member)
-        }
-        ordered = sorted(fields.values(), key=lambda field: field.kind is griffe.ParameterKind.keyword_only)
-        cls.set_member("__init__", griffe.Function("__init__", parameters=griffe.Parameters(griffe.Parameter("self"), *ordered)))
+        if BASE in (parent.path for parent in cls.mro()):
+            fields = {name: field for owner in [*cls.mro()[::-1], cls] for name, field in self._own_fields(owner).items()}
+            ordered = sorted(fields.values(), key=lambda field: field.kind is griffe.ParameterKind.keyword_only)
+            parameters = griffe.Parameters(griffe.Parameter("self"), *ordered)
+            cls.set_member("__init__", griffe.Function("__init__", parameters=parameters))
+
+    def _own_fields(self, cls):
+        """As parameters. They stop being members, since the signature shows them."""
+        if cls.path not in self._fields:
+            self._fields[cls.path] = {name: _parameter(each) for name, each in cls.members.items() if _is_field(each)}
+            for name in self._fields[cls.path]:
+                cls.del_member(name)
+        return self._fields[cls.path]
 
 
 def _is_field(member):
@@ -25,7 +31,6 @@ def _is_field(member):
 
 
 def _parameter(field):
-    field.public = False  # the signature shows it
     default, keywords = field.value, {}
     if isinstance(default, griffe.ExprCall) and str(default.function) in ("checked", "number"):
         keywords = {each.name: each.value for each in default.arguments if isinstance(each, griffe.ExprKeyword)}
