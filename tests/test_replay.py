@@ -18,7 +18,7 @@ TRAINS = [
 ]
 WEIGHTS = [0.5, 0.3, 0.01, -0.5, 0.58, -0.02]
 DELAYS = [0.1, 1.0, 2.5, 7.0, 0.3, 400.0]
-STRONG = {"a_ltp": 1.5e-3, "a_ltd": 8e-3}
+STRONG = {"a_ltp": 5e-3, "a_ltd": 8e-3}
 BOUNDS = {"w_min": -0.6, "w_max": 0.6}
 
 
