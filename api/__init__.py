@@ -1,6 +1,8 @@
 """Voltage-based synaptic plasticity: one description of a network, and four schemes that give the same weights."""
 
-from voltplast._replay.calls import replay, replay_sweep
+from voltplast._exports import to_neo, to_sparse
+from voltplast._plots import plot_raster, plot_trace, plot_weight_matrix, plot_weights
+from voltplast._replay.calls import plot_replay, replay, replay_sweep
 from voltplast._simulation import Simulation
 from voltplast.model.arrays import positive_part
 from voltplast.model.distributions import Normal, Uniform
@@ -85,7 +87,14 @@ __all__ = [
     "TwoCompartment",
     "Uniform",
     "UrbanczikSenn",
+    "plot_raster",
+    "plot_replay",
+    "plot_trace",
+    "plot_weight_matrix",
+    "plot_weights",
     "positive_part",
     "replay",
     "replay_sweep",
+    "to_neo",
+    "to_sparse",
 ]

@@ -1,12 +1,13 @@
-"""The public calls: replay, and a sweep of it."""
+"""The public calls: replay, a sweep of it, and its picture."""
 
 import itertools
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
+from voltplast._replay import figure
 from voltplast._replay.experiment import Experiment, plan_for
 from voltplast._replay.inputs import spikes_from, voltage_from
 from voltplast._replay.options import Reading, ReadingOptions
@@ -17,6 +18,9 @@ from voltplast.model.arrays import Values
 from voltplast.model.checks import POSITIVE, check_instance, check_number
 from voltplast.model.errors import shown, unknown_name
 from voltplast.model.rules.rule import Rule
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_COMBINATIONS = 10**6
 
@@ -86,6 +90,26 @@ def replay_sweep(
     results = pd.concat([experiment.table() for experiment in experiments], ignore_index=True)
     swept = pd.DataFrame(sets)
     return swept.loc[swept.index.repeat(len(recording[1].labels))].reset_index(drop=True).join(results)
+
+
+def plot_replay(
+    voltage: Any,
+    spikes: Any,
+    rule: Rule,
+    *,
+    weight: Values,
+    delay: Values = None,
+    dt: float = 0.1,
+    seed: int = 1,
+    **reading: Unpack[ReadingOptions],
+) -> "Figure":
+    """A new figure of the voltage, the rule's filters, the spikes and the weights. The arguments are `replay`'s."""
+    from matplotlib import pyplot
+
+    experiment = Experiment(*load(voltage, spikes, rule, dt, reading), rule, weight, delay, seed)
+    picture = pyplot.figure(figsize=figure.SIZE, layout="constrained")
+    figure.draw(picture, experiment)
+    return picture
 
 
 def load(voltage: Any, spikes: Any, rule: Rule, dt: float, options: Mapping[str, Any]) -> tuple[Voltage, Spikes]:

@@ -60,9 +60,7 @@ class Experiment:
         )
 
     def table(self) -> pd.DataFrame:
-        return self.table_with(self.weights_at(np.array([self.voltage.last_step]))[0])
-
-    def table_with(self, final: Array) -> pd.DataFrame:
+        final = self.weights_at(np.array([self.voltage.last_step]))[0]
         return pd.DataFrame({"synapse": self.spikes.labels, "initial": self.afferents.weight, "final": final})
 
     def weights_at(self, steps: Array) -> Array:
