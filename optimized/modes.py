@@ -30,7 +30,8 @@ class Decay:
 
     def factor(self, n: Values) -> Array:
         """ρ^n."""
-        return np.exp(self.rate * -n)
+        exponent = -self.rate * n
+        return np.exp(exponent, exponent)
 
     def basis(self, n: Values) -> Array:
         return self.factor(n) if self.ramp is None else self.factor(n) * np.where(self.ramp, n, 1.0)

@@ -13,11 +13,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from voltplast.model.arrays import Array, Values
+from voltplast.model.arrays import Array, Values, concatenated_ranges
 from voltplast.optimized.schemes.bundle import Stored
 
 _FIRST_CAPACITY = 64
-_NO_STAMP = np.iinfo(np.int64).max
+
+
+def windows(table: Array, length: int) -> Array:
+    """A view in which row c is the `length` entries from cell c of the flattened table on. Rows copy quickly."""
+    return np.ndarray((table.size - length + 1, length), table.dtype, table, strides=(table.itemsize,) * 2)
 
 
 class Archive(Stored):
@@ -85,7 +89,7 @@ class Archive(Stored):
     def make_room(self) -> None:
         obsolete, self._obsolete = self._find_obsolete(), None
         needed = int(np.max(self.lengths - obsolete))
-        self.drop(obsolete, max(needed + needed // 2, _FIRST_CAPACITY))
+        self.drop(obsolete, max(2 * needed, _FIRST_CAPACITY))
 
     def _drop_columns(self, shifted: Callable[[Array, Values, int], Array], capacity: int) -> None:
         self.values = shifted(self.values, 0.0, capacity)
@@ -130,12 +134,6 @@ class ContinuousArchive(Archive):
         self._drop_columns(shifted, capacity)
         self.oldest, self.lengths = self.oldest + count, end - count
 
-    def windows(self, quantity: int, length: int) -> Array:
-        """A view in which [i, p] is neuron i's `length` entries from position p on."""
-        table = self.values[quantity]
-        shape, (row, column) = (len(table), self.capacity - length + 1, length), table.strides
-        return np.ndarray(shape, table.dtype, table, strides=(row, column, column))
-
 
 class SparseArchive(Archive):
     """Entries only for the steps in which a neuron's signal is not zero, each with its time stamp."""
@@ -145,7 +143,8 @@ class SparseArchive(Archive):
     def __init__(self, quantities: int, indegrees: Array, linear: bool, read_up_to: Callable[[], Array]) -> None:
         super().__init__(quantities, indegrees, linear, read_up_to)
         self.lengths = np.zeros(len(indegrees), np.intp)
-        self.stamps = np.full((len(indegrees), _FIRST_CAPACITY), _NO_STAMP)
+        # Floats, which hold steps exactly, spare a conversion of every entry that is read.
+        self.stamps = np.full((len(indegrees), _FIRST_CAPACITY), np.inf)
 
     def append(self, step: int, values: list[Array], active: Array) -> None:
         if self.lengths[active].max() == self.capacity:
@@ -186,10 +185,14 @@ class SparseArchive(Archive):
         self.lengths = self.lengths - counts
 
         def shifted(table: Array, filler: Values, width: int) -> Array:
-            columns = np.arange(width)
-            cells = (np.arange(len(counts)) * table.shape[-1] + counts)[:, None] + columns
-            moved = table.reshape(*table.shape[:-2], -1).take(cells, -1, mode="clip")
-            return np.where(columns < self.lengths[:, None], moved, filler).astype(table.dtype, copy=False)
+            rows, moved = np.arange(len(counts)), np.full((*table.shape[:-1], width), filler, table.dtype)
+            kept = table.reshape(*table.shape[:-2], table.shape[-2] * table.shape[-1]).take(
+                concatenated_ranges(rows * table.shape[-1] + counts, self.lengths), -1
+            )
+            moved.reshape(*table.shape[:-2], len(rows) * width)[
+                ..., concatenated_ranges(rows * width, self.lengths)
+            ] = kept
+            return moved
 
-        self.stamps = shifted(self.stamps, _NO_STAMP, capacity)
+        self.stamps = shifted(self.stamps, np.inf, capacity)
         self._drop_columns(shifted, capacity)

@@ -7,16 +7,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from voltplast.model.arrays import Array, Values, concatenated_ranges
+from voltplast.model.arrays import Array, Values
 from voltplast.model.engine import Arrays, ProjectionState, Tally
 from voltplast.optimized.modes import Decay, Modes
-from voltplast.optimized.schemes.archives import ContinuousArchive, SparseArchive
+from voltplast.optimized.schemes.archives import ContinuousArchive, SparseArchive, windows
 from voltplast.optimized.schemes.on_demand import OnDemandBundle
 from voltplast.optimized.signals import Signals
 from voltplast.optimized.volley import Fan, Volley, pick
 
 # How many entries are worked on at once: enough to hide NumPy's calls, few enough for the cache.
-_ENTRIES_AT_ONCE = 2**16
+_ENTRIES_AT_ONCE = 2**15
 
 
 class EventDrivenBundle(OnDemandBundle):
@@ -38,6 +38,7 @@ class EventDrivenBundle(OnDemandBundle):
         self.names = self.plan.stepwise
         self._rings = [(signals.rings[name], self.plan.lag(name)) for name in self.names]
         self._triggers = None if self.plan.triggers is None else [self.names.index(name) for name in self.plan.triggers]
+        self._modes_by_signal = [[m for m, signal in enumerate(modes.signals) if signal == name] for name in self.names]
         indegrees = np.bincount(fan.targets(fan.offsets), minlength=fan.neurons)
         self._reached, self._unreached = np.flatnonzero(indegrees), None if indegrees.all() else indegrees == 0
         kind = ContinuousArchive if self._triggers is None else SparseArchive
@@ -96,20 +97,21 @@ class EventDrivenBundle(OnDemandBundle):
     def integrals(self, volley: Volley, consume: bool) -> Array:
         targets, since, first, counts = self.segments(volley, consume)
         sums = np.zeros((len(self.modes.smoothing), len(self.modes), len(targets)))
-        if isinstance(self.archive, ContinuousArchive):
-            self._sum_windows(self.archive, sums, targets, first, counts)
-        else:
+        cells = targets * self.archive.capacity + first
+        if isinstance(self.archive, SparseArchive):
             waited = np.full(len(targets), volley.spread(self.waited(volley)))
-            reading = counts.nonzero()[0]
-            pieces = counts[reading].cumsum() // _ENTRIES_AT_ONCE
-            for piece in np.split(reading, np.flatnonzero(np.diff(pieces)) + 1) if len(reading) else []:
-                ends = targets[piece], since[piece], first[piece], counts[piece], waited[piece]
-                sums[..., piece] = self._sum_entries(*ends)
+            # Sorted by length, synapses that are worked on together need about the same room.
+            order = (-counts).argsort()[: np.count_nonzero(counts)]
+            while len(order):
+                piece, order = np.split(order, [max(_ENTRIES_AT_ONCE // counts[order[0]], 1)])
+                sums[..., piece] = self._sum_stamped(
+                    self.archive, *(each[piece] for each in (targets, cells, counts, since, waited))
+                )
+        else:
+            self._sum_continuous(sums, targets, cells, counts)
         return sums
 
-    def _sum_windows(
-        self, archive: ContinuousArchive, sums: Array, targets: Array, first: Array, counts: Array
-    ) -> None:
+    def _sum_continuous(self, sums: Array, targets: Array, cells: Array, counts: Array) -> None:
         """Synapses that have waited equally long weigh their entries alike, which makes the sum a matrix product."""
         runs = [0, *(np.flatnonzero(counts[1:] != counts[:-1]) + 1).tolist(), len(counts)]
         for start, stop in itertools.pairwise(runs):
@@ -120,22 +122,27 @@ class EventDrivenBundle(OnDemandBundle):
                 piece = slice(low, min(low + at_once, stop))
                 if low == start or self.modes.by_target:
                     kernels = self._kernels(self.modes.decay.of(targets[low : low + 1]), lags, length)
-                for quantity, name in enumerate(self.names):
-                    modes = [mode for mode, signal in enumerate(self.modes.signals) if signal == name]
-                    entries = archive.windows(quantity, length)[targets[piece], first[piece]]
-                    sums[:, modes, piece] = (kernels[:, modes].reshape(-1, length) @ entries.T).reshape(
-                        len(sums), len(modes), -1
-                    )
+                for table, modes in zip(self.archive.values, self._modes_by_signal, strict=True):
+                    products = kernels[:, modes].reshape(-1, length) @ windows(table, length)[cells[piece]].T
+                    sums[:, modes, piece] = products.reshape(len(sums), len(modes), -1)
 
-    def _sum_entries(self, targets: Array, since: Array, first: Array, counts: Array, waited: Array) -> Array:
-        cells = concatenated_ranges(targets * self.archive.capacity + first, counts)
-        lags = self.archive.stamps_at(cells) - since.repeat(counts)
-        decay = self.modes.decay.of(targets.repeat(counts)) if self.modes.by_target else self.modes.decay
-        terms = self._kernels(decay, lags, waited.repeat(counts) if self.declared.smoothing else 0)
-        entries = {name: table.take(cells) for name, table in zip(self.names, self.archive.values, strict=True)}
-        for mode, name in enumerate(self.modes.signals):
-            terms[:, mode] *= 0.0 if name is None else entries[name]
-        return np.add.reduceat(terms, counts.cumsum() - counts, axis=-1)
+    def _sum_stamped(
+        self, archive: SparseArchive, targets: Array, cells: Array, counts: Array, since: Array, waited: Array
+    ) -> Array:
+        """Each synapse copies a row as long as the longest. What is not its own there is left out of the sum."""
+        width = int(counts[0])
+        starts = np.minimum(cells, archive.stamps.size - width)
+        lags = windows(archive.stamps, width)[starts]
+        lags -= since.astype(float)[:, None]
+        decay = self.modes.decay.of(targets.repeat(width)) if self.modes.by_target else self.modes.decay
+        terms = self._kernels(decay, lags.ravel(), waited.repeat(width) if self.declared.smoothing else 0)
+        for table, modes in zip(archive.values, self._modes_by_signal, strict=True):
+            entries = windows(table, width)[starts].ravel()
+            for mode in modes:
+                terms[:, mode] *= entries
+        own = np.arange(len(cells)) * width + cells - starts
+        edges = np.array([own, own + counts]).T.ravel()
+        return np.add.reduceat(terms, edges[:-1] if edges[-1] == lags.size else edges, axis=-1)[..., ::2]
 
     def _kernels(self, decay: Decay, lags: Array, waited: Values) -> Array:
         """What an entry counts for, `lags` after the last spike and `waited - lags` before now."""
@@ -155,7 +162,7 @@ class EventDrivenBundle(OnDemandBundle):
         length = np.broadcast_to(archive.lengths, self.fan.neurons)[neuron]
         cells = neuron * archive.capacity + np.arange(archive.obsolete()[neuron], length)
         values = archive.values[0].take(cells) if self.names else np.zeros(len(cells))
-        return archive.stamps_at(cells), np.zeros_like(cells), values
+        return archive.stamps_at(cells).astype(int), np.zeros_like(cells), values
 
 
 class SteppingBundle(EventDrivenBundle):
