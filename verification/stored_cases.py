@@ -5,15 +5,22 @@ drew); `projections` (`pre`, `post`, `rule`, `receptor`, and `synapses` as rows 
 `expected` and `tolerance`, which `deviations` explains.
 """
 
+import itertools
 import json
+from collections.abc import Sequence
+from functools import partial
 from importlib import resources
 from typing import Any
 
 import numpy as np
 
 import voltplast as vp
+from voltplast.verification._measures import worst
+from voltplast.verification.claims import Claim
 
 Case = dict[str, Any]
+
+_SLOWEST = ("clopath-hh-recurrent", "clopath-pairing-hh")
 
 
 def stored_cases() -> dict[str, Case]:
@@ -30,7 +37,7 @@ def _made(description: Any) -> Any:
 
 
 def network_of(case: Case) -> vp.Network:
-    net = vp.Network(dt=case["dt"])
+    net = vp.Network(dt=case["dt"], seed=case.get("seed", 1))
     for name, entry in case["populations"].items():
         population = net.add(name, _made(entry["model"]), n=entry.get("n"))
         if "current" in entry:
@@ -63,28 +70,48 @@ def deviations(case: Case, scheme: str, **options: Any) -> dict[str, float]:
     the first neuron's voltage in mV.
     """
     sim, expected = vp.Simulation(network_of(case), scheme, **options), case["expected"]
-    worst = {"weight": 0.0, "spike": 0.0, "v": 0.0}
     readings = sorted(
         (row[2], name, row[0], row[1], row[3]) for name, rows in expected["weights"].items() for row in rows
     )
-    errors: dict[str, list[tuple[float, float]]] = {name: [] for name in expected["weights"]}
+    weights: dict[str, list[tuple[float, float]]] = {}
     for time, name, pre, post, weight in readings:
         sim.run(round(time - sim.time, 9))
         synapses = case["projections"][name]["synapses"]
         row = [synapse[:2] for synapse in synapses].index([pre, post])
-        errors[name].append((abs(sim.weights(name)["weight"].iloc[row] - weight), abs(weight - synapses[row][2])))
-    for error, change in (np.max(pairs, axis=0) for pairs in errors.values()):
-        worst["weight"] = max(worst["weight"], error / change)
+        error, change = sim.weights(name)["weight"].iloc[row] - weight, weight - synapses[row][2]
+        weights.setdefault(name, []).append((abs(error), abs(change)))
     sim.run(round(case["duration"] - sim.time, 9))
 
+    shifts, voltages = [], []
     for name, trains in expected["spikes"].items():
         spikes = sim.spikes(name)
         for neuron, train in enumerate(trains):
             times = spikes["time"][spikes["neuron"] == neuron].to_numpy()
-            worst["spike"] = max(
-                worst["spike"], np.abs(times - train).max(initial=0) if len(times) == len(train) else np.inf
-            )
+            shifts.append(np.abs(times - train).max(initial=0) if len(times) == len(train) else np.inf)
     for name, rows in expected["v_first_neuron"].items():
-        times, voltages = np.transpose(rows)
-        worst["v"] = max(worst["v"], float(np.median(np.abs(sim.trace(name, "v")[0].loc[times].to_numpy() - voltages))))
-    return worst
+        times, v = np.transpose(rows)
+        voltages.append(np.median(np.abs(sim.trace(name, "v")[0].loc[times].to_numpy() - v)))
+    largest = [np.max(pairs, axis=0) for pairs in weights.values()]
+    shares = [error / change if change else np.inf if error else 0.0 for error, change in largest]
+    return {"weight": worst(shares), "spike": worst(shifts), "v": worst(voltages)}
+
+
+def _weight_error(case: Case, schemes: Sequence[str]) -> float:
+    """Raises if the spikes or the voltage are outside their own tolerances."""
+    found = {scheme: deviations(case, scheme) for scheme in schemes}
+    for (scheme, errors), (measure, unit) in itertools.product(found.items(), [("spike", "ms"), ("v", "mV")]):
+        if not errors[measure] <= (allowed := case["tolerance"][measure]):
+            raise AssertionError(
+                f"{scheme}: {measure} is off by {errors[measure]:g} {unit}, and {allowed:g} is allowed"
+            )
+    return worst(errors["weight"] for errors in found.values())
+
+
+def claims(quick: bool) -> list[Claim]:
+    schemes = ["auto"] if quick else vp.SCHEMES
+    method = f"stored case; {'fastest scheme' if quick else '4 schemes'}"
+    return [
+        Claim(f"NEST agrees on {name}", method, partial(_weight_error, case, schemes), case["tolerance"]["weight"])
+        for name, case in stored_cases().items()
+        if not (quick and name in _SLOWEST)
+    ]

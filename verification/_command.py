@@ -1,0 +1,73 @@
+"""`voltplast verify`: check every claim, and print a row for each as soon as it is known."""
+
+import argparse
+import math
+import sys
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from voltplast.verification.claims import Claim
+
+_LONGEST_REASON = 2000
+
+
+class Outcome(NamedTuple):
+    error: float
+    holds: bool
+    reason: str | None = None
+    """What the check raised, if it did."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--quick", action="store_true", help="fewer and shorter cases: half a minute, not several")
+    parser.add_argument("--only", metavar="TEXT", help="check only the rows whose claim or method contains this text")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    claims = all_claims(arguments.quick)
+    if arguments.only is not None:
+        claims = [claim for claim in claims if arguments.only.lower() in f"{claim.statement}\n{claim.method}".lower()]
+        if not claims:
+            raise ValueError(f"--only must be text from a claim or its method, such as 'proof', got {arguments.only!r}")
+    return report(claims)
+
+
+def all_claims(quick: bool) -> list[Claim]:
+    # Imported here, so that --help need not wait for SymPy and Hypothesis.
+    from voltplast.verification import _outside, _proofs, stored_cases
+
+    return [*_proofs.claims(), *stored_cases.claims(quick), *_outside.claims(quick)]
+
+
+def outcome_of(claim: Claim) -> Outcome:
+    try:
+        error = float(claim.check())
+    except Exception as raised:
+        notes = getattr(raised, "__notes__", [])
+        return Outcome(math.nan, False, "\n".join([f"{type(raised).__name__}: {raised}"[:_LONGEST_REASON], *notes]))
+    return Outcome(error, error <= claim.tolerance)
+
+
+def report(claims: Sequence[Claim]) -> int:
+    """Print the table, and return the exit status: 1 if any claim fails."""
+    statements = max(len("claim"), *(len(claim.statement) for claim in claims))
+    methods = max(len("how checked"), *(len(claim.method) for claim in claims))
+
+    def row(statement: str, method: str, error: str, tolerance: str, holds: str) -> None:
+        print(f"{statement:<{statements}}  {method:<{methods}}  {error:>11}  {tolerance:>7}  {holds}", flush=True)
+
+    row("claim", "how checked", "worst error", "allowed", "holds")
+    row("-" * statements, "-" * methods, "-" * 11, "-" * 7, "-" * 5)
+    failures = []
+    for claim in claims:
+        outcome = outcome_of(claim)
+        error = "raised" if outcome.reason else f"{outcome.error:.2g}"
+        row(claim.statement, claim.method, error, f"{claim.tolerance:.2g}", "yes" if outcome.holds else "NO")
+        if not outcome.holds:
+            failures.append(
+                f"{claim.statement}: {outcome.reason or f'{outcome.error:g} is not within {claim.tolerance:g}'}"
+            )
+    print(f"\n{len(claims) - len(failures)} of {len(claims)} claims hold.", flush=True)
+    for failure in failures:
+        print(f"FAILED {failure}", file=sys.stderr)
+    return 1 if failures else 0

@@ -1,0 +1,1 @@
+"""The live comparison with NEST, which `tox -e nest` runs. NEST is used only through its Python interface."""

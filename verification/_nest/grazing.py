@@ -1,0 +1,82 @@
+"""Settles against `solve_ivp` a case in which a free AdEx neuron spikes at other times than in NEST.
+
+Where the voltage only grazes its threshold, the smallest error decides when the spike comes, and everything after it
+differs. So each spike is held to a window: from the exact spike with the threshold a hair lower, to that with it a
+hair higher, both solved from the simulation's own state at the end of the last clamp.
+"""
+
+import dataclasses
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+import voltplast as vp
+from voltplast.model.grid import time_of
+from voltplast.verification._outside.equations import Arrival, adex_until_spike
+from voltplast.verification.stored_cases import Case, network_of
+
+# In mV: a tenth of what the cases allow the voltage.
+HAIR = 0.002
+_STATE = ("v", "w", "z", "v_th")
+
+
+class Verdict(NamedTuple):
+    """The first spike that differs, in each simulator and by `solve_ivp`. A spike that never comes is at infinity."""
+
+    ours: float
+    theirs: float
+    exact: float
+    settled: bool
+    """Whether all our spikes, and that one of NEST's, lie in their windows."""
+
+
+def verdict(case: Case, scheme: str) -> Verdict | None:
+    """For the AdEx population "post". None if no spike differs, so that grazing explains nothing."""
+    net, dt, end = network_of(case), case["dt"], case["duration"]
+    net.record("post", *_STATE)
+    for projection in net.projections.values():
+        net.record(projection, "weight")
+        net.record(projection.pre, "spikes")
+    sim = vp.Simulation(net, scheme)
+    sim.run(end)
+    cell, spikes = net.populations["post"].model, sim.spikes("post")
+    assert isinstance(cell, vp.AdEx)
+    states = {name: sim.trace("post", name) for name in _STATE}
+
+    def exact(neuron: int, arrivals: list[Arrival], last_spike: float | None, nudge: float) -> float:
+        start, state = 0.0, [cell.e_l, 0.0, 0.0, cell.v_th_rest]
+        if last_spike is not None:
+            if (start := round(last_spike + cell.t_clamp + cell.t_ref, 9)) >= end:
+                return math.inf
+            state = [states[name][neuron].loc[start] for name in _STATE]
+        nudged = dataclasses.replace(cell, v_th_rest=cell.v_th_rest + nudge)
+        current = case["populations"]["post"]["current"][neuron]
+        return adex_until_spike(nudged, current, arrivals, start, [*state[:3], state[3] + nudge], np.array([end]))[0]
+
+    sound, differences = True, []
+    for neuron, their_train in enumerate(case["expected"]["spikes"]["post"]):
+        train, arrivals = spikes["time"][spikes["neuron"] == neuron].tolist(), _arrivals(sim, neuron)
+        their_times = itertools.chain(their_train, itertools.repeat(math.inf))
+        for last, ours, theirs in zip([None, *train], [*train, math.inf], their_times, strict=False):
+            earliest, latest = (exact(neuron, arrivals, last, nudge) for nudge in (-HAIR, HAIR))
+            sound &= earliest <= ours <= latest + dt
+            if ours != theirs:
+                within = earliest <= theirs <= latest + dt
+                differences.append(Verdict(ours, theirs, exact(neuron, arrivals, last, 0.0), within))
+    if not differences:
+        return None
+    first = min(differences, key=lambda each: min(each.ours, each.theirs))
+    return first._replace(settled=sound and first.settled)
+
+
+def _arrivals(sim: vp.Simulation, neuron: int) -> list[Arrival]:
+    """The weights that were sent to this neuron, and when they reached it."""
+    arrivals = []
+    for projection in sim.projections.values():
+        synapses, sent, spikes = sim.weights(projection), sim.trace(projection, "weight"), sim.spikes(projection.pre)
+        for row, pre, delay in synapses[synapses["post"] == neuron][["pre", "delay"]].itertuples():
+            for time in spikes["time"][spikes["neuron"] == pre]:
+                arrivals.append(Arrival(float(time_of(round((time + delay) / sim.dt), sim.dt)), sent[row].loc[time]))
+    return arrivals

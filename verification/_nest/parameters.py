@@ -1,0 +1,86 @@
+"""NEST's names for the models, the rules and their parameters. What NEST cannot do alike is refused."""
+
+from typing import Any
+
+import numpy as np
+
+import voltplast as vp
+from voltplast.model.rules.rule import bounds_of
+
+Settings = dict[str, Any]
+
+_ADEX = {
+    **{"c_m": "C_m", "g_l": "g_L", "e_l": "E_L", "delta_t": "Delta_T", "i_sp": "I_sp", "tau_v_th": "tau_V_th"},
+    **{name: "V" + name[1:] for name in ("v_th_rest", "v_th_max", "v_peak", "v_clamp", "v_reset")},
+    **{name: name for name in ("a", "b", "tau_w", "tau_z", "t_clamp", "t_ref")},
+}
+_MEMBRANE = {"c_m": "C_m", "g_l": "g_L", "e_l": "E_L", "tau_ex": "tau_syn_ex", "tau_in": "tau_syn_in"}
+_HODGKIN_HUXLEY = _MEMBRANE | {"g_na": "g_Na", "g_k": "g_K", "e_na": "E_Na", "e_k": "E_K", "t_ref": "t_ref"}
+_FIRING = {"g_sp": "g_sp", "k": "rate_slope", "beta": "beta", "theta": "theta", "t_ref": "t_ref"}
+_CLOPATH_ON_NEURON = {
+    **{"a_ltp": "A_LTP", "a_ltd": "A_LTD", "theta_plus": "theta_plus", "theta_minus": "theta_minus"},
+    **{"tau_plus": "tau_u_bar_plus", "tau_minus": "tau_u_bar_minus", "delay_u": "delay_u_bars"},
+}
+_STDP = {"learning_rate": "lambda", **{name: name for name in ("alpha", "mu_plus", "mu_minus", "tau_plus")}}
+
+# NEST wants finite bounds, and takes a bound of 0 to be positive.
+_HUGE, _TINY = 1e300, 1e-300
+
+
+def _renamed(parameters: Any, names: dict[str, str]) -> Settings:
+    return {theirs: float(getattr(parameters, ours)) for ours, theirs in names.items()}
+
+
+def neuron(cell: Any, v0: float, current: float) -> tuple[str, Settings]:
+    """NEST's model for one neuron, and its settings."""
+    filters = dict.fromkeys(["u_bar_plus", "u_bar_minus", "u_bar_bar"], v0)
+    if type(cell) is vp.AdEx:
+        start = {"V_m": v0, "I_e": current, **filters}
+        return "aeif_psc_delta_clopath", _renamed(cell, _ADEX) | start
+    if type(cell) is vp.HodgkinHuxley and v0 == cell.rest:
+        return "hh_psc_alpha_clopath", _renamed(cell, _HODGKIN_HUXLEY) | {"I_e": current, **filters}
+    if type(cell) is vp.TwoCompartment:
+        dendrite = _renamed(cell, _MEMBRANE) | {"V_m": v0}
+        soma = dendrite | _renamed(cell, {"e_ex": "E_ex", "e_in": "E_in"}) | {"I_e": current}
+        parts = {"soma": soma, "dendritic": dendrite, "phi_max": cell.phi_max / 1000}
+        return "pp_cond_exp_mc_urbanczik", _renamed(cell, _FIRING) | parts
+    raise ValueError(f"NEST can run AdEx, TwoCompartment, and HodgkinHuxley from rest; got {cell} from {v0} mV")
+
+
+def rule_on_neuron(rule: vp.Rule | None) -> Settings:
+    """The part of a rule that NEST keeps in the postsynaptic neuron."""
+    if type(rule) is vp.STDP:
+        return {"tau_minus": rule.tau_minus}
+    if type(rule) is not vp.Clopath:
+        return {}
+    settings = _renamed(rule, _CLOPATH_ON_NEURON) | {"A_LTD_const": rule.homeostasis is None}
+    if rule.homeostasis is None:
+        return settings
+    if rule.homeostasis.origin != 0:
+        raise ValueError(f"NEST's homeostasis has its origin at 0 mV, got origin={rule.homeostasis.origin}")
+    return settings | _renamed(rule.homeostasis, {"u_ref_squared": "u_ref_squared", "tau": "tau_u_bar_bar"})
+
+
+def synapse(rule: vp.Rule | None, inhibitory: bool) -> tuple[str, Settings]:
+    if rule is None:
+        return "static_synapse", {}
+    bounds = bounds_of(rule, inhibitory)
+    low, high = np.clip([bounds.low, bounds.high], -_HUGE, -_TINY if inhibitory else _HUGE).tolist()
+    if type(rule) is vp.Clopath:
+        return "clopath_synapse", {"tau_x": rule.tau_x, "Wmin": low, "Wmax": high}
+    if type(rule) is vp.UrbanczikSenn and rule.variant == "spike-rate":
+        return "urbanczik_synapse", {"eta": rule.eta, "tau_Delta": rule.tau_delta, "Wmin": low, "Wmax": high}
+    if type(rule) is vp.STDP and 0 in (bounds.low, bounds.high):
+        return "stdp_synapse", _renamed(rule, _STDP) | {"Wmax": low if inhibitory else high}
+    raise ValueError(f"NEST can run Clopath, UrbanczikSenn's 'spike-rate', and STDP with a bound at 0; got {rule}")
+
+
+def port(cell: Any, receptor: str, inhibitory: bool) -> tuple[str | None, float]:
+    """The name of NEST's receptor, if the model has several, and the factor on the weight."""
+    if not isinstance(cell, vp.TwoCompartment):
+        return None, 1.0
+    if receptor == "soma":
+        return ("soma_inh", -1.0) if inhibitory else ("soma_exc", 1.0)
+    if inhibitory and np.any(cell.tau_ex != cell.tau_in):
+        raise ValueError("in NEST an inhibitory synapse on the dendrite acts alike only if tau_ex equals tau_in")
+    return "dendritic_exc", 1.0
