@@ -8,8 +8,6 @@ from typing import NamedTuple
 
 from voltplast.verification.claims import Claim
 
-_LONGEST_REASON = 2000
-
 
 class Outcome(NamedTuple):
     error: float
@@ -34,9 +32,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 def all_claims(quick: bool) -> list[Claim]:
     # Imported here, so that --help need not wait for SymPy and Hypothesis.
-    from voltplast.verification import _outside, _proofs, stored_cases
+    from voltplast.verification import _outside, _proofs, properties, stored_cases
 
-    return [*_proofs.claims(), *stored_cases.claims(quick), *_outside.claims(quick)]
+    return [*_proofs.claims(), *properties.claims(quick), *stored_cases.claims(quick), *_outside.claims(quick)]
 
 
 def outcome_of(claim: Claim) -> Outcome:
@@ -44,7 +42,7 @@ def outcome_of(claim: Claim) -> Outcome:
         error = float(claim.check())
     except Exception as raised:
         notes = getattr(raised, "__notes__", [])
-        return Outcome(math.nan, False, "\n".join([f"{type(raised).__name__}: {raised}"[:_LONGEST_REASON], *notes]))
+        return Outcome(math.nan, False, "\n".join([f"{type(raised).__name__}: {raised}", *notes]))
     return Outcome(error, error <= claim.tolerance)
 
 

@@ -11,7 +11,9 @@ class ModelSignatures(griffe.Extension):
 
     def on_class(self, *, cls, **_):
         if BASE in (parent.path for parent in cls.mro()):
-            fields = {name: field for owner in [*cls.mro()[::-1], cls] for name, field in self._own_fields(owner).items()}
+            fields = {
+                name: field for owner in [*cls.mro()[::-1], cls] for name, field in self._own_fields(owner).items()
+            }
             ordered = sorted(fields.values(), key=lambda field: field.kind is griffe.ParameterKind.keyword_only)
             parameters = griffe.Parameters(griffe.Parameter("self"), *ordered)
             cls.set_member("__init__", griffe.Function("__init__", parameters=parameters))

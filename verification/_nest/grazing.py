@@ -3,6 +3,9 @@
 Where the voltage only grazes its threshold, the smallest error decides when the spike comes, and everything after it
 differs. So each spike is held to a window: from the exact spike with the threshold a hair lower, to that with it a
 hair higher, both solved from the simulation's own state at the end of the last clamp.
+
+In a step of the upstroke, NEST lets an input act before the step's end. So for its spike the window also allows for the
+inputs of the upstroke coming one step early.
 """
 
 import dataclasses
@@ -19,6 +22,7 @@ from voltplast.verification.stored_cases import Case, network_of
 
 # In mV: a tenth of what the cases allow the voltage.
 HAIR = 0.002
+_UPSTROKE = 0.5
 _STATE = ("v", "w", "z", "v_th")
 
 
@@ -63,12 +67,17 @@ def verdict(case: Case, scheme: str) -> Verdict | None:
             earliest, latest = (exact(neuron, arrivals, last, nudge) for nudge in (-HAIR, HAIR))
             sound &= earliest <= ours <= latest + dt
             if ours != theirs:
-                within = earliest <= theirs <= latest + dt
+                hasty = [
+                    each._replace(time=each.time - dt) if theirs - _UPSTROKE < each.time <= theirs else each
+                    for each in arrivals
+                ]
+                window = [earliest, latest, *(exact(neuron, hasty, last, nudge) for nudge in (-HAIR, HAIR))]
+                within = min(window) <= theirs <= max(window) + dt
                 differences.append(Verdict(ours, theirs, exact(neuron, arrivals, last, 0.0), within))
     if not differences:
         return None
     first = min(differences, key=lambda each: min(each.ours, each.theirs))
-    return first._replace(settled=sound and first.settled)
+    return first._replace(settled=bool(sound and first.settled))
 
 
 def _arrivals(sim: vp.Simulation, neuron: int) -> list[Arrival]:
