@@ -16,8 +16,8 @@ def step_from_its_start(decay):
     return lambda cell, time: decay(cell, time if time >= 0.1 else 0.0)
 
 
-def cutting_the_tail(count_at):
-    return lambda tail, uniform: count_at(tail, np.maximum(uniform, 1e-12))
+def cutting_the_tail(pair_at):
+    return lambda tail, uniform: pair_at(tail, np.maximum(uniform, 1e-12))
 
 
 FAULTS = [
@@ -30,7 +30,7 @@ FAULTS = [
     ("counts, sparse", poisson, "draw_counts", lambda draw: lambda *given: np.minimum(draw(*given), 1)),
     ("counts, by table", poisson, "_by_inversion", lambda draw: lambda rng, mean, n: draw(rng, 1.002 * mean, n)),
     ("counts, large", Stream, "generator", lambda make: lambda self, first, step: make(self, first)),
-    ("cuts no tail", poisson, "_count_at", cutting_the_tail),
+    ("cuts no tail", poisson, "_pair_at", cutting_the_tail),
     ("Thinned", compartments, "refractory_steps", lambda steps: lambda cell, dt: steps(cell, dt) + 1),
     ("Normal drawn", distributions.Limits, "contain", lambda _: lambda self, values: np.isfinite(values) | True),
     ("patterns", vp.FixedIndegree, "_partners", lambda draw: lambda *given: np.maximum(draw(*given), 1)),

@@ -56,23 +56,28 @@ def poisson_counts(size: int, *cases: list[float]) -> float:
         alike = counts[:, :: len(means)]
         errors += [_correlation(alike[lag:], alike[:-lag]) for lag in (1, len(source.block_around(1)[0]))]
         errors += [_correlation(alike[:, lag:], alike[:, :-lag]) for lag in (1, alike.shape[1] // 2)]
+        errors.append(misfit(alike[:, ::2].astype(int) + alike[:, 1::2], stats.poisson(2 * means[0])))
     return worst(errors)
 
 
 def tabled_tail() -> float:
-    """How many counts are not SciPy's quantile, for every pattern of the 16 bits, and for tails down to 1e-20."""
-    depths = np.logspace(-0.1, -15, 200)
-    wrong = 0
+    """How many counts are not SciPy's quantile, for every pattern of the 16 bits, and for tails down to 1e-20.
+
+    One uniform number gives two counts: its quantile, and the quantile of where it lies within the first count's share.
+    """
+    depths, wrong = np.logspace(-0.1, -15, 200), 0
     cases: list[tuple[Array, Values]] = [(np.arange(2**16), 0.5), (np.zeros(len(depths)), 1 - depths)]
-    for mean in (0.05, 2.7, 100.0):
-        for bits, within in cases:
-            rigged: Any = SimpleNamespace(
-                bit_generator=SimpleNamespace(random_raw=lambda _, bits=bits: bits.astype("<u2").view("<u8")),
-                random=lambda size, within=within: np.broadcast_to(within, size),
-            )
-            counts = poisson.draw_counts(rigged, np.array(mean), (1, len(bits)))[0].astype(int)
-            uniform, above = (bits + 1.0 - within) / 2**16, stats.poisson(mean).sf(np.arange(-1, 256))
-            wrong += int(np.count_nonzero((above[counts + 1] >= uniform) | (above[counts] < uniform)))
+    for mean, (bits, within) in itertools.product((0.05, 2.7, 100.0), cases):
+        rigged: Any = SimpleNamespace(
+            bit_generator=SimpleNamespace(random_raw=lambda _, bits=bits: bits.astype("<u2").view("<u8")),
+            random=lambda size, within=within: np.broadcast_to(within, size),
+        )
+        pairs = poisson.draw_counts(rigged, np.array(mean), (len(bits), 2)).astype(int)
+        uniform, at_least = (bits + 1.0 - within) / 2**16, stats.poisson(mean).sf(np.arange(-1, 256))
+        for counts in pairs.T:
+            low, high = at_least[counts + 1], at_least[counts]
+            wrong += int(np.count_nonzero((uniform <= low) | (uniform > high)))
+            uniform = (uniform - low) / (high - low)
     return wrong
 
 

@@ -12,6 +12,8 @@ from scipy.signal import lfilter
 
 import voltplast as vp
 from voltplast.model.arrays import Array, Values
+from voltplast.model.cells import neuron_of
+from voltplast.verification._internals import size_that_puts_off_folds
 from voltplast.verification._measures import relative_error, worst
 from voltplast.verification.claims import Claim
 
@@ -19,8 +21,6 @@ DT = 0.5
 _LONG = np.longdouble
 _READINGS = 50
 _RATES, _DELAYS = [1.0, 5.0, 20.0, 80.0], [1, 3, 10, 40]
-# With this many more synapses, which stay silent, a projection puts off its folds.
-_PADDING = {vp.Clopath: 140_000, vp.UrbanczikSenn: 30_000}
 
 
 def _leaky(inflow: Array, tau: float) -> Array:
@@ -39,7 +39,8 @@ def _counts(times: Values, steps: int) -> Array:
 def _run(net: vp.Network, rule: vp.Rule, weight: float, steps: int) -> tuple[vp.Simulation, list[Array], Array]:
     """The simulation, each source's spike counts, and the changes as (readings, projections, synapses)."""
     pre, n = net.add("pre", vp.PoissonSource([*_RATES, 0.0])), len(_RATES)
-    for padding in (0, _PADDING[type(rule)]):
+    # The same synapses twice, the second time among many silent ones.
+    for padding in (0, size_that_puts_off_folds(rule, neuron_of(net.populations["post"], range(1)), DT)):
         pattern = vp.Pairs([*range(n), *[n] * padding], np.zeros(n + padding))
         delay = np.append(_DELAYS, np.ones(padding)) * DT
         net.connect(pre, "post", rule, weight=weight, delay=delay, pattern=pattern, name=f"padded by {padding}")

@@ -44,21 +44,3 @@ def noise(steps: int) -> Array:
 
 def delayed(signal: Array, steps: int) -> Array:
     return np.append(np.zeros(steps), signal[: len(signal) - steps])
-
-
-def integrating(rule: vp.Rule, G: Array, spikes: list[int], delay: int, scheme: str, copies: int = 1) -> vp.Simulation:
-    """A simulation of the projection "probe": `copies` equal synapses that see G. Times are in steps."""
-    net = vp.Network(dt=DT)
-    pre, post = net.add("pre", vp.SpikeSource([np.multiply(spikes, DT)])), net.add("post", vp.Recorded(G))
-    pattern = vp.Pairs(np.zeros(copies), np.zeros(copies))
-    net.connect(pre, post, rule, weight=START, delay=delay * DT, pattern=pattern, name="probe")
-    return vp.Simulation(net, scheme)
-
-
-def changes_at(sim: vp.Simulation, steps: list[int]) -> Array:
-    """Run on, and give the first synapse's change up to each of these steps."""
-    changes = []
-    for step in steps:
-        sim.run(step * DT - sim.time)
-        changes.append(sim.weights("probe")["weight"].iloc[0] - START)
-    return np.array(changes)
