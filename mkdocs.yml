@@ -66,7 +66,6 @@ plugins:
             extensions: [docs/site_hooks/signatures.py]
             filters: ["!^_"]
             inherited_members: [attenuation, phi]
-            members_order: source
             merge_init_into_class: true
             separate_signature: true
             show_bases: false

@@ -30,6 +30,12 @@ SLIPS = {
     "4.1": ("return g_ex, total - g_ex", "return total - g_ex, g_ex"),
     "4.2": ("-(t2 - t1)", "-t2"),
     "4.3": ("tau * tau_s / (tau - tau_s)", "tau / (tau - tau_s)"),
+    "5.1": ("np.sum(np.rint(spikes) == k)", "k in np.rint(spikes)"),
+    "5.2": ("[1.0, 20.0]", "[1.0]"),
+    "5.3": ("n - d + 1 :", "n - d + 2 :"),
+    "6.1": ("vp.Rectified(lambda v: self.theta - v)", "vp.Signal(lambda v: vp.positive_part(self.theta - v))"),
+    "6.2": ("w / w_max", "w"),
+    "6.3": (', spike_time_unit="s"', ""),
 }
 
 
