@@ -66,7 +66,7 @@ fig, ax = plt.subplots()
 ax.plot(times, errors, "o", label="every possible spike time")
 ax.plot([20, 40], [0, 0], "o", ms=13, mfc="none", label="our two tests")
 ax.set(xlabel="time of the presynaptic spike (ms)", ylabel="error caused by the slip")
-ax.legend()
+fig.legend(loc="outside upper center", ncols=2)
 show("5_where_the_slip_shows")
 
 # %% [markdown]
@@ -98,7 +98,7 @@ def slipped(spikes, voltage):
 
 
 try:
-    check_simulator(slipped, rule, dt=1.0, duration=60.0, at="steps")
+    check_simulator(slipped, rule, dt=1.0, duration=60.0, at="steps", seed=1)
 except Counterexample as found:
     print(found.finding)
     print("spikes: ", found.case.spikes)
@@ -111,14 +111,15 @@ for ax, size, label in zip(axes, [steps, spike_counts], ["steps in the case", "s
     ax.plot(np.flatnonzero(failed), size[failed == 1], "o", color="C3", label="fails")
     ax.set(ylabel=label)
     ax.locator_params(integer=True)
-axes[0].legend()
+fig.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
 axes[1].set(xlabel="cases, in the order in which they were tried")
 show("5_shrinking")
 
 # %% [markdown]
-# The first failure is a jumble that would tell you nothing. The last is small enough to do on paper. The neuron is
-# depolarised, one spike comes, and in that very step our weight is too high: so the spike must have acted too early.
-# A shrunk case is very nearly a diagnosis.
+# The first failure is whatever chance threw up. The last is small enough to do on paper. The neuron is depolarised, a
+# spike comes, and in that very step our weight is too high: so the spike must have acted too early. A shrunk case is
+# very nearly a diagnosis. The smallest possible one has two steps and one spike. Hypothesis stops when none of its
+# simplifications fails any more, so with another `seed` it may leave a few steps or spikes to spare.
 #
 # Without the slip, the search comes back empty-handed, and reports what it covered:
 

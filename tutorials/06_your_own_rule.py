@@ -44,9 +44,9 @@ from voltplast.verification import check_rule, check_simulator
 
 # %%
 class Surprise(vp.Rule):
-    eta: float = 5e-4
+    eta: float = 3e-3
     margin: float = 5.0
-    cost: float = 0.05
+    cost: float = 0.1
     tau_x: float = 10.0
     tau_v: float = 50.0
 
@@ -62,7 +62,7 @@ class Surprise(vp.Rule):
         )
 
 
-rule = Surprise(w_max=3.0)
+rule = Surprise(w_max=10.0)
 
 # %% [markdown]
 # ## Two checks
@@ -111,8 +111,8 @@ soloists = [rng.uniform(0, duration, len(beats)) for _ in range(75)]
 
 net = vp.Network(dt=0.1)
 inputs, cell = net.add("inputs", vp.SpikeSource(chorus + soloists)), net.add("cell", vp.AdEx())
-synapses = net.connect(inputs, cell, rule, weight=0.8, delay=1.0)
-net.record(synapses, "weight", interval=50.0)
+synapses = net.connect(inputs, cell, rule, weight=1.0, delay=1.0)
+net.record(synapses, "weight", interval=100.0)
 net.record(cell, "v", interval=0.2)
 sim = vp.Simulation(net)
 sim.run(duration)
@@ -144,7 +144,7 @@ show("6_network")
 # synapses no longer act on it. That lets us ask about synapses that were never there: each of ours fires at a fixed
 # lag from the beats of the chorus. `replay_sweep` repeats the replay for several values of a parameter.
 #
-# **Predict.** Which lag earns most? And which margin suffers from the noise?
+# **Predict.** Which lag earns most? And what does a larger margin do to the curve?
 
 # %%
 last_second = v.loc[duration - 1000 :]
@@ -156,13 +156,13 @@ probes = [beats[-10:] + lag for lag in lags]
 with tempfile.TemporaryDirectory() as folder:
     path = Path(folder, "simulated_recording.csv")
     recording.to_csv(path, index=False)
-    results = vp.replay_sweep(path, probes, rule, {"margin": [0.0, 5.0, 20.0]}, weight=0.8, delay=1.0, dt=0.2)
+    results = vp.replay_sweep(path, probes, rule, {"margin": [5.0, 20.0, 60.0]}, weight=1.0, delay=1.0, dt=0.2)
 print(results.head())
 
 fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.5))
 left.plot(last_second.index[:1500], noisy[:1500], color="0.3", lw=0.7)
 left.set(title="the start of our made-up recording", xlabel="time (ms)", ylabel="voltage (mV)")
-right.axhline(0.8, color="0.5", ls=":", label="initial weight")
+right.axhline(1.0, color="0.5", ls=":", label="initial weight")
 for margin, table in results.groupby("margin"):
     right.plot(lags, table.final, ".-", label=f"margin {margin:g} mV")
 right.set(title="replayed", xlabel="presynaptic spike, relative to the beat (ms)", ylabel="final weight")
@@ -170,7 +170,10 @@ right.legend()
 show("6_replay")
 
 # %% [markdown]
-# REPLAY
+# A learning window has appeared, although the rule knows nothing of spike times. Firing on the beat earns most: the
+# neuron's spike follows at once, while the trace is fresh. To the left the gain fades with $\tau_x$. To the right the
+# surprise is over, and only the cost remains: ten spikes leave $0.9^{10} \approx 0.35$ of the weight. A larger margin
+# lowers the curve, since less of the neuron's spike counts as a surprise.
 #
 # That is the whole path. The manual's pages "Your own models", "Checking" and "Replay" have the rest.
 #

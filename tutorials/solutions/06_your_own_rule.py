@@ -43,9 +43,9 @@ check("6.1", Forgetting)
 
 # %%
 class SoftSurprise(vp.Rule):
-    eta: float = 5e-4
+    eta: float = 3e-3
     margin: float = 5.0
-    cost: float = 0.05
+    cost: float = 0.1
     tau_x: float = 10.0
     tau_v: float = 50.0
 
