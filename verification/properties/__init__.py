@@ -65,5 +65,5 @@ def claims(quick: bool) -> list[Claim]:
     rows = []
     for statement, find, tolerance, examples in _PROPERTIES.values():
         examples *= 1 if quick else _FULL_OVER_QUICK
-        rows.append(Claim(statement, f"Hypothesis, {examples} draws", partial(find, examples, 0), tolerance))
+        rows.append(Claim(statement, f"Hypothesis, {examples} networks", partial(find, examples, 0), tolerance))
     return rows

@@ -1,6 +1,6 @@
 """All schemes give what the reference gives, however the run is split, and keep each weight within its bounds."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -36,19 +36,17 @@ class Report:
 
 @dataclass(frozen=True)
 class Trial:
-    """One case that passed. Equal cases have the same `fingerprint`."""
+    """One case that passed."""
 
-    fingerprint: int
     learned: bool
     error: float
     schemes: tuple[str, ...]
 
 
-def summary(trials: Iterable[Trial]) -> Report:
-    different = {trial.fingerprint: trial for trial in trials}.values()
-    schemes = tuple(scheme for scheme in vp.SCHEMES if any(scheme in trial.schemes for trial in different))
-    learned = sum(trial.learned for trial in different)
-    return Report(len(different), learned, max(trial.error for trial in different), schemes)
+def summary(trials: Sequence[Trial]) -> Report:
+    schemes = tuple(scheme for scheme in vp.SCHEMES if any(scheme in trial.schemes for trial in trials))
+    learned = sum(trial.learned for trial in trials)
+    return Report(len(trials), learned, max(trial.error for trial in trials), schemes)
 
 
 def schemes_agree(scenario: Scenario) -> Trial:
@@ -66,7 +64,7 @@ def schemes_agree(scenario: Scenario) -> Trial:
         # Each scheme has its turn, which costs a quarter of trying them all on every network.
         scheme = list(outcomes)[-1 - sum(scenario.stops) % len(outcomes)]
         _require_no_trace_of_stops(scenario, scheme, net, outcomes[scheme])
-    return Trial(hash(scenario.code()), expected.learned, max(errors), tuple(outcomes))
+    return Trial(expected.learned, max(errors), tuple(outcomes))
 
 
 def _require_no_trace_of_stops(scenario: Scenario, scheme: str, net: vp.Network, split: Outcome) -> None:

@@ -145,7 +145,7 @@ def check_simulator(
             first = int(np.argmin(np.abs(got - expected) / largest <= tolerance))
             finding = f"At {time_of(moments[first], dt)} ms the function gives {got[first]}, "
             raise Counterexample(f"{finding}and the reference {expected[first]}.", case, case.code())
-        return Trial(hash(case.code()), bool((expected != course[0]).any()), error, (REFERENCE,))
+        return Trial(bool((expected != course[0]).any()), error, (REFERENCE,))
 
     cases = synapse_cases(rule, weight=weight, delay=delay, dt=dt, max_steps=steps)
     return _telling(summary(search(cases, compare, examples, seed)), label)

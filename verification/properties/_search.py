@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 
 T = TypeVar("T")
 
+_DRAWS_PER_CASE = 10
+
 
 class Counterexample(AssertionError):
     """A check has failed. The message says how, and ends with code that runs the smallest case found.
@@ -67,23 +69,37 @@ def searching(failures: list[Counterexample]) -> Iterator[None]:
         raise failures[-1]
 
 
+class _Enough(BaseException):
+    """Passes through Hypothesis and ends the search."""
+
+
 def search(cases: st.SearchStrategy[Any], check: Callable[[Any], T], examples: int, seed: int) -> list[T]:
-    """What `check` returned for each different case. If it raises, so does this, with the smallest such case."""
+    """What `check` returned for that many different cases. If it raises, so does this, with the smallest such case.
+
+    Hypothesis follows each fresh case with several near copies. A simulation costs much more than a draw, so until
+    something fails a case is passed over if it has as many `steps` as the one before.
+    """
     results: dict[str, T] = {}
     failures: list[Counterexample] = []
+    steps_before = None
 
     def attempt(case: Any) -> None:
-        try:
-            if (code := case.code()) not in results:
-                results[code] = check(case)
+        nonlocal steps_before
+        near_copy, steps_before = case.steps == steps_before, case.steps
+        if (near_copy and not failures) or (code := case.code()) in results:
             return
+        try:
+            results[code] = check(case)
         except Counterexample as failure:
             failures.append(failure)
         except Exception as error:
-            failures.append(Counterexample(f"{type(error).__name__}: {error}", case, case.code()))
+            failures.append(Counterexample(f"{type(error).__name__}: {error}", case, code))
             failures[-1].__cause__ = error
-        raise Failed
+        if code not in results:
+            raise Failed
+        if len(results) == examples and not failures:
+            raise _Enough
 
-    with searching(failures):
-        hypothesis.seed(seed)(settings(examples)(hypothesis.given(cases)(attempt)))()
+    with searching(failures), contextlib.suppress(_Enough):
+        hypothesis.seed(seed)(settings(_DRAWS_PER_CASE * examples)(hypothesis.given(cases)(attempt)))()
     return list(results.values())

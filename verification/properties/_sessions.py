@@ -55,7 +55,7 @@ class _Session(stateful.RuleBasedStateMachine):
 
     @stateful.rule(steps=st.sampled_from([1, 2, 7, 12, 25, 40]))
     def run(self, steps: int) -> None:
-        steps = min(steps, self.scenario.stops[-1] - self.step)
+        steps = min(steps, self.scenario.steps - self.step)
         self.step += steps
         self._call("run", float(time_of(steps, self.scenario.dt)))
         self.known = {name: self.known[name] for name in self.frozen}
@@ -99,7 +99,7 @@ class _Session(stateful.RuleBasedStateMachine):
     def teardown(self) -> None:
         """What the last calls did may show only later, so every session goes on to the end."""
         if self.sims:
-            self.run(self.scenario.stops[-1])
+            self.run(self.scenario.steps)
             self.read()
 
     def _call(self, method: str, *arguments: object) -> None:

@@ -27,6 +27,10 @@ class Variation:
     scheme: str
     number: int
 
+    @property
+    def steps(self) -> int:
+        return self.scenario.steps
+
     def code(self) -> str:
         return self.scenario.code(self.scheme)
 
@@ -79,7 +83,7 @@ def shifting_time_shifts_the_result(variation: Variation) -> float:
 
 def _after_rest(scenario: Scenario, wait: int) -> Scenario:
     """The same events, after the neurons have sat at a fixed point for `wait` steps."""
-    dt, steps = scenario.dt, scenario.stops[-1]
+    dt, steps = scenario.dt, scenario.steps
 
     def delayed(value: Any) -> vp.Schedule:
         values = _step_by_step(value, steps, dt) if isinstance(value, vp.Schedule) else np.array([value] * steps)
@@ -134,7 +138,7 @@ def _relabelled(scenario: Scenario, old: Mapping[str, Array]) -> Scenario:
 
 def later_events_change_no_weight(variation: Variation) -> float:
     scenario, scheme = variation.scenario, variation.scheme
-    steps = scenario.stops[-1]
+    steps = scenario.steps
     now = max(1, steps * variation.number // 61)
     outcomes = []
     for each in (scenario, _with_another_future(scenario, now)):
@@ -151,7 +155,7 @@ def later_events_change_no_weight(variation: Variation) -> float:
 
 def _with_another_future(scenario: Scenario, now: int) -> Scenario:
     """From the very next step on, every given spike, voltage and schedule is different."""
-    dt, steps = scenario.dt, scenario.stops[-1]
+    dt, steps = scenario.dt, scenario.steps
 
     def raised(values: Array, first: int) -> Array:
         return np.concatenate([values[:first], values[first:] + 40.0])

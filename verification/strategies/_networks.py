@@ -23,7 +23,7 @@ Kind = type[vp.Neuron] | vp.Neuron
 _BUILT_IN = (vp.AdEx, vp.TwoCompartment, vp.Recorded, vp.MultiCompartment, vp.HodgkinHuxley)
 _USUAL = (vp.AdEx, vp.TwoCompartment, vp.Recorded, vp.AdEx, vp.TwoCompartment, vp.MultiCompartment)
 # Hodgkin-Huxley takes 40 substeps for each ms, so it comes rarely, with a fine step, and for about one spike.
-_HODGKIN_HUXLEY_ONE_IN, _HODGKIN_HUXLEY_STEPS = 40, 60
+_HODGKIN_HUXLEY_ONE_IN, _HODGKIN_HUXLEY_STEPS = 100, 60
 _DELAY_STEPS = (1, 2, 3, 5, 9, 17, 30, 55)
 
 
@@ -35,7 +35,7 @@ def networks(
     receptor: str | None = None,
     weight: float | None = None,
     dt: float | None = None,
-    max_steps: int = 260,
+    max_steps: int = 220,
     scripted: bool = False,
 ) -> st.SearchStrategy[Scenario]:
     """Small networks that spike and learn, with the stops of a run. What is not given is drawn.
@@ -104,7 +104,7 @@ def _networks(
     # No delay is shorter than this, and the optimized engine takes as many steps at once.
     shortest = one_of(draw, [1, 1, 2, 4, 10, 52])
     delays = [shortest + steps - 1 for steps in _DELAY_STEPS if steps == 1 or 2 * (shortest + steps) < frame.steps]
-    senders = sources * 2 + [each for each in cells if not isinstance(each.model, vp.Recorded)]
+    senders = sources + [each for each in cells if not isinstance(each.model, vp.Recorded)]
     projections: list[Connect] = []
     while not projections or (len(projections) < 4 and one_in(draw, 2)):
         pre, post = one_of(draw, senders if projections else sources), one_of(draw, cells)

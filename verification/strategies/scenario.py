@@ -96,6 +96,10 @@ class Scenario(_PrintsAsCode):
     flush: float | None = None
 
     @property
+    def steps(self) -> int:
+        return self.stops[-1]
+
+    @property
     def runs(self) -> list[float]:
         """The ms from each stop to the next."""
         starts = (0, *self.stops[:-1])
@@ -158,10 +162,14 @@ class SynapseCase(_PrintsAsCode):
     delay: float
     dt: float
 
+    @property
+    def steps(self) -> int:
+        return len(self.voltage) - 1
+
     def scenario(self) -> Scenario:
         populations = Add("source", vp.SpikeSource([self.spikes]), 1), Add("cell", vp.Recorded(self.voltage), 1)
         synapse = Connect(Part("source"), Part("cell"), self.rule, self.weight, self.delay, vp.OneToOne())
-        return Scenario(self.dt, 1, populations, (), (synapse,), (len(self.voltage) - 1,))
+        return Scenario(self.dt, 1, populations, (), (synapse,), (self.steps,))
 
     def code(self) -> str:
         script = Script()
@@ -176,7 +184,7 @@ class SynapseCase(_PrintsAsCode):
             f"synapse = {connect}",
             "net.record(synapse, 'weight')",
             "sim = vp.Simulation(net, 'time-driven')",
-            f"sim.run({time_of(len(self.voltage) - 1, self.dt)})",
+            f"sim.run({time_of(self.steps, self.dt)})",
             "print(sim.trace(synapse, 'weight'))",
         ]
         return str(script)
