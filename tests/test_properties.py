@@ -1,0 +1,101 @@
+"""The properties, on other networks than those of `voltplast verify`, and what the strategies really cover."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+from census import features
+
+import voltplast as vp
+from voltplast.optimized import volley
+from voltplast.optimized.schemes import compressed, cumulative, event_driven
+from voltplast.verification.properties import _PROPERTIES
+from voltplast.verification.properties._agreement import schemes_agree
+from voltplast.verification.properties._outcome import run, weights_of
+from voltplast.verification.properties._search import search
+from voltplast.verification.strategies import networks
+
+SEED = 1
+
+# Small networks take the paths of large ones once the thresholds are this low.
+AS_IF_LARGE = {
+    "lazy fold, many spikes, small pieces": [
+        (cumulative, "_FOLD_AT_ONCE", 0),
+        (volley, "_FEW_SPIKES", 1),
+        (volley, "_PIECE", 3),
+        (event_driven, "_ENTRIES_AT_ONCE", 16),
+        (compressed, "_ENTRIES_AT_ONCE", 4),
+    ],
+    "lazy fold, large fans": [(cumulative, "_FOLD_AT_ONCE", 0), (volley, "_LARGE_FAN", 1)],
+}
+
+HARD_SITUATIONS = {
+    *("AdEx spikes", "TwoCompartment spikes", "MultiCompartment spikes", "Recorded", "PoissonSource spikes"),
+    *("Current", "Conductance", "PoissonInput", "ForcedSpikes", "parameters for each neuron"),
+    *("Clopath", "homeostasis", "GatedClopath", "TraceClopath, cumulative", "SoftBoundClopath", "STDP", "static"),
+    *("UrbanczikSenn spike-rate", "UrbanczikSenn spike-spike", "UrbanczikSenn rate-rate"),
+    *("StatefulProbe", "FactorisingProbe", "equal rules on one site", "different rules on one population"),
+    *("both signs", "a bound bites", "slice", "recurrent", "mixed delays", "batched", "split"),
+    *("delay beyond an epoch", "silent for 8 epochs", "tau of 1000 ms", "tau_s equal", "tau_s nearly equal"),
+    *("ties", "several spikes in a step", "a neuron spikes twice in a step"),
+    *("binary, flush on", "binary, flush off", "linear, flush on", "linear, flush off"),
+}
+
+
+def test_schemes_agree_on_networks_that_spike_learn_and_meet_every_hard_situation():
+    seen, count = Counter(), 0
+
+    def check(scenario):
+        schemes_agree(scenario)
+        seen.update(features(scenario))
+
+    # The draws change with Hypothesis's version, so a rare situation may take another round.
+    for seed, examples in enumerate([70, 30, 30, 60, 60], SEED):
+        count += len(search(networks(), check, examples, seed))
+        if seen.keys() >= HARD_SITUATIONS:
+            break
+    assert not HARD_SITUATIONS - seen.keys()
+    assert seen["learns"] > 0.6 * count
+    assert seen["AdEx spikes"] > 0.7 * seen["AdEx"] and seen["TwoCompartment spikes"] > 0.7 * seen["TwoCompartment"]
+
+
+@pytest.mark.parametrize("name", [name for name in _PROPERTIES if name != "agreement"])
+def test_a_property_holds(name):
+    _, find, tolerance, examples = _PROPERTIES[name]
+    assert find(examples // 2, SEED) <= tolerance
+
+
+@pytest.mark.parametrize("paths", AS_IF_LARGE)
+def test_schemes_agree_on_the_paths_of_large_networks(paths, monkeypatch):
+    for module, name, value in AS_IF_LARGE[paths]:
+        monkeypatch.setattr(module, name, value)
+    assert len(search(networks(), schemes_agree, 20, SEED + len(paths))) == 20
+
+
+def test_schemes_agree_on_hodgkin_huxley():
+    trials = search(networks(neurons=[vp.HodgkinHuxley], dt=0.1, max_steps=60), schemes_agree, 3, SEED)
+    assert len(trials) == 3
+
+
+def test_a_scenario_prints_as_code_that_gives_the_same_bits():
+    def compare(scenario):
+        exec(repr(scenario), script := {})
+        expected = run(scenario, "auto").weights
+        for name, weights in weights_of(script["sim"]).items():
+            np.testing.assert_array_equal(weights, expected[name][-1])
+
+    assert len(search(networks(max_steps=40), compare, 15, SEED)) == 15
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "words"),
+    [
+        ({"rule": "Clopath"}, TypeError, "a rule or a strategy"),
+        ({"neurons": []}, ValueError, "at least one model"),
+        ({"neurons": [vp.Clopath()]}, TypeError, "a neuron model"),
+        ({"max_steps": 0}, ValueError, "max_steps must be at least 1"),
+    ],
+)
+def test_networks_refuses_a_mistake_before_it_draws(options, error, words):
+    with pytest.raises(error, match=words):
+        networks(**options)
