@@ -16,6 +16,7 @@ from voltplast.model.grid import time_of
 from voltplast.model.memory import BYTES_PER_NEURON, BYTES_PER_SYNAPSE, require_memory
 from voltplast.model.ranks import Ranks
 from voltplast.model.recording import Recorder, Samples
+from voltplast.model.rules.rule import bounds_of
 from voltplast.model.wiring import Wiring
 from voltplast.optimized.engine import OptimizedEngine
 from voltplast.optimized.options import Options
@@ -92,6 +93,16 @@ class Running:
         for rows, part in self.ranks.allgather((wiring.rows(), local)):
             values[..., rows] = part
         return values
+
+    def hold(self, projection: str, learned: Arrays) -> None:
+        """Let the projection send the weights that `learned` stands for, whatever its rule goes on to do."""
+        rule, inhibitory = self.blueprint.projections[projection].rule, self.wirings[projection].inhibitory
+        free = learned.get("level", np.empty(0)) - learned.get("pending", 0.0)
+        above, below = (
+            np.clip(free, bounds.low, bounds.high) for bounds in (bounds_of(rule, False), bounds_of(rule, True))
+        )
+        self.held[projection] = learned
+        self.engine.synapses[projection].hold(np.where(inhibitory, below, above))
 
     def advance(self, stop: int) -> None:
         self._prepare(stop)

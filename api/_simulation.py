@@ -26,12 +26,11 @@ from voltplast.model.checks import (
     check_number_or_array,
 )
 from voltplast.model.drives import Drive
-from voltplast.model.engine import Arrays, Snapshot
+from voltplast.model.engine import Snapshot
 from voltplast.model.grid import nearest_steps, one_step, time_of, whole_steps
 from voltplast.model.handles import Driver, Population, Projection, probe_key, targets_by_name
 from voltplast.model.network import Network
 from voltplast.model.neurons.sources import PoissonSource
-from voltplast.model.rules.rule import bounds_of
 from voltplast.model.schedule import check_fit
 from voltplast.model.wiring import wire
 from voltplast.optimized.mpi import ranks_of
@@ -184,7 +183,7 @@ class Simulation:
             learned = running.held[name] if name in running.held else running.engine.synapses[name].learned()
             learned["level"] = mine + learned.get("pending", 0.0)
             if name in running.held:
-                self._hold(name, learned)
+                running.hold(name, learned)
             else:
                 running.engine.synapses[name].assign(learned)
 
@@ -204,7 +203,7 @@ class Simulation:
                 synapses.assign(running.held.pop(name))
                 synapses.hold(None)
             elif not on and name not in running.held:
-                self._hold(name, synapses.learned())
+                running.hold(name, synapses.learned())
 
     def set_drive(self, driver: Driver | str, drive: Drive) -> None:
         """Replace what `Network.drive` set up by another drive of the same kind.
@@ -234,7 +233,7 @@ class Simulation:
         from voltplast._checkpoint.saving import save
 
         with self._running.collective():
-            save(self._running, path)
+            save(self._running, _checked_path("save", path))
 
     @classmethod
     def load(
@@ -257,9 +256,7 @@ class Simulation:
 
         ranks, simulation = ranks_of(comm), cls.__new__(cls)
         with ranks.together():
-            simulation._running, simulation._origin = load(path, ranks, models, scheme), None
-        for name, learned in simulation._running.held.items():
-            simulation._hold(name, learned)
+            simulation._running, simulation._origin = load(_checked_path("load", path), ranks, models, scheme), None
         return simulation
 
     def __repr__(self) -> str:
@@ -267,19 +264,6 @@ class Simulation:
         synapses = sum(wiring.size for wiring in self._running.wirings.values())
         scheme = self._running.options.scheme
         return f"<Simulation at {self.time} ms: {neurons:,} neurons, {synapses:,} synapses, scheme {scheme!r}>"
-
-    def _hold(self, name: str, learned: Arrays) -> None:
-        running, rule = self._running, self.projections[name].rule
-        excitatory, inhibitory = bounds_of(rule, False), bounds_of(rule, True)
-        free = learned.get("level", np.empty(0)) - learned.get("pending", 0.0)
-        running.held[name] = learned
-        running.engine.synapses[name].hold(
-            np.where(
-                running.wirings[name].inhibitory,
-                np.clip(free, inhibitory.low, inhibitory.high),
-                np.clip(free, excitatory.low, excitatory.high),
-            )
-        )
 
     def _projection(self, caller: str, projection: Any) -> str:
         return str(self._find(f"{caller}: projection", projection, (Projection,), self.projections).name)
@@ -293,3 +277,7 @@ class Simulation:
         if self._origin is not None and part._owner is not self._origin:
             raise ValueError(f"{label} must belong to this simulation's network, got {part.name!r} of another network")
         return part
+
+
+def _checked_path(caller: str, path: str | os.PathLike[str]) -> str:
+    return os.path.expanduser(check_instance(f"{caller}: path", path, (str, os.PathLike), "a file name or Path"))

@@ -1,5 +1,7 @@
 """A simulation's results as pandas tables."""
 
+import dataclasses
+
 import numpy as np
 import pandas as pd
 
@@ -90,22 +92,22 @@ def _probe(running: Running, target: Population | Projection, variable: str, cal
     return probe
 
 
+def total_tally(running: Running, name: str) -> Tally | None:
+    if (mine := running.engine.synapses[name].tally) is None:
+        return None
+    lengths, *sums = np.transpose([dataclasses.astuple(tally) for tally in running.ranks.allgather(mine)])
+    return Tally(int(lengths.max()), *(int(counts.sum()) for counts in sums))
+
+
 def cost_table(running: Running) -> pd.DataFrame:
     rows = {}
     for name, synapses in running.engine.synapses.items():
         row: dict[str, object] = {"scheme": synapses.scheme}
-        if synapses.tally is not None:
+        if (tally := total_tally(running, name)) is not None:
             reached = np.count_nonzero(np.bincount(running.wirings[name].post))
             targets = max(sum(running.ranks.allgather(reached)), 1)
-            tallies: list[Tally] = running.ranks.allgather(synapses.tally)
-            row["L"] = max(tally.longest_history for tally in tallies)
-            for column, field in [
-                ("M", "synapse_calls"),
-                ("C", "computations"),
-                ("H", "manipulations"),
-                ("F", "catch_ups"),
-            ]:
-                row[column] = sum(getattr(tally, field) for tally in tallies) / targets
+            row["L"], *sums = dataclasses.astuple(tally)
+            row |= {column: total / targets for column, total in zip("MCHF", sums, strict=True)}
         rows[name] = row | {"bytes": sum(running.ranks.allgather(synapses.bytes_held()))}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("projection")
 

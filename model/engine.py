@@ -89,4 +89,5 @@ class Engine(Protocol):
     def layout(self) -> Arrays:
         """The scheme's own arrays, without which a resumed run would round differently."""
 
-    def adopt_layout(self, arrays: Arrays) -> None: ...
+    def adopt_layout(self, arrays: Arrays) -> None:
+        """Take those arrays back, unless they are laid out otherwise than this release would."""

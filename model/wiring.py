@@ -1,6 +1,6 @@
 """Turning a projection's description into arrays of synapses."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -102,6 +102,20 @@ def wire(blueprint: Blueprint, projection: Projection, ranks: Ranks) -> tuple[Wi
     wiring.set_signs(is_inhibitory(projection.rule, weight), ranks)
     wiring.set_delays(delay, ranks)
     return wiring, ProjectionState({"level": np.broadcast_to(weight, wiring.post.shape)})
+
+
+def wiring_from_table(projection: Projection, table: Mapping[str, Array], ranks: Ranks) -> Wiring:
+    """This rank's part of a table of "pre", "post", "delay" (in steps) and "inhibitory"."""
+    share = ranks.share(projection.post._size)
+    rows = np.flatnonzero((table["post"] >= share.start) & (table["post"] < share.stop))
+    columns = {"pre": table["pre"][rows], "row": rows}
+    starts, rows = _sort_by_source(columns, projection.pre._size), columns["row"]
+    wiring = Wiring(share, starts, table["post"][rows] - share.start, size=len(table["post"]))
+    if ranks.size > 1 or (np.diff(rows) < 0).any():
+        wiring.given_rows = rows
+    wiring.set_signs(table["inhibitory"][rows], ranks)
+    wiring.set_delays(table["delay"][rows], ranks)
+    return wiring
 
 
 def _drawn_blocks(blueprint: Blueprint, projection: Projection, targets: range) -> Iterator[tuple[range, Array, Array]]:

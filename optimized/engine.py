@@ -9,6 +9,8 @@ import itertools
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from voltplast.model.arrays import Array, Values
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.engine import Arrays, Snapshot
@@ -22,12 +24,14 @@ from voltplast.optimized.assembly import Assembly
 from voltplast.optimized.exchange import Outbox, exchange, flattened
 from voltplast.optimized.kernels.kernel import Kernel
 from voltplast.optimized.options import Options
-from voltplast.optimized.schemes.bundle import Bundle
+from voltplast.optimized.schemes.bundle import Bundle, under
 from voltplast.optimized.schemes.cumulative import CumulativeBundle
 from voltplast.optimized.schemes.on_demand import OnDemandBundle
 
 # How often the state is checked for NaN, in steps. It is also checked at the end of a run.
 _CHECK_EVERY = 250
+# Raise this when the meaning of a `stored` array changes. Older checkpoints then resume from the model's state alone.
+_LAYOUT_VERSION = 1
 
 
 @dataclass
@@ -165,13 +169,15 @@ class OptimizedEngine:
                 yield f"{number}/{'inhibitory' if bundle.fan.inhibitory else 'excitatory'}/", bundle
 
     def layout(self) -> Arrays:
-        return {prefix + key: array for prefix, bundle in self._bundles() for key, array in bundle.layout().items()}
+        arrays = {prefix + key: array for prefix, bundle in self._bundles() for key, array in bundle.layout().items()}
+        return arrays | {"signature": np.array([_LAYOUT_VERSION, self._batch, *(sums.epoch for sums in self._sums)])}
 
     def adopt_layout(self, arrays: Arrays) -> None:
+        own = self.layout()
+        if arrays.keys() != own.keys() or not np.array_equal(arrays["signature"], own["signature"]):
+            return
         for prefix, bundle in self._bundles():
-            bundle.adopt_layout(
-                {key.removeprefix(prefix): array for key, array in arrays.items() if key.startswith(prefix)}
-            )
+            bundle.adopt_layout(under(prefix, arrays))
 
 
 def _sampler(samples: Samples, kernel: Kernel) -> Callable[[int], None]:

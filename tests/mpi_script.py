@@ -41,6 +41,19 @@ def compute(folder):
     (folder / f"{COMM.rank}.pickle").write_bytes(pickle.dumps(tables))
 
 
+def resume(folder):
+    tables = {}
+    for scheme in FAST_SCHEMES:
+        sim = vp.Simulation(medley(vp.Uniform(0.5, 4.0)), scheme, COMM)
+        sim.run(12.3)
+        sim.save(folder / f"{scheme}.vp")
+        resumed = vp.Simulation.load(folder / f"{scheme}.vp", COMM)
+        sim.run(17.7)
+        resumed.run(17.7)
+        tables[scheme] = results(resumed), results(sim)
+    (folder / f"{COMM.rank}.pickle").write_bytes(pickle.dumps(tables))
+
+
 def diverge(folder):
     net = vp.Network()
     cells = net.add("cells", vp.HodgkinHuxley(), n=2)

@@ -9,7 +9,9 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from networks import FAST_SCHEMES, assert_same
+from networks import FAST_SCHEMES, assert_same, results
+
+import voltplast as vp
 
 MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}")
 pytestmark = pytest.mark.skipif(MPIEXEC is None and "CI" not in os.environ, reason="needs the mpi extra")
@@ -44,6 +46,14 @@ def test_one_two_and_three_ranks_give_the_same_result(tmp_path):
             "v of adex": pd.concat([part["v"] for part in parts], axis=1),
         }
         assert_same(joined, {name: whole[name] for name in joined}, tolerance=0)
+
+
+def test_a_checkpoint_resumes_on_the_same_ranks_to_the_bit_and_in_one_process(tmp_path):
+    for scheme, (resumed, unbroken) in computed(2, "resume", tmp_path)[1].items():
+        assert_same(resumed, unbroken, tolerance=0)
+        alone = vp.Simulation.load(tmp_path / f"{scheme}.vp")
+        alone.run(17.7)
+        assert_same(results(alone), unbroken)
 
 
 def test_an_error_in_a_run_is_raised_on_every_rank(tmp_path):

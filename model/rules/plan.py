@@ -71,6 +71,11 @@ class Plan:
         return int(nearest_steps(quantity.delay, self.site.dt)) if isinstance(quantity, LowPass) else 0
 
     @property
+    def variables(self) -> list[str]:
+        """What each synapse has learned, under the names of `ProjectionState.learned`."""
+        return ["level", *(["pending"] if self.declared.smoothing else []), *self.declared.state]
+
+    @property
     def recordable(self) -> tuple[str, ...]:
         filters = [name for name, entry in self.declared.signals.items() if isinstance(entry, LowPass | SpikeTrace)]
         return (*self.declared.traces, *filters, *self.declared.state)

@@ -11,6 +11,10 @@ from voltplast.optimized.rings import InFlight
 from voltplast.optimized.volley import Fan, Volley
 
 
+def under(prefix: str, arrays: Mapping[str, Array]) -> Arrays:
+    return {key.removeprefix(prefix): array for key, array in arrays.items() if key.startswith(prefix)}
+
+
 class Stored:
     """Something whose attributes named in `stored` are what a run needs in order to go on to the last bit."""
 
@@ -31,7 +35,7 @@ class Stored:
     def adopt_layout(self, arrays: Mapping[str, Array]) -> None:
         for name in self.stored:
             value: Any = getattr(self, name)
-            inner = {key.removeprefix(f"{name}/"): array for key, array in arrays.items() if key.startswith(f"{name}/")}
+            inner = under(f"{name}/", arrays)
             if isinstance(value, Stored):
                 value.adopt_layout(inner)
             elif isinstance(value, dict):

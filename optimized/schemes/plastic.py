@@ -26,7 +26,7 @@ class PlasticBundle(Bundle):
         self.signals, self.modes, self.plan, self.declared = signals, modes, signals.plan, signals.plan.declared
         self.bounds = bounds_of(self.plan.rule, fan.inhibitory)
         self._low, self._high = constant(self.bounds.low), constant(self.bounds.high)
-        self.variables = ["level", *(["pending"] if self.declared.smoothing else []), *self.declared.state]
+        self.variables = self.plan.variables
         self.amplitudes = np.zeros((len(modes), fan.size if modes.by_target else len(fan.degrees)))
         self._spike_arguments = arguments_of(self.declared.on_spike)
         self.step_arguments = arguments_of(self.declared.on_step)
