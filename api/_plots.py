@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from voltplast._drawing import MOST_NAMED_LINES, as_text, draw_lines, draw_raster
+from voltplast._drawing import BESIDE, MOST_NAMED_LINES, as_text, draw_lines, draw_raster, whole_ticks
 from voltplast._exports import part_of, to_sparse, unit_of
 from voltplast._simulation import Simulation
 from voltplast.model.checks import check_instance
@@ -47,7 +47,7 @@ def plot_weights(sim: Simulation, projection: Projection | str, ax: Axes | None 
     trace, ax = sim.trace(found, "weight"), _axes("plot_weights", ax)
     _draw_trace(ax, trace, found, "weight")
     if trace.shape[1] > MOST_NAMED_LINES:
-        ax.legend(ax.plot(trace.index, trace.mean(axis=1), color="black"), ["mean"])
+        ax.legend(ax.plot(trace.index, trace.mean(axis=1), color="black"), ["mean"], **BESIDE)
     return ax
 
 
@@ -57,7 +57,6 @@ def plot_weight_matrix(sim: Simulation, projection: Projection | str, ax: Axes |
     Pairs without a synapse are grey. Past 1000 neurons a side, a pixel is the mean over a block's connected pairs.
     """
     from matplotlib import colormaps
-    from matplotlib.ticker import MaxNLocator
 
     found = part_of("plot_weight_matrix", sim, projection, Projection)
     matrix, ax = to_sparse(sim, found).tocoo(), _axes("plot_weight_matrix", ax)
@@ -79,7 +78,7 @@ def plot_weight_matrix(sim: Simulation, projection: Projection | str, ax: Axes |
     ax.set(xlabel=f"post ({as_text(found.post.name)})", ylabel=f"pre ({as_text(found.pre.name)})")
     ax.set_title(f"{as_text(found.name)} at {sim.time:.10g} ms")
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+        axis.set_major_locator(whole_ticks())
     return ax
 
 

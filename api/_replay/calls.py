@@ -9,7 +9,7 @@ import pandas as pd
 
 from voltplast._replay import figure
 from voltplast._replay.experiment import Experiment, plan_for
-from voltplast._replay.inputs import spikes_from, voltage_from
+from voltplast._replay.inputs import recording_from
 from voltplast._replay.options import Reading, ReadingOptions
 from voltplast._replay.settings import changed
 from voltplast._replay.spikes import Spikes
@@ -122,8 +122,7 @@ def load(voltage: Any, spikes: Any, rule: Rule, dt: float, options: Mapping[str,
         raise type(error)(str(error).replace("Reading.", "replay: ")) from None
     dt = check_number("replay: dt", dt, POSITIVE)
     plan_for(rule, -70.0, dt)  # a rule that cannot be replayed is refused before a long file is read
-    on_grid = voltage_from(voltage, reading, dt)
-    return on_grid, spikes_from(spikes, reading, on_grid)
+    return recording_from(voltage, spikes, reading, dt)
 
 
 def _parameter_sets(parameters: Any) -> list[dict[str, Any]]:

@@ -11,6 +11,8 @@ from voltplast.model.arrays import Array
 
 MISSING = r"[+-]?(?:nan|inf|infinity)|na|n/a|<na>|null|none|-+|\?|#(?:n/a|nv|div/0!|value!|num!|ref!|name\?)"
 
+UNIT_SUFFIX = re.compile(r"(?<=[0-9.]) ?([muµμ]?[sV])$")
+
 _SPACED_GROUPS = re.compile(r"[+-]?[0-9]{1,3}(?:[ '’\u00a0\u202f\u2009][0-9]{3})+(?:[.,][0-9]*)?")
 _GROUPS = {
     ".": re.compile(r"[+-]?[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]*)?"),
@@ -36,6 +38,8 @@ def number_in(cell: str, decimal: str) -> float:
 
 
 def is_number(cell: str) -> bool:
+    """With either decimal mark, and perhaps a unit."""
+    cell = UNIT_SUFFIX.sub("", cell)
     return not (math.isnan(number_in(cell, ".")) and math.isnan(number_in(cell, ",")))
 
 

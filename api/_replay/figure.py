@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from voltplast._drawing import MOST_NAMED_LINES, as_text, draw_lines, draw_raster, thinned
+from voltplast._drawing import BESIDE, MOST_NAMED_LINES, as_text, draw_lines, draw_raster, thinned
 from voltplast._replay.experiment import Experiment
 from voltplast.model.arrays import Array
 from voltplast.model.rules.declaration import LowPass
@@ -61,4 +61,4 @@ def _draw_threshold(ax: Axes, experiment: Experiment, name: str) -> None:
     if isinstance(level := getattr(experiment.plan.rule, name, None), float):
         ax.axhline(level, color="0.5", linestyle="--", linewidth=0.8, label=name)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize="small", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        ax.legend(**BESIDE)

@@ -17,16 +17,20 @@ from voltplast._replay.voltage import Voltage, voltage_in
 from voltplast.model.errors import shown
 
 
-def voltage_from(given: Any, reading: Reading, dt: float) -> Voltage:
-    source = "voltage"
-    if is_file := isinstance(given, str | os.PathLike):
-        source = os.fspath(given)
-        given, reading = read_voltage(source, reading)
-    table = _voltage_table(source, given)
-    return voltage_in(replace(table, is_file=is_file), reading, dt)
+def recording_from(voltage: Any, spikes: Any, reading: Reading, dt: float) -> tuple[Voltage, Spikes]:
+    source, for_voltage = "voltage", reading
+    if isinstance(voltage, str | os.PathLike):
+        source = os.fspath(voltage)
+        voltage, for_voltage = read_voltage(source, reading)
+    table = _voltage_table(source, voltage)
+    on_grid = voltage_in(table, for_voltage, dt)
+    # Whoever saved the voltage with decimal commas did not part the spikes' columns by commas.
+    if reading.decimal is None and table.columns[0].decimal == ",":
+        reading = reading._replaced({"decimal": "comma"})
+    return on_grid, _spikes_from(spikes, reading, on_grid)
 
 
-def spikes_from(given: Any, reading: Reading, voltage: Voltage) -> Spikes:
+def _spikes_from(given: Any, reading: Reading, voltage: Voltage) -> Spikes:
     source = "spikes"
     if is_file := isinstance(given, str | os.PathLike):
         source = os.fspath(given)
@@ -44,8 +48,7 @@ def spikes_from(given: Any, reading: Reading, voltage: Voltage) -> Spikes:
 
 def _voltage_table(source: str, given: Any) -> Table:
     if isinstance(given, Table):
-        is_one_row = len(given.rows) == 1 and len(given.columns) > 3
-        return given.transposed() if is_one_row and not any(column.name for column in given.columns) else given
+        return given
     if isinstance(given, pd.DataFrame | pd.Series):
         return objects.table_of_pandas(source, given)
     if isinstance(given, Mapping):

@@ -28,8 +28,6 @@ def spikes_in(table: Table, reading: Reading, voltage: Voltage) -> Spikes:
         return Spikes([0], np.empty(0, int), np.empty(0, int))
     if reading.spike_layout is not None:
         return _side_by_side(table, reading, voltage)
-    if len(table.rows) == 1 and len(table.columns) > 2 and not any(column.name for column in table.columns):
-        table = table.transposed()
     clock, label = _roles(table, reading)
     steps = _steps(table, clock, reading, voltage)
     if label is None:
@@ -85,7 +83,7 @@ def _roles(table: Table, reading: Reading) -> tuple[Column, Column | None]:
                 f"{table.source}: any of the columns {table.titles(named)} may name the synapse. Choose one with "
                 f"{option('synapse_column')}."
             )
-        label = named[0] if len(named) == 1 and len(table.columns) > 1 else None
+        label = named[0] if len(named) == 1 and _may_be_labels(named[0]) else None
     rest = [column for column in rest if column not in (clock, label) and column.role not in ("other", "voltage")]
     if len(rest) > (clock is None):
         rest = _without_row_numbers(rest, clock, label)
@@ -120,13 +118,13 @@ def _without_row_numbers(columns: list[Column], clock: Column | None, label: Col
 
 def _may_be_labels(column: Column) -> bool:
     is_text = 2 * np.count_nonzero(np.isnan(column.numbers)) > len(column.cells)
-    return bool(is_text or (column.is_whole and np.nanmin(column.numbers) >= 0))
+    return bool(is_text or column.is_numbering)
 
 
 def _label_among(table: Table, first: Column, second: Column) -> Column | None:
     """Which of two columns without telling names holds the synapses. None if that would be a guess."""
 
-    def is_numbering(column: Column, other: Column) -> bool:
+    def is_dense(column: Column, other: Column) -> bool:
         distinct = np.unique(column.numbers)
         return bool(distinct[-1] - distinct[0] < 2 * len(distinct) and distinct[-1] < np.nanmax(other.numbers))
 
@@ -138,7 +136,7 @@ def _label_among(table: Table, first: Column, second: Column) -> Column | None:
             or found
         )
     if len(found) == 2 and first.is_numeric:
-        found = [column for column, other in [(first, second), (second, first)] if is_numbering(column, other)]
+        found = [column for column, other in [(first, second), (second, first)] if is_dense(column, other)]
     if len(found) != 1:
         return None
     # In Python a matrix of two columns may as well be two spikes for each synapse.
@@ -150,7 +148,7 @@ def _labels(table: Table, column: Column) -> tuple[Array, list[Hashable]]:
     codes, found = pd.factorize(column.cells)
     distinct = Column("", np.asarray(found), decimal=column.decimal)
     texts = [str(cell).strip() for cell in found]
-    blank = np.array([text.lower() in ("", "nan", "#n/a") for text in texts] + [True])[codes]
+    blank = np.array([text.lower() == "nan" or not text or (text[0] == "#" and is_missing(text)) for text in texts] + [True])[codes]
     if blank.any():
         raise ValueError(f"{table.where(int(blank.argmax()))}: the synapse must have a label, got NaN or an empty cell")
     is_padded = any(text[0] == "0" and text[1:2].isdigit() for text in texts)

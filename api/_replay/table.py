@@ -1,9 +1,7 @@
 """Columns of a file, an array or a DataFrame, before it is known what they hold."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -49,6 +47,10 @@ class Column:
         return bool(len(known) and (known == np.rint(known)).all())
 
     @property
+    def is_numbering(self) -> bool:
+        return self.is_whole and not (self.numbers < 0).any()
+
+    @property
     def counts_rows(self) -> bool:
         return self.is_whole and bool((np.diff(self.numbers) == 1).all())
 
@@ -62,11 +64,13 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """Attributes:
-    source: What messages call it.
-    rows: Each row's line in a text file, or else its index.
-    is_file: Plain numbers in Python are in ms like all others; in a file they may be in anything.
-    interval: The time between samples in ms, if a note above the data gives it.
+    """Columns of one length.
+
+    Attributes:
+        source: What messages call it.
+        rows: Each row's line in a text file, or else its index.
+        is_file: Plain numbers in Python are in ms like all others; in a file they may be in anything.
+        interval: The time between samples in ms, if a note above the data gives it.
     """
 
     source: str
@@ -129,8 +133,3 @@ class Table:
         if given is not None and given != sizes[unit]:
             raise ValueError(f"{self.source}: {shown(column.name)} is in {unit}, which {option(keyword)} contradicts")
         return sizes[unit]
-
-    def transposed(self) -> Table:
-        cells = np.array([column.numbers for column in self.columns])
-        columns = [Column("", each) for each in cells.T]
-        return replace(self, columns=columns, rows=np.arange(1, len(cells) + 1), row_word="column")

@@ -1,149 +1,162 @@
 """A text file as a table."""
 
-import codecs
-import csv
 import io
 import re
 import warnings
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from voltplast._replay.cells import MISSING
+from voltplast._replay.cells import MISSING, UNIT_SUFFIX, is_number
 from voltplast._replay.layout import Layout, layout_of
+from voltplast._replay.lines import COMMENT, DRAWN, first_lines, has_content, split, without_remark
+from voltplast._replay.marks import separator_of
+from voltplast._replay.names import role_of, unit_named
 from voltplast._replay.objects import MOST_COLUMNS
-from voltplast._replay.options import Reading
+from voltplast._replay.options import Reading, option
 from voltplast._replay.table import Column, Table
+from voltplast.model.arrays import Array
 from voltplast.model.errors import shown
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
-_PLAIN_FORMS = [
-    *[(end, "\n") for end in ("\r\r\n", "\r\n", "\r", "\u2028", "\x85")],
-    *[(minus, "-") for minus in "\u2212\u2013"],
-    *[(unseen, "") for unseen in "\ufeff\u200b\x1a\x0c"],
-]
-_MOST_CELLS = 2 * 10**8
-
-
-def decoded(data: bytes) -> str | None:
-    """The text with plain line ends and minus signs, or None if the bytes are no text."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and 3 * data[:2000].count(0) > len(data[:2000]) and data[:2000].rstrip(b"\0").count(0):
-        encoding = "utf-16-le" if data[1:2000:2].count(0) > data[:2000:2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding is not None:
-            return None
-        # Digits are the same in every legacy code page, so the choice can change only how a label is spelt.
-        text = data.decode("cp1252", "backslashreplace")
-    for form, plain in _PLAIN_FORMS:
-        if form[0] in text:
-            text = text.replace(form, plain)
-    text = text.rstrip("\0")
-    return None if "\0" in text or re.search(r"[\x01-\x08\x0e-\x1f]", text[:10_000]) else text
+_MOST_EMPTY_CELLS = 5 * 10**7
 
 
 def table_in(source: str, text: str, reading: Reading, of_spikes: bool) -> Table:
+    if not text or text.isspace():
+        raise ValueError(f"{source} is empty")
+    ragged = of_spikes and reading.spike_layout is not None
+    if not ragged and (turned := _turned(text, most_rows=1 if of_spikes else 2)):
+        return replace(_table(source, turned, reading, of_spikes, ragged), row_word="value")
+    return _table(source, text, reading, of_spikes, ragged)
+
+
+def _turned(text: str, most_rows: int) -> str | None:
+    """A vector that was saved as one row, or times and voltages as two, with a line for each value."""
+    head = first_lines(text, 20)
+    lines = [line.strip(" []()") for line in head if has_content(line)]
+    if not 0 < len(lines) <= most_rows or len(head) == 20:
+        return None
+    separator = separator_of(lines)
+    rows = [split(line, separator) for line in lines]
+    is_named = any(len(split(line.lstrip("#% "), separator)) == len(rows[0]) for line in head if line[:1] in "#%" and "time" in map(role_of, split(line[:1000], separator)))
+    if is_named or len(set(map(len, rows))) > 1 or len(rows[0]) < 2 + most_rows or not all(is_number(cell) for row in rows for cell in row[:3]):
+        return None
+    return "".join(";".join(cells) + ";\n" for cells in zip(*rows, strict=True))
+
+
+def _table(source: str, text: str, reading: Reading, of_spikes: bool, ragged: bool) -> Table:
     layout = layout_of(source, text, reading, of_spikes)
-    body = _body(text, layout)
-    if not body.strip():
-        return Table(source, [Column("", np.empty(0))], np.empty(0, int), "line")
-    frame = _parsed(source, body, layout, as_text=of_spikes, ragged=reading.spike_layout is not None)
-    cells = [_stripped(frame[name].to_numpy()) for name in frame]
+    body = "" if layout is None else _body(text, layout)
+    if layout is None or not body or body.isspace():
+        return Table(source, [], np.empty(0, int))
+    if ragged:
+        width = max(len(split(line, layout.separator, trim=False)) for line in body.split("\n"))
+        layout = replace(layout, width=max(width, layout.width), room=max(width + 1, layout.room))
+    cells = _cells(source, body, layout, of_spikes)
     filled = np.array([~pd.isna(each) for each in cells])
-    rows = np.flatnonzero(filled.any(axis=0))
-    names = layout.names + [""] * (len(cells) - len(layout.names))
+    if (beyond := filled[layout.width :].any(axis=0)).any():
+        raise _too_many_cells(source, layout, int(beyond.argmax()), of_spikes)
+    rows, header = np.flatnonzero(filled.any(axis=0)), layout.header
     columns = [
-        Column(name, _narrowed(each[rows], i in layout.whole), layout.has_index and i == 0, layout.decimal)
-        for i, (name, each) in enumerate(zip(names, cells, strict=False))
-        if filled[i].any() or (name and reading.spike_layout is not None)
+        Column(name, _narrowed(each[rows], i in layout.whole), header.has_index and i == 0, layout.decimal)
+        for i, (name, each) in enumerate(zip(header.names + [""] * len(cells), cells, strict=False))
+        if filled[i].any() or (name and (ragged or role_of(name) in ("time", "voltage")))
     ]
-    if reading.spike_layout is None and (beyond := filled[layout.width :].any(axis=0)).any():
-        raise _too_many_cells(source, layout, int(beyond.argmax()))
-    return Table(source, columns or [Column("", np.empty(0))], rows + layout.first_line, "line", True, layout.interval)
+    return Table(source, _with_units_of_cells(columns), rows + layout.first + 1, "line", True, header.interval)
 
 
 def _body(text: str, layout: Layout) -> str:
     """The lines from the first with data. Those that hold none are emptied, so that the others keep their numbers."""
-    body = "".join(text.split("\n", layout.first_line - 1)[layout.first_line - 1 :]).rstrip()
-    if layout.header and layout.header in body:  # files joined end to end
-        body = re.sub(rf"(?m)^{re.escape(layout.header)}$", "", body)
-    if "#" in body or "%" in body or "/" in body:
-        body = re.sub(rf"(?im)^ *(?!{MISSING})(?:#(?![0-9]+[,;\t|])|%|//).*|(?<=[0-9])[ \t]+# .*", "", body)
+    body = "".join(text.split("\n", layout.first)[layout.first :]).rstrip()
+    if (header := layout.header.line) and re.search(r"[^\W\d]", header) and header in body:  # files joined end to end
+        body = f"\n{body}\n".replace(f"\n{header}\n", "\n\n")[1:-1]
+    if any(sign in body for sign in ("#", "%", "/", "---", "=", "___", "`", "*")):
+        body = without_remark(re.sub(rf"(?im)^(?:{COMMENT}.*|{DRAWN})", "", body))
     if layout.width == 1 and '""' in body:  # how pandas writes a NaN that stands alone
         body = re.sub(r'(?m)^""$', "NaN", body)
-    if layout.separator == " " and "\u00a0" in body:
+    if layout.separator == " ":
         body = body.replace("\u00a0", " ")
-    for _ in range(10):  # a closing remark
+    for _ in range(10):
         rest, _, last = body.rstrip().rpartition("\n")
-        if re.search("[0-9]", last) or not re.search(r"[^\W\d]{3}", last) or re.search(rf"(?i)\b(?:{MISSING})\b", last):
+        if not _is_closing_remark(last, layout):
             break
         body = rest
     return body
 
 
-def _parsed(source: str, body: str, layout: Layout, as_text: bool, ragged: bool) -> pd.DataFrame:
-    width = layout.room
-    if ragged:
-        width = max(len(layout.cells(line)) for line in body.split("\n")) + layout.room - layout.width
-        width = max(
-            width, layout.room, *(line.count(layout.separator.strip() or "\0") + 1 for line in body.split("\n"))
-        )
-    if width > MOST_COLUMNS or width * body.count("\n") > max(_MOST_CELLS, len(body)):
+def _is_closing_remark(line: str, layout: Layout) -> bool:
+    cells = split(line, layout.separator, trim=False)
+    is_row = layout.width > 1 and layout.separator != " " and len(cells) >= layout.width
+    has_value = re.search(rf"(?i)[0-9]|\b(?:{MISSING})\b", line) is not None
+    return not is_row and not has_value and re.search(r"[^\W\d]{3}", line) is not None
+
+
+def _cells(source: str, body: str, layout: Layout, of_spikes: bool) -> list[Array]:
+    """By column, with a row for each line. A spike file is kept as text, for the sake of its labels."""
+    if layout.room > MOST_COLUMNS or layout.room * body.count("\n") > 2 * len(body) + _MOST_EMPTY_CELLS:
         raise ValueError(
-            f"{source} must have at most {MOST_COLUMNS:,} columns and {_MOST_CELLS:,} cells, got {width:,} columns"
+            f"{source} must have at most {MOST_COLUMNS:,} columns and {_MOST_EMPTY_CELLS:,} empty cells, got rows of "
+            f"{layout.room - 1:,} cells"
         )
-    options: dict[str, Any] = {"dtype": object} if as_text else {"float_precision": "round_trip"}
+    # A full first row keeps pandas from taking the surplus cells of a longer one as an index.
+    full_row = layout.separator.join("0" * layout.room) + "\n"
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-            # The empty first line keeps pandas from taking the surplus cells of a first row as an index.
-            frame: pd.DataFrame = pd.read_csv(
-                io.BytesIO(b"\n" + body.encode(errors="replace")),
+            frame = pd.read_csv(
+                io.BytesIO((full_row + body).encode(errors="replace")),
                 sep=r"\s+" if layout.separator == " " else layout.separator,
-                names=range(width),
                 header=None,
+                dtype=object if of_spikes else None,
                 decimal=layout.decimal,
                 skip_blank_lines=False,
                 skipinitialspace=True,
                 keep_default_na=False,
                 na_values=[""],
-                quoting=csv.QUOTE_MINIMAL,
-                **options,
             )
     except (pd.errors.ParserError, OverflowError) as error:
         if found := re.search(r"fields in line (\d+)", str(error)):
-            raise _too_many_cells(source, layout, int(found[1]) - 2) from None
+            raise _too_many_cells(source, layout, int(found[1]) - 2, of_spikes) from None
         if found := re.search(r"inside string starting at row (\d+)", str(error)):
-            raise ValueError(
-                f"{source}, line {layout.first_line + int(found[1]) - 1}: a quote is never closed"
-            ) from None
+            raise ValueError(f"{source}, line {layout.first + int(found[1])}: a quote is never closed") from None
         raise ValueError(f"cannot read {source} as a table: {error}") from None
-    return frame.iloc[1:]
+    return [_stripped(frame[name].to_numpy()[1:]) for name in frame]
 
 
-def _too_many_cells(source: str, layout: Layout, row: int) -> ValueError:
+def _too_many_cells(source: str, layout: Layout, row: int, of_spikes: bool) -> ValueError:
+    hint = f" If each column or row is one synapse's times, give {option('spike_layout', 'columns', 'rows')}."
     return ValueError(
-        f"{source}, line {layout.first_line + row}: a row must have {layout.width} "
-        f"cell{'s' * (layout.width > 1)} like the others, got more (parted by {shown(layout.separator)}).{layout.hint}"
+        f"{source}, line {layout.first + 1 + row}: a row must have no more cells than the others ({layout.width}, "
+        f"parted by {shown(layout.separator)}).{hint * of_spikes}"
     )
 
 
-def _stripped(cells: Any) -> Any:
+def _stripped(cells: Array) -> Array:
     if cells.dtype.kind in "iuf":
         return cells
     return np.array([cell.strip() or None if isinstance(cell, str) else cell for cell in cells.tolist()], object)
 
 
-def _narrowed(cells: Any, written_whole: bool) -> Any:
+def _narrowed(cells: Array, written_whole: bool) -> Array:
     """Empty lines make pandas read 1 as 1.0. Whether a number was written whole tells an index from a time."""
     if written_whole and cells.dtype.kind == "f" and (np.abs(cells) < 2**53).all() and (cells == np.rint(cells)).all():
         return cells.astype(np.int64)
     return cells
+
+
+def _with_units_of_cells(columns: list[Column]) -> list[Column]:
+    """Moves a unit that follows every number of a column, in its cell or in the next, into the column's name."""
+    kept: list[Column] = []
+    for column in columns:
+        first = str(column.cells[0]) if len(column.cells) and column.cells.dtype.kind == "O" else ""
+        suffix = UNIT_SUFFIX.search(first)
+        if kept and unit_named(first) and column.role != "label" and (column.cells == first).all():
+            kept[-1] = replace(kept[-1], name=f"{kept[-1].name} ({first})".strip())
+        elif suffix and is_number(first) and all(str(cell).endswith(suffix[0]) for cell in column.cells):
+            cells = np.array([cell.removesuffix(suffix[0]) for cell in column.cells], object)
+            is_label = column.role == "label"
+            kept.append(column if is_label else replace(column, name=f"{column.name} ({suffix[1]})".strip(), cells=cells))
+        else:
+            kept.append(column)
+    return kept

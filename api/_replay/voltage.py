@@ -94,10 +94,10 @@ def _sender_column(table: Table, voltage: Column | None) -> Column | None:
     if len(table.columns) < 3:
         return None
     for column in table.having("label"):
-        if column is not voltage and (not column.is_numeric or (column.is_whole and column.numbers.min() >= 0)):
+        if column is not voltage and (not column.is_numeric or column.is_numbering):
             return column
     first, second = table.columns[:2]
-    if first.name or first.is_index or first is voltage or not first.is_whole or first.numbers.min() < 0:
+    if first.name or first.is_index or first is voltage or not first.is_numbering:
         return None
     own = second.numbers[first.numbers == first.numbers[0]]
     return first if _rises(own) and 2 * len(np.unique(first.numbers)) <= len(table.rows) else None
@@ -128,7 +128,10 @@ def _time_column(
     if named := [column for column in table.having("time") if column in columns or not column.is_numeric]:
         return next((column for column in named if column.is_numeric and column.unit != "steps"), named[0])
     if len(columns) < (1 if voltage_is_chosen else 2):
-        return None
+        # A first column of text, such as times of day, is reported unless the user says to do without it.
+        first = table.columns[0]
+        is_unread = not first.is_numeric and first.role in ("unknown", "index") and len(table.columns) == 2
+        return first if is_unread and reading.sample_interval is None else None
     candidates = [column for column in columns if column.role in ("unknown", "index")]
     rising = [column for column in candidates if _rises(column.numbers[rows])]
     if not rising:
@@ -152,7 +155,7 @@ def _time_column(
 def _voltage_column(table: Table, columns: list[Column]) -> Column:
     named = [column for column in columns if column.role == "voltage"]
     numeric = [column for column in columns if column.is_numeric] or columns
-    unnamed = [column for column in numeric if column.role in ("unknown", "label")]
+    unnamed = [each for each in numeric if each.role == "unknown" or (each.role == "label" and not each.is_numbering)]
     plain = [column for column in named if is_plain_voltage(column.name)]
     found = plain if len(plain) == 1 else named or [each for each in unnamed if not each.counts_rows] or unnamed
     if len(found) == 1:
@@ -164,6 +167,11 @@ def _voltage_column(table: Table, columns: list[Column]) -> Column:
 def _in_millivolts(table: Table, column: Column, rows: Array | slice, reading: Reading) -> Array:
     v = table.finite(column, "voltage", rows)
     size, peak = table.size_of_unit(column, MILLIVOLTS, "voltage_unit", reading.voltage_unit), float(np.abs(v).max())
+    if size is None and v.min() >= 0 and (np.diff(v) > 0).all():
+        raise ValueError(
+            f"{table.source}: the voltage rises steadily from {v[0]:g} to {v[-1]:g}, which looks like times. If it "
+            f"is a voltage, give {option('voltage_unit', 'mV')}."
+        )
     if size is None and (0 < peak < 1 or 2 * np.count_nonzero(np.abs(v) > 1000) > len(v)):
         name, unit = ("volts", "V") if peak < 1 else ("microvolts", "uV")
         raise ValueError(
