@@ -11,6 +11,8 @@ from voltplast.verification.strategies import networks
 
 # Hypothesis remembers every case of a search, so a long one goes in rounds.
 ROUND = 500
+# Up to 22 epochs of the cumulative scheme, and more than twice what an archive first holds.
+MOST_STEPS = 160
 # The other properties each get one network for so many of the agreement's.
 RATIO = 50
 
@@ -29,7 +31,7 @@ def main():
         trials[hash(scenario.code())] = schemes_agree(scenario)
 
     for seed in itertools.count(arguments.seed):
-        search(networks(), check, min(ROUND, max(arguments.networks - len(trials), 10)), seed)
+        search(networks(max_steps=MOST_STEPS), check, min(ROUND, max(arguments.networks - len(trials), 10)), seed)
         print(f"seed {seed}, {time.process_time():.0f} s of CPU: {summary(list(trials.values()))}", flush=True)
         if len(trials) >= arguments.networks:
             break

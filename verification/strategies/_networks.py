@@ -196,8 +196,6 @@ def synapse_cases(
 ) -> SynapseCase:
     """One synapse with a spike train and a postsynaptic voltage. `rule`, `weight` and `delay` may be strategies."""
     given = [draw(as_strategy(each)) for each in (rule, weight, delay)]
-    # The run is cut last, so that shrinking its length leaves the events before the cut where they are.
-    (spikes,), voltage = draw(spike_trains(1, max_steps, dt)), draw(voltages(1, max_steps))[:, 0]
     steps = _length(draw, max_steps)
-    before_end = np.array([time for time in spikes if time <= ms(steps, dt)])
-    return SynapseCase(before_end, voltage[: steps + 1], given[0], given[1], given[2], dt)
+    (spikes,), voltage = draw(spike_trains(1, steps, dt)), draw(voltages(1, steps))[:, 0]
+    return SynapseCase(np.array(spikes), voltage, given[0], given[1], given[2], dt)

@@ -1,0 +1,50 @@
+"""Plant faults one at a time, and require the tests to catch each: `tox -e mutants`, or `tox -e mutants -- clip`."""
+
+import argparse
+import sys
+
+from faults import FAULTS
+from planting import Fault, trial
+
+# All of these run in CI. Those most likely to catch a fault go first.
+COMPARING = ["tests/test_properties.py"]
+KNOWING = ["tests/test_rule_equations.py", "tests/test_cases.py"]
+THE_REST = ["tests/test_schemes.py", "tests/test_large_networks.py", "tests/mutants/quick_claims.py"]
+
+
+def tests_for(fault):
+    return (KNOWING + COMPARING if fault.shared else COMPARING + KNOWING) + THE_REST
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="tox -e mutants --", description=__doc__)
+    parser.add_argument("words", nargs="*", help="plant only the faults whose name has one of these")
+    words = parser.parse_args().words
+    faults = [fault for fault in FAULTS if not words or any(word in fault.name for word in words)]
+    if not faults:
+        parser.error(f"no fault's name has any of {words}")
+    stale = []
+    for fault in FAULTS:
+        try:
+            fault.sources()
+        except ValueError as error:
+            stale.append(f"\n{error}")
+    if stale:
+        parser.error(f"the source has changed under these faults:{''.join(stale)}")
+
+    nothing = Fault("no fault", ())
+    verdict, details = trial(nothing, tests_for(nothing))
+    print(f"Without a fault: {details}", flush=True)
+    if verdict != "survived":
+        return 2
+    caught, width = 0, max(len(fault.name) for fault in faults)
+    for fault in faults:
+        verdict, details = trial(fault, tests_for(fault))
+        caught += verdict == "caught"
+        print(f"{verdict:<8}  {fault.name:<{width}}  {details}", flush=True)
+    print(f"{caught} of {len(faults)} faults were caught.")
+    return int(caught < len(faults))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,232 @@
+"""The faults. Each is a slip that someone could make, and leaves code that runs."""
+
+from planting import Fault
+
+ARCHIVES = "optimized/schemes/archives.py"
+COMPRESSED = "optimized/schemes/compressed.py"
+CUMULATIVE = "optimized/schemes/cumulative.py"
+EVENT_DRIVEN = "optimized/schemes/event_driven.py"
+ON_DEMAND = "optimized/schemes/on_demand.py"
+PLASTIC = "optimized/schemes/plastic.py"
+SUMS = "optimized/schemes/running_sums.py"
+VARIANTS = "model/rules/clopath_variants.py"
+
+
+def one(name, path, old, new):
+    return Fault(name, ((path, old, new),))
+
+
+def both(name, *edits):
+    return Fault(name, edits)
+
+
+IN_THE_REFERENCE = [
+    one(
+        "reference: the soma is seen one step early",
+        "reference/synapses.py",
+        "self.delay[which] + lag,",
+        "self.delay[which] + lag - 1,",
+    ),
+    one(
+        "reference: the trace is raised before it is read",
+        "reference/clopath.py",
+        "x * (rule.a_ltp * self.dt)",
+        "(x + spikes / rule.tau_x) * (rule.a_ltp * self.dt)",
+    ),
+    one(
+        "reference: Clopath's lower clip is dropped",
+        "reference/clopath.py",
+        "np.maximum(self.w_min[hit], w[hit] - spikes[hit] * D)",
+        "w[hit] - spikes[hit] * D",
+    ),
+    one(
+        "reference: several spikes in a step are sent as one",
+        "reference/synapses.py",
+        'spikes[sending] * self.sample("weight")',
+        'self.sample("weight")',
+    ),
+]
+
+IN_THE_FAST_SCHEMES = [
+    one(
+        "a spike arrives one step late",
+        "optimized/rings.py",
+        "-(step + fan.shortest)",
+        "-(step + fan.shortest + 1)",
+    ),
+    one("the clip after a spike is dropped", PLASTIC, 'self.clip(variables["level"])', "pass"),
+    one(
+        "an inhibitory synapse takes tau_ex",
+        "optimized/modes.py",
+        "trace.tau_in if inhibitory else trace.tau_ex",
+        "trace.tau_ex",
+    ),
+    one("the limit of equal time constants is not at their mean", "optimized/modes.py", "(tau_m + tau_s) / 2", "tau_m"),
+    one(
+        "different rules on one site share their signals",
+        "optimized/assembly.py",
+        "projection.receptor, projection.rule",
+        "projection.receptor, type(projection.rule)",
+    ),
+    one("a batch has one source twice", "optimized/engine.py", "if not seen.isdisjoint(sources):", "if False:"),
+    one(
+        "the AdEx kernel clamps one step too few",
+        "optimized/kernels/adex.py",
+        "k - self._clamp_steps\n",
+        "k - self._clamp_steps + 1\n",
+    ),
+    one(
+        "event-driven: the delay is one step short",
+        EVENT_DRIVEN,
+        "self.fan.shortest + self.fan.extra_delays(volley.offsets)",
+        "self.fan.shortest - 1 + self.fan.extra_delays(volley.offsets)",
+    ),
+    one(
+        "event-driven: the history is pruned one entry early",
+        ARCHIVES,
+        "self._read_up_to())",
+        "self._read_up_to() + 1)",
+    ),
+    one(
+        "event-driven: an entry goes before its last reader",
+        ARCHIVES,
+        "== self.indegrees[:, None]",
+        ">= np.maximum(self.indegrees[:, None] - 1, 1)",
+    ),
+    one("event-driven: a step's clip is dropped", EVENT_DRIVEN, 'self.clip(variables["level"])', "pass"),
+    one(
+        "on demand: I2 decays as the paper's appendix prints it",
+        ON_DEMAND,
+        "self.modes.smoothing[1, 0] * -self.waited(volley)",
+        "self.modes.smoothing[1, 0] * -self.last[volley.sources]",
+    ),
+    one("on demand: the late clip is dropped", ON_DEMAND, 'self.clip(variables["level"])', "pass"),
+    one(
+        "on demand: a flush does not let the trace decay",
+        ON_DEMAND,
+        "consume=True), self.amplitudes_now(volley))",
+        "consume=True), pick(self.amplitudes, self.holders(volley)))",
+    ),
+    one("on demand: set_weights does not catch up first", ON_DEMAND, "        self.flush(step)\n", ""),
+    one(
+        "on demand: reading the weights moves the synapses",
+        ON_DEMAND,
+        "        return self.advanced(volley, consume=False)",
+        "        self.flush(volley.step)\n        return self.advanced(volley, consume=False)",
+    ),
+    one("compressed: a reused entry is not cleared", COMPRESSED, "self.entries[lanes, :, :, free] = 0.0", "pass"),
+    one(
+        "compressed: stored values of I2 do not decay",
+        COMPRESSED,
+        "entries[:, 1:] *= np.exp(self.modes.smoothing[1] * (fresh_since - step))",
+        "pass",
+    ),
+    one(
+        "cumulative: the trace is raised one step early",
+        CUMULATIVE,
+        "self.modes.jump, -np.arange(sums.epoch + 1))",
+        "self.modes.jump, 1 - np.arange(sums.epoch + 1))",
+    ),
+    one(
+        "cumulative: the late clip is dropped",
+        CUMULATIVE,
+        "self.clip(totals[0]) if self._clips else totals[0]",
+        "totals[0]",
+    ),
+    one("cumulative: the synapses' fold is skipped", "optimized/engine.py", "bundle.fold()", "pass"),
+    one(
+        "cumulative: a source that was silent for 8 epochs is not folded",
+        CUMULATIVE,
+        "np.flatnonzero(self.ages == age)",
+        "np.flatnonzero(self.ages == age)[: 0 if self._lazy else None]",
+    ),
+    one("cumulative: the lazy fold takes a late epoch for the first", SUMS, "(age - 1) * self.epoch", "0"),
+    one("cumulative: an epoch is so long that digits are lost", SUMS, "_EPOCH_TAUS = 7.0", "_EPOCH_TAUS = 30.0"),
+]
+
+# Agreement is blind to these. They are for NEST's answers, the equations and the closed forms to find.
+IN_BOTH_ENGINES = [
+    both(
+        "both: u+ and u- swap their time constants",
+        (
+            "reference/clopath.py",
+            '_low_pass(u_plus, soma["v_mean"], rule.tau_plus)',
+            '_low_pass(u_plus, soma["v_mean"], rule.tau_minus)',
+        ),
+        (
+            "reference/clopath.py",
+            '_low_pass(u_minus, soma["v_mean"], rule.tau_minus)',
+            '_low_pass(u_minus, soma["v_mean"], rule.tau_plus)',
+        ),
+        (
+            "model/rules/clopath.py",
+            '"u_plus": LowPass("v_mean", self.tau_plus',
+            '"u_plus": LowPass("v_mean", self.tau_minus',
+        ),
+        (
+            "model/rules/clopath.py",
+            '"u_minus": LowPass("v_mean", self.tau_minus',
+            '"u_minus": LowPass("v_mean", self.tau_plus',
+        ),
+    ),
+    both(
+        "both: the filters are read one step late",
+        (
+            "reference/clopath.py",
+            "nearest_steps(self.rule.delay_u, self.dt)",
+            "nearest_steps(self.rule.delay_u, self.dt) + 1",
+        ),
+        (
+            "model/rules/plan.py",
+            "int(nearest_steps(quantity.delay, self.site.dt))",
+            "int(nearest_steps(quantity.delay, self.site.dt) + (quantity.of == 'v_mean'))",
+        ),
+    ),
+    both(
+        "both: Urbanczik-Senn's factor 15 is 15.1",
+        ("reference/urbanczik_senn.py", "PI = 15 * self.rule.eta", "PI = 15.1 * self.rule.eta"),
+        ("model/rules/urbanczik_senn.py", "scale=15 * self.eta", "scale=15.1 * self.eta"),
+    ),
+    both(
+        "both: STDP reads y after its own jump",
+        ("reference/stdp.py", 'self.seen("y") - post_spikes', 'self.seen("y")'),
+        ("model/rules/stdp.py", "(y - spikes)", "y"),
+    ),
+    both(
+        "both: homeostasis low-passes u+",
+        ("reference/clopath.py", "u_minus.now, rule.homeostasis.tau", "u_plus.now, rule.homeostasis.tau"),
+        ("model/rules/clopath.py", 'LowPass("u_minus", homeostasis.tau)', 'LowPass("u_plus", homeostasis.tau)'),
+    ),
+    one(
+        "both: a weight may change its sign", "model/rules/rule.py", "Limits(max(low, 0.0), high)", "Limits(low, high)"
+    ),
+    one(
+        "both: a spike on the grid may slip a step",
+        "model/grid.py",
+        "np.ceil(times / dt - _SLACK)",
+        "np.ceil(times / dt)",
+    ),
+    one(
+        "both: a schedule turns one step early",
+        "model/schedule.py",
+        "(step - 1) // self._interval",
+        "step // self._interval",
+    ),
+    one("both: the gate leaves depression alone", VARIANTS, "lambda D, gate: -gate * D", "lambda D: -D"),
+    one("both: depression by a trace lacks its dt", VARIANTS, "scale=-site.dt", "scale=-1.0"),
+    one("both: soft depression looks at the upper bound", VARIANTS, "share(w - w_min,", "share(w_max - w,"),
+    one(
+        "both: set_weights empties the low-pass",
+        "api/_simulation.py",
+        'learned["level"] = mine + learned.get("pending", 0.0)',
+        'learned |= {"level": mine} | ({"pending": 0 * mine} if "pending" in learned else {})',
+    ),
+    one(
+        "both: learning goes on unseen while it is off",
+        "api/_simulation.py",
+        "synapses.assign(running.held.pop(name))",
+        "running.held.pop(name)",
+    ),
+]
+
+FAULTS = IN_THE_REFERENCE + IN_THE_FAST_SCHEMES + IN_BOTH_ENGINES

@@ -1,0 +1,24 @@
+"""The runner of planted faults must not count as caught what no test has caught."""
+
+import pytest
+from mutants.planting import Fault, trial
+
+TEST = ["tests/test_rule_equations.py::test_a_spike_time_on_the_grid_stays_there"]
+
+
+def in_grid(old, new):
+    return Fault("a fault", (("model/grid.py", old, new),))
+
+
+@pytest.mark.parametrize(
+    ("new", "verdict"),
+    [("(times / dt)", "caught"), ("(times / dt - 1e-7)", "survived"), ("(times /)", "invalid"), ("(tmes)", "invalid")],
+)
+def test_only_a_failed_test_of_code_that_runs_is_a_catch(new, verdict):
+    assert trial(in_grid("(times / dt - _SLACK)", new), TEST)[0] == verdict
+
+
+@pytest.mark.parametrize("old", ["no such text", "_SLACK"])
+def test_a_fault_must_match_the_source_in_one_place(old):
+    with pytest.raises(ValueError, match="once"):
+        in_grid(old, "").sources()
