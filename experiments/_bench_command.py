@@ -3,6 +3,7 @@
 import argparse
 import dataclasses
 import difflib
+import math
 from collections.abc import Iterable
 
 import voltplast as vp
@@ -44,10 +45,11 @@ def run(arguments: argparse.Namespace) -> int:
     ]:
         if value is not None and not value >= least:
             raise ValueError(f"bench: --{option} must be at least {least}, got {value}")
+    if not math.isfinite(duration) or abs(duration - round(duration, 1)) > 1e-9:
+        raise ValueError(f"bench: --duration must be a finite, whole number of steps of 0.1 ms, got {duration}")
     jobs = [Job(name, duration=duration, neurons=arguments.neurons, delays=arguments.delays) for name in workloads]
-    vp.Simulation(vp.Network()).run(round(duration % 1, 9))  # refuses a part of a step, before anything is timed
     for job in jobs:
-        job.changed_workload().network()
+        job.changed_workload().network()  # refuses what is wrong before anything is timed
 
     print(_ROW.format("workload", "scheme", "build s", "run s", "rate Hz", "peak MB", "static s", "x static"))
     scaled = "time-driven" in schemes and arguments.duration is None

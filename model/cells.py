@@ -59,9 +59,10 @@ class Cells:
 
     def step(self, k: int) -> Array:
         inputs, stimulus, variables = self._inputs, self.stimulus, self.variables
-        if stimulus.varies:
-            stimulus.update(k)
-        inputs.step, (inputs.current, inputs.g_ex, inputs.g_in) = k, stimulus.held.copy()
+        held = np.zeros((3, len(variables["v"])))
+        if stimulus.rows_in_use:
+            held[stimulus.rows_in_use] = stimulus.held(k)
+        inputs.step, inputs.current, inputs.g_ex, inputs.g_in = k, held[0], held[1], held[2]
         for receptor, weight, neurons, counts in stimulus.background:
             self.arriving(receptor, weight < 0)[neurons] += weight * counts.at(k)
 

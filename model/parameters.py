@@ -44,6 +44,10 @@ class Parameters:
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
+        self._check_fields()
+        self.validate()
+
+    def _check_fields(self) -> None:
         for field in dataclasses.fields(self):
             label, value = f"{type(self).__name__}.{field.name}", getattr(self, field.name)
             if "check" in field.metadata:
@@ -51,7 +55,6 @@ class Parameters:
             elif "limits" in field.metadata or field.type in (float, "float"):
                 value = self._check_number(label, value, field.metadata.get("limits", ANY))
             object.__setattr__(self, field.name, value)
-        self.validate()
 
     def validate(self) -> None:
         """Raise a ValueError if the fields do not fit together. Each is already checked by itself."""

@@ -12,6 +12,9 @@ from voltplast.model.poisson import PoissonCounts
 from voltplast.model.schedule import Course
 from voltplast.model.streams import Blocks
 
+# Schedules are looked up for many steps at once.
+_VALUES_AHEAD = 2**14
+
 
 class Background(NamedTuple):
     """A PoissonInput."""
@@ -35,8 +38,8 @@ class Stimulus:
     """The drives on the neurons of one share.
 
     Attributes:
-        held: Rows of the current, g_ex and g_in that are held over the step, as `update` last set them.
-        varies: Whether they change with time.
+        rows_in_use: Which of the current (0), g_ex (1) and g_in (2) some drive sets.
+        varies: Whether those change with time.
     """
 
     def __init__(self, blueprint: Blueprint, population: str, share: range) -> None:
@@ -59,17 +62,18 @@ class Stimulus:
             elif isinstance(drive, ForcedSpikes):
                 self.forced.append((neurons, GivenTrains(drive.times[as_slice(members)], dt)))
 
-        self.rows_in_use = {part.row for part in self._parts}
-        self.held: Array = np.zeros((3, len(share)))
+        self.rows_in_use = sorted({part.row for part in self._parts})
         self.varies = any(part.course.varies for part in self._parts)
-        self._steady = np.zeros_like(self.held)
-        for part in self._parts:
-            if not part.course.varies:
-                self._steady[part.row, part.neurons] += part.course.at(0, part.members)
-        self._varying = [(self.held[part.row, part.neurons], part) for part in self._parts if part.course.varies]
-        self.update(0)
+        self._n, self._window = len(share), range(0)
 
-    def update(self, step: int) -> None:
-        self.held[:] = self._steady
-        for values, part in self._varying:
-            values += part.course.at(step, part.members)
+    def held(self, step: int) -> Array:
+        """The rows in use, of the current, g_ex and g_in that are held over this step."""
+        if step not in self._window:
+            length = max(_VALUES_AHEAD // self._n, 1) if self.varies else 1
+            steps = range(step, step + length)
+            self._ahead = np.zeros((length, len(self.rows_in_use), self._n))
+            for row, neurons, course, members in self._parts:
+                if members:
+                    self._ahead[:, self.rows_in_use.index(row), neurons] += course.during(steps, members)
+            self._window = steps if self.varies else range(2**62)
+        return self._ahead[step - self._window.start if self.varies else 0]

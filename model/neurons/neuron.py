@@ -60,6 +60,14 @@ class Neuron(Parameters):
     _drives: ClassVar[tuple[type[Drive], ...]] = (Current, PoissonInput)
     _fires: ClassVar[bool] = True
 
+    def __post_init__(self) -> None:
+        self._check_fields()
+        lengths = {name: values.shape[-1] for name, values in self._per_neuron().items()}
+        if len(set(lengths.values())) > 1:
+            found = ", ".join(f"{name} has {length}" for name, length in lengths.items())
+            raise ValueError(f"{type(self).__name__}: all arrays must have one value for each neuron, but {found}")
+        self.validate()
+
     @property
     def receptors(self) -> tuple[str, ...]:
         """Where synapses can sit. The first is the default."""

@@ -94,7 +94,7 @@ class AdExKernel(LinearKernel):
         """Advance every neuron as if it were free. Return q for those whose upstroke comes in this step."""
         upstrokes: dict[int, float] = {}
         for first, linear, q, flow, old, new in self._work[k % 2]:
-            np.matmul(self._log_q, linear, q)
+            self.product(self._log_q, linear, q)
             np.exp(q, q)
             np.subtract(_ONE, q, flow)
             for column in (q >= _ONE).nonzero()[0].tolist():
@@ -102,7 +102,7 @@ class AdExKernel(LinearKernel):
                 if first + column < len(self.share):
                     upstrokes[first + column] = q.item(column)
             np.log(flow, flow)
-            np.matmul(self._advance, old, new)
+            self.product(self._advance, old, new)
         return upstrokes
 
     def _fire(self, k: int, fired: Array, upstrokes: dict[int, float]) -> None:

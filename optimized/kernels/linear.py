@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class LinearKernel(Kernel):
     def __init__(self, blueprint: Blueprint, name: str, share: range) -> None:
         super().__init__(blueprint, name, share)
         self.stimulus = Stimulus(blueprint, name, share)
-        self.held_rows = [HELD_ROWS[row] for row in sorted(self.stimulus.rows_in_use)]
+        self.held_rows = [HELD_ROWS[row] for row in self.stimulus.rows_in_use]
         self._initial = initial_variables(blueprint.populations[name], share)
         self._inlets: list[tuple[InFlight, str, np.ufunc]] = []
         self._scaled = np.empty(len(share))
@@ -43,7 +44,7 @@ class LinearKernel(Kernel):
         self.k = 0
 
     def lay_out(self, names: Sequence[str]) -> None:
-        """Allocate the state, with these rows, and start it."""
+        """Allocate the state, with these rows, and start it. The held rows must follow "one"."""
         self.names, self.states = list(names), np.zeros((2, len(names), self.width))
         self.rows = [dict(zip(names, state[:, : len(self.share)], strict=True)) for state in self.states]
         self.states[:, self.names.index("one")] = 1.0
@@ -51,6 +52,8 @@ class LinearKernel(Kernel):
         count, blocks = -(-self.width // _WIDEST_PIECE), self.width // _BLOCK
         edges = [blocks * piece // count * _BLOCK for piece in range(count + 1)]
         self.pieces = [slice(*ends) for ends in itertools.pairwise(edges)]
+        # np.dot is the quicker to call, and np.matmul to run. Both hand the product to the same routine.
+        self.product: Any = np.dot if self.width <= _WIDEST_PIECE // 8 else np.matmul
         self.reload_input()
         self.restore(0, self._initial)
 
@@ -67,11 +70,10 @@ class LinearKernel(Kernel):
 
     def reload_input(self) -> None:
         self.stimulus = Stimulus(self.blueprint, self.name, self.share)
-        self._held = [
-            [(rows[name], self.stimulus.held[HELD_ROWS.index(name)]) for name in self.held_rows] for rows in self.rows
-        ]
-        for row, values in self._held[0] + self._held[1]:
-            row[:] = values
+        first = self.names.index("one") + 1
+        self._held = list(self.states[:, first : first + len(self.held_rows), : len(self.share)])
+        for rows in self._held:
+            rows[:] = self.stimulus.held(self.k + 1)
         self._background = [
             [
                 (rows[name][neurons], combine, counts, constant(weight), self._scaled[neurons])
@@ -82,9 +84,7 @@ class LinearKernel(Kernel):
         ]
 
     def update_held(self, k: int) -> None:
-        self.stimulus.update(k)
-        for row, values in self._held[(k - 1) % 2]:
-            row[:] = values
+        self._held[1 - k % 2][:] = self.stimulus.held(k)
 
     def take_input(self, k: int) -> None:
         for in_flight, name, combine in self._inlets:

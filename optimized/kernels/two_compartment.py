@@ -40,6 +40,7 @@ class TwoCompartmentKernel(LinearKernel):
             [(old[inputs, piece], new[: len(outputs), piece]) for piece in self.pieces]
             for new, old in (self.states, self.states[::-1])
         ]
+        self._soma = [(new[0], new[1], old[-1], new[-1]) for new, old in (self.states, self.states[::-1])]
 
     def _linear_forms(self) -> Arrays:
         cell, unit, one = self.cell, self.unit, self.unit("one")
@@ -72,13 +73,13 @@ class TwoCompartmentKernel(LinearKernel):
         if self.stimulus.varies:
             self.update_held(k)
         for old, new in self._work[k % 2]:
-            np.matmul(self._advance, old, new)
-        rows = self.rows[k % 2]
+            self.product(self._advance, old, new)
         if self._conducting:
-            settled = rows["pull"] / rows["exponent"]
-            np.add(settled, (self.rows[1 - k % 2]["v"] - settled) * np.exp(rows["exponent"]), rows["v"])
+            exponent, pull, v_before, v = self._soma[k % 2]
+            settled = pull / exponent
+            np.add(settled, (v_before - settled) * np.exp(exponent), v)
         self.take_input(k)
-        self.spikes = self._draw_spikes(k, rows["v"])
+        self.spikes = self._draw_spikes(k, self.rows[k % 2]["v"])
         return self.spikes
 
     def _draw_spikes(self, k: int, v: Array) -> Spikes | None:

@@ -1,0 +1,67 @@
+"""The tuned kernels against the plain steppers, which the time-driven engine uses."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import voltplast as vp
+
+ADEX = ["v", "w", "z", "v_th", "held", "v_mean"]
+TWO_COMPARTMENT = ["v", "v_dend", "i_ex", "i_in", "g_ex", "g_in", "refractory", "v_mean"]
+CURRENT = vp.Current(vp.Schedule([[900.0, 1500.0, 4000.0], [0.0, 3000.0, -500.0]], 7.0, repeat=True))
+
+
+@pytest.mark.parametrize(
+    ("model", "variables", "weight", "drive", "receptor"),
+    [
+        (vp.AdEx(), ADEX, 2.0, CURRENT, None),
+        (vp.AdEx(t_ref=1.3, t_clamp=0.4, b=5.0, v_th_max=-45.0), ADEX, 60.0, CURRENT, None),
+        (vp.AdEx(t_clamp=0.0, v_peak=-45.0), ADEX, 9.0, CURRENT, None),
+        (vp.AdEx(t_clamp=0.0, t_ref=2.0), ADEX, 2.0, vp.PoissonInput(9000.0, 0.8), None),
+        (vp.TwoCompartment(), TWO_COMPARTMENT, 900.0, vp.PoissonInput(9000.0, 40.0), "dendrite"),
+        (vp.TwoCompartment(t_ref=0, phi_max=9000.0, tau_ex=10.0), TWO_COMPARTMENT, 500.0, CURRENT, "dendrite"),
+        (vp.TwoCompartment(t_ref=0.04, tau_in=6.0), TWO_COMPARTMENT, 400.0, vp.Conductance(300.0, 20.0), "soma"),
+    ],
+    ids=repr,
+)
+def test_a_tuned_kernel_follows_the_plain_stepper(model, variables, weight, drive, receptor):
+    net = vp.Network()
+    noise = net.add("noise", vp.PoissonSource(200.0), n=4)
+    cells = net.add("cells", model, n=3, v0=[-70.0, -55.0, -48.0])
+    net.connect(noise, cells, weight=np.linspace(-0.5, 1, 12) * weight, delay=0.3, receptor=receptor)
+    net.drive(cells, drive)
+    net.record(cells, "spikes", *variables)
+    plain, tuned = vp.Simulation(net, "time-driven"), vp.Simulation(net)
+    plain.run(60.0)
+    tuned.run(60.0)
+    assert len(plain.spikes(cells)) >= 3
+    pd.testing.assert_frame_equal(tuned.spikes(cells), plain.spikes(cells))
+    for variable in variables:
+        pd.testing.assert_frame_equal(tuned.trace(cells, variable), plain.trace(cells, variable), rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("model", [vp.AdEx(), vp.TwoCompartment()], ids=repr)
+def test_a_neuron_rounds_alike_wherever_it_stands_in_a_large_population(model):
+    net = vp.Network()
+    cells = net.add("cells", model, n=6003, v0=-52.0)
+    net.drive(cells, vp.Current(2000.0))
+    net.record(cells, "v")
+    sim = vp.Simulation(net)
+    sim.run(6.0)
+    assert (sim.trace(cells, "v").nunique(axis=1) == 1).all()
+
+
+@pytest.mark.parametrize("scheme", ["time-driven", "auto"])
+def test_an_adex_spike_is_clamped_for_twenty_samples_and_deaf_until_it_is_free(scheme):
+    net = vp.Network()
+    kicks = net.add("kicks", vp.SpikeSource([[0.9, 2.0, 3.4, 3.5]]))
+    cell = net.add("cell", vp.AdEx(t_ref=0.5))
+    net.connect(kicks, cell, weight=150.0, delay=0.1)
+    net.record(cell, "v", "w", "spikes")
+    sim = vp.Simulation(net, scheme)
+    sim.run(4.0)
+    v, w = sim.trace(cell, "v")[0], sim.trace(cell, "w")[0]
+    assert sim.spikes(cell)["time"].tolist() == [1.0, 3.6]
+    assert v.loc[1.0:3.5].tolist() == [33.0] * 20 + [-60.0] * 6
+    assert w.loc[1.0:3.0].nunique() == 1
+    assert w.loc[3.1] != w.loc[3.0]
