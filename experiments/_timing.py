@@ -1,0 +1,67 @@
+"""Timing jobs in a process of their own. BLAS can be held to one thread only before NumPy is loaded."""
+
+import importlib.util
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from voltplast.experiments._script import MissingToolError
+from voltplast.experiments._timed_run import MARK, Job
+
+_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OPENBLAS", "OMP", "MKL")} | {"VECLIB_MAXIMUM_THREADS": "1"}
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def mpiexec() -> str:
+    """The one beside the interpreter comes first, since it belongs to this environment's mpi4py."""
+    found = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
+    if found is None or importlib.util.find_spec("mpi4py") is None:
+        raise MissingToolError('it needs mpi4py and mpiexec. In the folder of the project, run: pip install ".[mpi]"')
+    return found
+
+
+def timings(jobs: Sequence[Job], ranks: int | None = None) -> Iterator[dict[str, Any]]:
+    """Each job's fields and measurements, as it finishes. With `ranks`, the jobs run under MPI."""
+    python, task = [sys.executable], ["-m", Job.__module__, json.dumps([asdict(job) for job in jobs])]
+    # Run by way of mpi4py, a rank that fails ends the others too.
+    command = python + task if ranks is None else [mpiexec(), "-n", str(ranks), *python, "-m", "mpi4py", *task, "--mpi"]
+    with (
+        tempfile.TemporaryFile() as errors,
+        subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=errors, env=os.environ | _ONE_THREAD
+        ) as process,
+    ):
+        assert process.stdout is not None
+        lines = (line.decode(errors="replace") for line in process.stdout)
+        results = (json.loads(line.removeprefix(MARK)) for line in lines if line.startswith(MARK))
+        try:
+            for job in jobs:
+                if (result := next(results, None)) is None:
+                    process.wait()
+                    errors.seek(0)
+                    raise _failure(job, process.returncode, errors.read().decode(errors="replace"))
+                if result["ranks"] != (ranks or 1):
+                    raise MissingToolError(
+                        f'{command[0]} is not of the MPI that mpi4py uses. For a matching pair, pip install ".[mpi]"'
+                    )
+                yield asdict(job) | result
+        except BaseException:
+            process.terminate()
+            raise
+
+
+def _failure(job: Job, status: int, errors: str) -> Exception:
+    for line in errors.splitlines():
+        if "TooLargeError: " in line:
+            return ValueError(line.partition(": ")[2])
+    return RuntimeError(f"timing {job} ended with the status {status}:\n{errors[-2000:]}")

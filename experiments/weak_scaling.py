@@ -1,0 +1,57 @@
+"""Figures 10 and 12: the run time when the network grows with the number of MPI ranks, at an in-degree of 5000.
+
+The ranks are real processes with one thread each, and never more than there are cores.
+"""
+
+import itertools
+from dataclasses import dataclass
+
+import pandas as pd
+from tqdm import tqdm
+
+from voltplast.experiments._parameters import DT, Checked, parameter, require_known
+from voltplast.experiments._script import script
+from voltplast.experiments._timed_run import Job
+from voltplast.experiments._timing import cores, mpiexec, timings
+from voltplast.experiments.workloads import WORKLOADS
+
+_SYNAPSES = {"clopath": ("Clopath",), "urbanczik": ("spike-rate", "spike-spike")}
+
+
+@dataclass(frozen=True)
+class Parameters(Checked):
+    family: str = parameter("clopath", "the network: clopath or urbanczik")
+    ranks: tuple[int, ...] = parameter((1, 2, 4, 8), "numbers of ranks; those above the cores are left out", 1, 4096)
+    trials: int = parameter(3, "runs of each case", 1, 100)
+    seed: int = parameter(1, "seed of the first run; the others count on from it", 0, 2**31)
+    duration: float = parameter(500.0, "simulated time, ms", 3, 100_000, steps=True)
+    size: float = parameter(0.4, "neurons on each rank, as a share of the benchmark's", 0.02, 100)
+    delay: float = parameter(1.5, "every delay, ms, and so the time between two exchanges of spikes", DT, 100, steps=True)
+
+    def validate(self) -> None:
+        require_known("family", self.family, _SYNAPSES)
+        if min(self.ranks) > cores():
+            raise ValueError(f"ranks must include a number up to {cores()}, the cores at hand, got {self.ranks}")
+
+
+def run(p: Parameters) -> pd.DataFrame:
+    """A row for each run: the fields of its `Job`, `ranks`, `rate_hz`, and the seconds that it took."""
+    mpiexec()
+    workload, rows = f"{p.family}-k5000", []
+    cases = [("static", "event-driven"), ("STDP", "event-driven")]
+    cases += itertools.product(_SYNAPSES[p.family], ("event-driven", "cumulative"))
+    launches = list(itertools.product(range(p.seed, p.seed + p.trials), (n for n in p.ranks if n <= cores())))
+    with tqdm(total=len(launches) * len(cases), leave=False, disable=None) as bar:
+        for seed, ranks in launches:
+            n = ranks * round(p.size * WORKLOADS[workload].n)
+            jobs = [Job(workload, *case, n, p.delay, seed, p.duration, p.duration) for case in cases]
+            for timing in timings(jobs, ranks):
+                rows.append(timing)
+                bar.update()
+    return pd.DataFrame(rows)
+
+
+QUICK = Parameters(ranks=(1, 2, 4), trials=1, duration=150.0, size=0.1)
+
+if __name__ == "__main__":
+    script(run, Parameters(), QUICK)
