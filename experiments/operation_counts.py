@@ -60,5 +60,9 @@ def run(p: Parameters) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+QUICK = Parameters(
+    steps=200, interval=20, k_values=(2, 5, 20), step_values=(100, 200, 400), interval_values=(10, 20, 50)
+)
+
 if __name__ == "__main__":
-    script(run, Parameters())
+    script(run, Parameters(), QUICK)
