@@ -26,7 +26,7 @@ class Parameters(Checked):
     family: str = parameter("clopath", "the networks: clopath or urbanczik")
     trials: int = parameter(3, "runs of each case", 1, 100)
     seed: int = parameter(1, "seed of the first run; the others count on from it", 0, 2**31)
-    duration: float = parameter(500.0, "simulated time, ms", 3, 100_000, steps=True)
+    duration: float = parameter(300.0, "simulated time, ms", 3, 100_000, steps=True)
     size: float = parameter(0.4, "neurons, as a share of the benchmark's", 0.02, 100)
     sweeps: float = parameter(1e7, "synapse updates after which a time-driven or flushed run is cut short and scaled", 1)
 

@@ -9,7 +9,7 @@ from voltplast.experiments._parameters import require_known
 if TYPE_CHECKING:
     from voltplast.paper_figures._figure import PaperFigure
 
-IDS = ("3", "4", "5", "table1", "7b", "7d", "8", "13")
+IDS = ("3", "4", "5", "table1", "7b", "7d", "8", "9", "10", "11", "12", "13")
 
 
 def chosen(words: Iterable[str]) -> list[str]:

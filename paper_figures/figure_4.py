@@ -10,14 +10,14 @@ from voltplast.paper_figures._style import GREY, SCHEME_COLOURS, canvas, footnot
 
 _CONTENTS = {
     "time-driven": "the latest value",
-    "event-driven": "every value since the oldest last spike",
-    "compressed": "an integral from each last spike on",
+    "event-driven": "all since the oldest last spike",
+    "compressed": "an integral from each last spike",
     "cumulative": "a running sum",
 }
 
 
 def draw(table: pd.DataFrame) -> Figure:
-    figure = canvas(9, 7.4)
+    figure = canvas(9.6, 7.4)
     axes = figure.subplots(1 + len(_CONTENTS), 2, sharex=True, sharey="row", height_ratios=[0.6, 1, 1, 1, 1])
     for column, inputs in zip(axes.T, INPUTS, strict=True):
         spikes = rows(table, inputs, "event-driven", "spike")

@@ -11,7 +11,7 @@ from voltplast.paper_figures._histories import history_figure
 from voltplast.paper_figures._style import SCHEME_COLOURS, canvas, panel
 
 # Some schemes have the same length, so a line must let the one beneath it show.
-_WIDTHS = dict(zip(SCHEMES, (6.0, 1.8, 3.2, 1.2), strict=True))
+_WIDTHS = dict(zip(SCHEMES, (9.0, 1.8, 5.5, 2.2), strict=True))
 
 
 def draw(table: pd.DataFrame) -> Figure:

@@ -48,13 +48,14 @@ def _learned_and_shuffled(table: pd.DataFrame, protocol: str) -> tuple[NDArray[n
 def draw(table: pd.DataFrame) -> Figure:
     figure = canvas(10, 5.8)
     above, below = figure.subfigures(2, height_ratios=[1.35, 1])
-    columns = zip(above.subplots(1, 3), below.subplots(1, 3, sharey=True), _PROTOCOLS.items(), strict=True)
+    columns = zip(above.subplots(1, 3, gridspec_kw={"wspace": 0.08}), below.subplots(1, 3, sharey=True), _PROTOCOLS.items(), strict=True)
     seed = table["seed"].min()
     for heat, strip, (protocol, (letter, title)) in columns:
         first = table[(table["protocol"] == protocol) & (table["seed"] == seed)]
         matrix = first.pivot(index="post", columns="pre", values="weight")
-        bar = {"label": "Weight (mV)", "shrink": 0.7}
-        sns.heatmap(matrix, cmap="mako", square=True, xticklabels=True, yticklabels=True, cbar_kws=bar, ax=heat)
+        bar = {"label": "Weight (mV)", "shrink": 0.65}
+        sns.heatmap(matrix, cmap="mako_r", square=True, xticklabels=True, yticklabels=True, cbar_kws=bar, ax=heat)
+        heat.patch.set(hatch="////", edgecolor=GREY)  # it shows on the diagonal, which has no synapses
         heat.tick_params(labelrotation=0, length=0)
         panel(heat, letter, title, xlabel="From neuron", ylabel="To neuron")
 

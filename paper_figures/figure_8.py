@@ -9,7 +9,7 @@ from voltplast.experiments import dendritic_learning
 from voltplast.paper_figures._figure import NOT_IN_PAPER, Claim, PaperFigure
 from voltplast.paper_figures._style import GREY, INDIGO, OLIVE, SAND, WINE, canvas, panel
 
-_PHASES = {"first": "First presentation", "last": "Last one with the teacher", "teacher off": "Teacher switched off"}
+_PHASES = {"first": "First presentation", "last": "Last one with the teacher", "teacher off": "Teacher off: soma and dendrite agree"}
 _VOLTAGES = {
     "target": ("matching potential", WINE, "--"),
     "soma": ("soma", INDIGO, "-"),
@@ -30,6 +30,7 @@ def draw(table: pd.DataFrame) -> Figure:
                 own = table[(table["phase"] == phase) & (table["quantity"] == quantity)]
                 line = {"label": label, "color": colour, "linestyle": style}
                 sns.lineplot(own, x="seconds", y="value", errorbar=None, legend=False, ax=ax, **line)
+        conductances.locator_params(axis="x", nbins=3)
         first = phase == "first"
         panel(voltages, "B" * first, title, ylabel="Voltage (mV)")
         panel(conductances, "C" * first, "The teacher" * first, xlabel="Time (s)", ylabel="Conductance (nS)")

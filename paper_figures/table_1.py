@@ -38,7 +38,7 @@ def draw(table: pd.DataFrame) -> Figure:
             for scheme, own in cases.groupby("scheme", sort=False):
                 name = str(scheme)
                 colour, formula = SCHEME_COLOURS[name], _value(_FORMULAS[name][count], own)
-                sns.lineplot(x=own[varied], y=formula, color=colour, errorbar=None, ax=ax)
+                sns.lineplot(x=own[varied], y=formula, color=colour, errorbar=None, legend=False, ax=ax)
                 mark = {"marker": SCHEME_MARKERS[name], "s": _SIZES[name], "facecolor": "none", "edgecolor": colour}
                 sns.scatterplot(own, x=varied, y=count, linewidth=1.2, label=name, legend=False, ax=ax, **mark)
             ax.set(xlabel=xlabel, ylabel=ylabel)
@@ -49,6 +49,7 @@ def draw(table: pd.DataFrame) -> Figure:
         ax.margins(0.08, 0.12)
     for ax, varied in zip(axes.flat, [*_VARIED] * len(_COUNTS), strict=True):
         ax.set_xticks(table.loc[table["varied"] == varied, varied].unique())
+        ax.set_xticks([], minor=True)
         plain_numbers(ax.xaxis)
         plain_numbers(ax.yaxis)
     below.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=len(SCHEMES))
@@ -66,6 +67,8 @@ def _draw_formulas(ax: Axes) -> None:
     cells = [[label, *(_FORMULAS[scheme][count] for scheme in SCHEMES)] for count, label in _COUNTS.items()]
     grid = ax.table(cells, colLabels=["", *SCHEMES], cellLoc="center", loc="center", edges="horizontal")
     grid.scale(1, 1.3)
+    for cell in grid.get_celld().values():
+        cell.set_text_props(family="DejaVu Serif")  # in which I is not mistaken for 1 or l
     for column, scheme in enumerate(SCHEMES, 1):
         grid[0, column].set_text_props(color=SCHEME_COLOURS[scheme], weight="bold")
 
