@@ -2,7 +2,7 @@
 
     g_ex = mean + swing·sin(2πt/period)        U_M = (g_ex·e_ex + g_in·e_in)/(g_ex + g_in)
 
-U_M is the matching potential, at which the teacher's current vanishes. The loss is the mean of (v - U_M)² over a pattern.
+U_M is the matching potential, at which the teacher's current vanishes. The loss is a pattern's mean (v - U_M)².
 """
 
 from dataclasses import dataclass, replace
@@ -37,7 +37,9 @@ class Task(Checked):
             raise ValueError(f"g_ex_swing must be at most g_ex_mean ({self.g_ex_mean}), got {self.g_ex_swing}")
 
     def g_ex(self, time: ArrayLike) -> NDArray[np.float64]:
-        return self.g_ex_mean + self.g_ex_swing * np.sin(2 * np.pi * (np.asarray(time, float) % self.pattern) / self.period)
+        return self.g_ex_mean + self.g_ex_swing * np.sin(
+            2 * np.pi * (np.asarray(time, float) % self.pattern) / self.period
+        )
 
     def matching_potential(self, time: ArrayLike) -> NDArray[np.float64]:
         g_ex = self.g_ex(time)

@@ -20,6 +20,8 @@ class Parameters(_teaching.Task):
 
     def validate(self) -> None:
         super().validate()
+        if self.rule.variant != vp.UrbanczikSenn().variant:
+            raise ValueError(f"rule.variant has no effect here; set variants={self.rule.variant} instead")
         for variant in self.variants:
             replace(self.rule, variant=variant)
 

@@ -73,7 +73,11 @@ def run(p: Parameters) -> pd.DataFrame:
 
 
 def _add_tabled_input(
-    net: vp.Network, excitatory: vp.Population, inhibitory: vp.Population, p: Parameters, rngs: list[np.random.Generator]
+    net: vp.Network,
+    excitatory: vp.Population,
+    inhibitory: vp.Population,
+    p: Parameters,
+    rngs: list[np.random.Generator],
 ) -> None:
     centres = np.column_stack([rng.choice(_CENTRES, int(p.duration // _BUMP_DURATION) + 1) for rng in rngs])
     bumps = np.exp(-((np.arange(1, INPUTS + 1) - centres[..., None]) ** 2) / (2 * _BUMP_WIDTH**2))

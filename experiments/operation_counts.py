@@ -43,7 +43,7 @@ class Parameters(Checked):
 
 
 def run(p: Parameters) -> pd.DataFrame:
-    """The columns `inputs, varied, K, T, I, i, scheme, L, M, C, H, F`, with i the distinct spike times in an interval."""
+    """The columns `inputs, varied, K, T, I, i, scheme, L, M, C, H, F`, with i the distinct times in an interval."""
     rows = []
     runs = list(itertools.product(INPUTS, p.cases(), vp.SCHEMES))
     for inputs, (varied, k, steps, interval), scheme in tqdm(runs, leave=False, disable=None):

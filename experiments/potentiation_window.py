@@ -35,7 +35,10 @@ def run(p: Parameters) -> pd.DataFrame:
 
     sim = vp.Simulation(net)
     sim.run(p.duration)
-    columns = {"v": sim.trace(post, "v")[0], **{name: sim.trace(synapse, name)[0] for name in ("x", "u_plus", "weight")}}
+    columns = {
+        "v": sim.trace(post, "v")[0],
+        **{name: sim.trace(synapse, name)[0] for name in ("x", "u_plus", "weight")},
+    }
     table = pd.DataFrame(columns).reset_index()
     table["u_plus_delayed"] = table["u_plus"].shift(round(p.rule.delay_u / DT), fill_value=neuron.e_l + p.above_rest)
     return table.assign(theta_plus=p.rule.theta_plus, theta_minus=p.rule.theta_minus, delay=DT)

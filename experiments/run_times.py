@@ -28,7 +28,9 @@ class Parameters(Checked):
     seed: int = parameter(1, "seed of the first run; the others count on from it", 0, 2**31)
     duration: float = parameter(300.0, "simulated time, ms", 3, 100_000, steps=True)
     size: float = parameter(0.4, "neurons, as a share of the benchmark's", 0.02, 100)
-    sweeps: float = parameter(1e7, "synapse updates after which a time-driven or flushed run is cut short and scaled", 1)
+    sweeps: float = parameter(
+        1e7, "synapse updates after which a time-driven or flushed run is cut short and scaled", 1
+    )
 
     def validate(self) -> None:
         require_known("family", self.family, SYNAPSES)
@@ -57,7 +59,7 @@ def jobs(p: Parameters, k: int, delay: float, seed: int) -> dict[str, Job]:
 
 
 def run(p: Parameters) -> pd.DataFrame:
-    """A row for each run: `k, delay, method, seed`, the fields of its `Job`, `rate_hz` and the seconds for `duration`."""
+    """A row for each run: `k`, `method`, the fields of its `Job`, `rate_hz` and the seconds for `duration`."""
     rows, cases = [], list(itertools.product(range(p.seed, p.seed + p.trials), INDEGREES, DELAYS))
     with tqdm(total=sum(len(jobs(p, k, delay, seed)) for seed, k, delay in cases), leave=False, disable=None) as bar:
         for seed, k, delay in cases:

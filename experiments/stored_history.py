@@ -40,7 +40,9 @@ def run(p: Parameters) -> pd.DataFrame:
             "entry": (history["time"], history["value"]),
         }
         for kind, (times, values) in kinds.items():
-            tables.append(pd.DataFrame({"inputs": inputs, "scheme": scheme, "kind": kind, "time": times, "value": values}))
+            tables.append(
+                pd.DataFrame({"inputs": inputs, "scheme": scheme, "kind": kind, "time": times, "value": values})
+            )
     return pd.concat(tables, ignore_index=True)
 
 

@@ -25,8 +25,10 @@ class Parameters(Checked):
     trials: int = parameter(3, "runs of each case", 1, 100)
     seed: int = parameter(1, "seed of the first run; the others count on from it", 0, 2**31)
     duration: float = parameter(300.0, "simulated time, ms", 3, 100_000, steps=True)
-    size: float = parameter(0.4, "neurons on each rank, as a share of the benchmark's", 0.02, 100)
-    delay: float = parameter(1.5, "every delay, ms, and so the time between two exchanges of spikes", DT, 100, steps=True)
+    size: float = parameter(1.0, "neurons on each rank, as a share of the benchmark's", 0.02, 100)
+    delay: float = parameter(
+        1.5, "every delay, ms, and so the time between two exchanges of spikes", DT, 100, steps=True
+    )
 
     def validate(self) -> None:
         require_known("family", self.family, _SYNAPSES)

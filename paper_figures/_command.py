@@ -64,6 +64,8 @@ def _orders(ids: list[str], quick: bool, changes: dict[str, Any]) -> dict[str, _
     for figure_id, parameters in defaults.items():
         own = {path: value for path, value in changes.items() if path.partition(".")[0] in names_of(parameters)}
         try:
+            for name in own.keys() & load(figure_id).fixed:
+                raise ValueError(f"{name} is {getattr(parameters, name)!r} in this figure, and cannot be set")
             orders[figure_id] = _Order(changed(parameters, own), own)
         except (ValueError, TypeError) as error:
             raise ValueError(f"{heading(figure_id)}: {error}") from None

@@ -52,3 +52,4 @@ class PaperFigure:
     columns: tuple[str, ...]
     draw: Callable[[pd.DataFrame], Figure]
     claims: Callable[[pd.DataFrame], list[Claim]]
+    fixed: tuple[str, ...] = ()  # parameters that make it this figure and no other

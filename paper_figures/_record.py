@@ -9,6 +9,7 @@ from pathlib import Path
 
 import voltplast as vp
 from voltplast._files import written_whole
+from voltplast.experiments._timing import cores
 from voltplast.paper_figures._catalogue import IDS
 from voltplast.paper_figures._figure import Claim
 
@@ -42,7 +43,7 @@ class Record:
 def versions() -> str:
     libraries = [f"{name} {importlib.metadata.version(name)}" for name in ("numpy", "scipy", "pandas", "seaborn")]
     machine = f"Python {platform.python_version()} on {platform.system()} {platform.machine()}"
-    return ", ".join([f"voltplast {vp.__version__}", *libraries, machine])
+    return ", ".join([f"voltplast {vp.__version__}", *libraries, f"{machine} with {cores()} cores"])
 
 
 def save(folder: Path, figure_id: str, record: Record) -> None:

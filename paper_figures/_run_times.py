@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 import seaborn as sns
@@ -56,13 +57,14 @@ def draw(table: pd.DataFrame) -> Figure:
     notes = [
         f"{'Clopath' if (table['synapse'] == 'Clopath').any() else 'Urbanczik-Senn'} rule, on one thread.",
         f"Bars are medians of {seeds} seeds; dots are runs." if seeds > 1 else "One run of each case.",
-        *([f"Hatched: scaled up from {cut.min():g} to {cut.max():g} ms."] if len(cut) else []),
+        *([f"Hatched: a short run ({cut.min():g} to {cut.max():g} ms), scaled."] if len(cut) else []),
         "Flushed: every synapse is updated once in\na delay, like the paper's time-driven one.",
         "Event-driven searches linearly, except in D.",
         "The paper has no cumulative scheme, and\nno compression at d = 1.5 ms.",
     ]
+    text = "\n".join("• " + note.replace("\n", "\n   ") for note in notes)
     axes["N"].axis("off")
-    axes["N"].text(0, 1, "\n".join(notes), va="top", color="#444444", linespacing=1.5)
+    axes["N"].text(0, 1, text, va="top", color="#444444", linespacing=1.5)
     return figure
 
 
@@ -72,7 +74,7 @@ def _bars(ax: Axes, groups: dict[str, pd.DataFrame]) -> None:
     names = runs["method"].where(runs["method"].isin(SCHEME_COLOURS), runs["scheme"])
     palette = dict(zip(runs["label"], names.map(SCHEME_COLOURS), strict=True))
     ax.set_xscale("log")
-    where = {"x": "cpu_seconds", "y": "label", "ax": ax}
+    where: dict[str, Any] = {"x": "cpu_seconds", "y": "label", "ax": ax}
     sns.barplot(runs, hue="label", palette=palette, saturation=1, estimator="median", errorbar=None, **where)
     if runs["seed"].nunique() > 1:
         sns.stripplot(runs, color="black", size=2.5, jitter=False, **where)
@@ -102,7 +104,7 @@ class Times:
 
     def slower(self, method: str, other: str, letters: str, paper: str, by: float = 1.0) -> Claim:
         more = "longer than" if by == 1 else f"over {by:g} times as long as"
-        statement = f"{method[0].upper()}{method[1:]} takes {more} {other}"
+        statement = f"{method.capitalize()} takes {more} {other}"
         return ratio_claim(statement, paper, self.ratio(method, other, letters), by, math.inf)
 
     def alike(self, method: str, other: str, letters: str, paper: str, within: float) -> Claim:
@@ -124,7 +126,13 @@ class Times:
         }
         statement = "The best of the paper's schemes takes longer than cumulative"
         return [
-            self.slower("event-driven", "compressed", "CE", "It could not compress with delays"),
+            ratio_claim(
+                "With a delay, event-driven takes longer than compressed",
+                "It could not compress with delays",
+                self.ratio("event-driven", "compressed", "CE"),
+                1,
+                math.inf,
+            ),
             ratio_claim(statement, NOT_IN_PAPER, best, 1, math.inf),
         ]
 
@@ -138,4 +146,5 @@ def run_time_figure(title: str, family: str, claims: Callable[[Times], list[Clai
         ("k", "delay", "method", "synapse", "scheme", "n", "seed", "duration", "simulated", "cpu_seconds"),
         draw,
         lambda table: claims(Times(table)),
+        fixed=("family",),
     )

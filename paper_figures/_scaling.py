@@ -15,6 +15,13 @@ from voltplast.paper_figures._style import SCHEME_COLOURS, SCHEME_MARKERS, footn
 
 _REFERENCES = ("static", "STDP")
 _LEVEL = 1.5
+_BUSY = "The machine was busy, so these times mean little"
+
+
+def was_busy(table: pd.DataFrame) -> bool:
+    """A rank polls while it waits, so its wall time exceeds its processor time only if it has lost its core."""
+    totals = table.groupby("ranks")[["wall_seconds", "cpu_seconds"]].sum()
+    return bool((totals["wall_seconds"] > 1.25 * totals["cpu_seconds"]).any())
 
 
 def with_references(table: pd.DataFrame, synapse: str) -> pd.DataFrame:
@@ -54,7 +61,8 @@ def finish(figure: Figure, table: pd.DataFrame) -> Figure:
             legend.remove()
     seeds = table["seed"].nunique()
     runs = f"Median and range of {seeds} seeds" if seeds > 1 else "One run of each case"
-    footnote(figure, f"K = 5000, d = {table['delay'].iloc[0]:g} ms. {runs}. Every point is measured, with a core for each rank.")
+    cores = _BUSY if was_busy(table) else "Every point is measured, with a core for each rank"
+    footnote(figure, f"K = 5000, d = {table['delay'].iloc[0]:g} ms. {runs}. {cores}.")
     return figure
 
 
@@ -81,6 +89,11 @@ def level_claims(table: pd.DataFrame, synapse: str) -> list[Claim]:
 def scaling_figure(
     title: str, family: str, draw: Callable[[pd.DataFrame], Figure], claims: Callable[[pd.DataFrame], list[Claim]]
 ) -> PaperFigure:
-    columns = ("synapse", "scheme", "ranks", "n", "delay", "seed", "duration", "wall_seconds")
+    def claims_if_quiet(table: pd.DataFrame) -> list[Claim]:
+        if not was_busy(table):
+            return claims(table)
+        return [replace(claim, holds=None, measured=f"{_BUSY}. {claim.measured}") for claim in claims(table)]
+
+    columns = ("synapse", "scheme", "ranks", "n", "delay", "seed", "duration", "wall_seconds", "cpu_seconds")
     full, quick = weak_scaling.Parameters(family), replace(weak_scaling.QUICK, family=family)
-    return PaperFigure(title, weak_scaling.run, full, quick, columns, draw, claims)
+    return PaperFigure(title, weak_scaling.run, full, quick, columns, draw, claims_if_quiet, fixed=("family",))

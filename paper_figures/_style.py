@@ -8,7 +8,7 @@ import matplotlib as mpl
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 # Okabe and Ito's colours, which stay apart under colour blindness. Nothing but a scheme is drawn in them.
@@ -48,6 +48,11 @@ def styled() -> Iterator[None]:
 
 def canvas(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def stacked(figure: Figure, *heights: float) -> list[SubFigure]:
+    grid = figure.add_gridspec(len(heights), height_ratios=heights)
+    return [figure.add_subfigure(grid[row]) for row in range(len(heights))]
 
 
 def panel(ax: Axes, letter: str, title: str, **labels: Any) -> None:

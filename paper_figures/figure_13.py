@@ -1,12 +1,14 @@
 """Figure 13: the learning curves of the three variants of the Urbanczik-Senn rule."""
 
+from typing import Any
+
 import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
 
 from voltplast.experiments import learning_curves
 from voltplast.paper_figures._figure import Claim, PaperFigure
-from voltplast.paper_figures._style import INDIGO, OLIVE, WINE, canvas, footnote, panel, plain_numbers
+from voltplast.paper_figures._style import INDIGO, OLIVE, WINE, canvas, footnote, panel
 
 _COLOURS = {"spike-rate": INDIGO, "spike-spike": WINE, "rate-rate": OLIVE}
 
@@ -14,7 +16,7 @@ _COLOURS = {"spike-rate": INDIGO, "spike-spike": WINE, "rate-rate": OLIVE}
 def draw(table: pd.DataFrame) -> Figure:
     figure = canvas(9, 3.9)
     curves, spread = figure.subplots(1, 2, width_ratios=[1.5, 1])
-    lines = {"x": "repetition", "y": "loss", "hue": "variant", "style": "variant", "palette": _COLOURS}
+    lines: dict[str, Any] = {"x": "repetition", "y": "loss", "hue": "variant", "style": "variant", "palette": _COLOURS}
     sns.lineplot(table, errorbar="sd", err_kws={"linewidth": 0}, ax=curves, **lines)
     sns.lineplot(table, estimator="std", errorbar=None, legend=False, ax=spread, **lines)
     curves.legend(title=None)
@@ -34,7 +36,7 @@ def claims(table: pd.DataFrame) -> list[Claim]:
         Claim(
             "The mean loss of every variant falls by more than half",
             "All three learn, with curves of like shape",
-            "; ".join(f"{variant} {first[variant]:.1f} to {last[variant]:.1f} mV²" for variant in mean),
+            "; ".join(f"{variant} {first[variant]:.1f} to {last[variant]:.1f} mV²" for variant in mean.columns),
             (last < first / 2).all(),
         ),
         Claim(

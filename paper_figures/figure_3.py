@@ -1,5 +1,7 @@
 """Figure 3: the trace, the voltages and the window in which the weight grows."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import seaborn as sns
@@ -32,7 +34,7 @@ def draw(table: pd.DataFrame) -> Figure:
     # A row stands for the step that ends at its time.
     window = _window(table)
     steps = window | window.shift(-1, fill_value=False)
-    shading = {"color": SAND, "alpha": 0.45, "linewidth": 0, "label": "window of potentiation"}
+    shading: dict[str, Any] = {"color": SAND, "alpha": 0.45, "linewidth": 0, "label": "window of potentiation"}
     for ax in axes:
         ax.fill_between(table["time"], 0, 1, where=steps, transform=ax.get_xaxis_transform(), **shading)
     voltage.legend(loc="upper right")

@@ -1,5 +1,7 @@
 """Figure 5: the size of each scheme's history, for synchronous and for asynchronous input."""
 
+from typing import Any
+
 import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
@@ -24,13 +26,18 @@ def draw(table: pd.DataFrame) -> Figure:
         raster.yaxis.set_major_locator(MaxNLocator(6, integer=True))
         panel(raster, letter, f"{inputs.capitalize()} input", ylabel="Synapse", ylim=(0.3, spikes["value"].max() + 0.7))
 
-        colours = {"hue": "scheme", "palette": SCHEME_COLOURS}
+        colours: dict[str, Any] = {"hue": "scheme", "palette": SCHEME_COLOURS}
         sns.scatterplot(kinds["entry"], x="time", y="scheme", marker="s", s=26, legend=False, ax=stored, **colours)
         panel(stored, "", "Entries held at the end", ylabel="", ylim=(len(SCHEMES) - 0.4, -0.6))
 
         for scheme, width in _WIDTHS.items():
             own = kinds["length"][kinds["length"]["scheme"] == scheme]
-            line = {"color": SCHEME_COLOURS[scheme], "linewidth": width, "drawstyle": "steps-post", "label": scheme}
+            line: dict[str, Any] = {
+                "color": SCHEME_COLOURS[scheme],
+                "linewidth": width,
+                "drawstyle": "steps-post",
+                "label": scheme,
+            }
             sns.lineplot(own, x="time", y="value", errorbar=None, legend=False, ax=length, **line)
         length.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
         panel(length, "", "Length of the history", xlabel="Time (ms)", ylabel="Entries", ylim=(0, None))

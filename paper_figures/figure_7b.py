@@ -52,7 +52,7 @@ def claims(table: pd.DataFrame) -> list[Claim]:
                 f"{_NEURONS[neuron]}, {order}: {', '.join(map(str, known))}% at 10, 30, 50 Hz, within {_TOLERANCE}",
                 "The change depends on the rate (curves, without numbers)",
                 ", ".join(f"{value:.1f}" for value in values) + "%" if complete else "These rates were not all run",
-                ((values - known).abs() <= _TOLERANCE).all() if complete else None,
+                ((values - list(known)).abs() <= _TOLERANCE).all() if complete else None,
                 exact=True,
             )
         )

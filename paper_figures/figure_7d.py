@@ -1,5 +1,7 @@
 """Figure 7D: the learned weights of a small network, and how symmetric they are beside shuffled ones."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import seaborn as sns
@@ -8,7 +10,7 @@ from numpy.typing import NDArray
 
 from voltplast.experiments import mutual_connections
 from voltplast.paper_figures._figure import NOT_IN_PAPER, Claim, PaperFigure
-from voltplast.paper_figures._style import GREY, INDIGO, canvas, footnote, panel
+from voltplast.paper_figures._style import GREY, INDIGO, canvas, footnote, panel, stacked
 
 _PROTOCOLS = {
     "tabled": ("D", "The paper's network"),
@@ -47,13 +49,18 @@ def _learned_and_shuffled(table: pd.DataFrame, protocol: str) -> tuple[NDArray[n
 
 def draw(table: pd.DataFrame) -> Figure:
     figure = canvas(10, 5.8)
-    above, below = figure.subfigures(2, height_ratios=[1.35, 1])
-    columns = zip(above.subplots(1, 3, gridspec_kw={"wspace": 0.08}), below.subplots(1, 3, sharey=True), _PROTOCOLS.items(), strict=True)
+    above, below = stacked(figure, 1.35, 1)
+    columns = zip(
+        above.subplots(1, 3, gridspec_kw={"wspace": 0.08}),
+        below.subplots(1, 3, sharey=True),
+        _PROTOCOLS.items(),
+        strict=True,
+    )
     seed = table["seed"].min()
     for heat, strip, (protocol, (letter, title)) in columns:
         first = table[(table["protocol"] == protocol) & (table["seed"] == seed)]
         matrix = first.pivot(index="post", columns="pre", values="weight")
-        bar = {"label": "Weight (mV)", "shrink": 0.65}
+        bar: dict[str, Any] = {"label": "Weight (mV)", "shrink": 0.65}
         sns.heatmap(matrix, cmap="mako_r", square=True, xticklabels=True, yticklabels=True, cbar_kws=bar, ax=heat)
         heat.patch.set(hatch="////", edgecolor=GREY)  # it shows on the diagonal, which has no synapses
         heat.tick_params(labelrotation=0, length=0)
@@ -68,7 +75,10 @@ def draw(table: pd.DataFrame) -> Figure:
         strip.locator_params(axis="x", integer=True)
         strip.set(xlabel="Seed", ylabel="Correlation of W with Wᵀ", ylim=(-1.05, 1.05))
     below.axes[0].legend(loc="lower left")
-    footnote(figure, f"The matrices are of seed {seed}, each on its own scale. A correlation above 0 means mutual, below 0 one-way.")
+    footnote(
+        figure,
+        f"The matrices are of seed {seed}, each on its own scale. A correlation above 0 means mutual, below 0 one-way.",
+    )
     return figure
 
 

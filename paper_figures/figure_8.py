@@ -1,5 +1,7 @@
 """Figure 8: a dendrite learns its soma's teacher. Panel A of the paper is a diagram, and E is ours."""
 
+from typing import Any
+
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
@@ -7,9 +9,13 @@ from matplotlib.figure import Figure
 
 from voltplast.experiments import dendritic_learning
 from voltplast.paper_figures._figure import NOT_IN_PAPER, Claim, PaperFigure
-from voltplast.paper_figures._style import GREY, INDIGO, OLIVE, SAND, WINE, canvas, panel
+from voltplast.paper_figures._style import GREY, INDIGO, OLIVE, SAND, WINE, canvas, panel, stacked
 
-_PHASES = {"first": "First presentation", "last": "Last one with the teacher", "teacher off": "Teacher off: soma and dendrite agree"}
+_PHASES = {
+    "first": "First presentation",
+    "last": "Last one with the teacher",
+    "teacher off": "Teacher off: soma and dendrite agree",
+}
 _VOLTAGES = {
     "target": ("matching potential", WINE, "--"),
     "soma": ("soma", INDIGO, "-"),
@@ -21,14 +27,14 @@ _WEIGHTS_SHOWN = 50
 
 def draw(table: pd.DataFrame) -> Figure:
     figure = canvas(10, 7.4)
-    above, below = figure.subfigures(2, height_ratios=[1.55, 1])
+    above, below = stacked(figure, 1.55, 1)
     table = table.assign(seconds=table["time"] / 1000)
     axes = above.subplots(2, 3, sharex="col", sharey="row", height_ratios=[2.2, 1])
     for (voltages, conductances), (phase, title) in zip(axes.T, _PHASES.items(), strict=True):
         for ax, lines in [(voltages, _VOLTAGES), (conductances, _CONDUCTANCES)]:
             for quantity, (label, colour, style) in lines.items():
                 own = table[(table["phase"] == phase) & (table["quantity"] == quantity)]
-                line = {"label": label, "color": colour, "linestyle": style}
+                line: dict[str, Any] = {"label": label, "color": colour, "linestyle": style}
                 sns.lineplot(own, x="seconds", y="value", errorbar=None, legend=False, ax=ax, **line)
         conductances.locator_params(axis="x", nbins=3)
         first = phase == "first"

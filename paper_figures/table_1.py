@@ -1,5 +1,7 @@
 """Table 1: the counted work of each scheme, against the paper's formulas."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import seaborn as sns
@@ -9,7 +11,15 @@ from matplotlib.figure import Figure
 from voltplast import SCHEMES
 from voltplast.experiments import operation_counts
 from voltplast.paper_figures._figure import NOT_IN_PAPER, Claim, PaperFigure
-from voltplast.paper_figures._style import SCHEME_COLOURS, SCHEME_MARKERS, canvas, footnote, panel, plain_numbers
+from voltplast.paper_figures._style import (
+    SCHEME_COLOURS,
+    SCHEME_MARKERS,
+    canvas,
+    footnote,
+    panel,
+    plain_numbers,
+    stacked,
+)
 
 _COUNTS = {"L": "History length L", "M": "Synapse calls M", "C": "Computations C", "H": "Manipulations H"}
 _VARIED = {"K": "Synapses K", "T": "Run T (steps)", "I": "Interval I (steps)"}
@@ -29,7 +39,7 @@ def _value(formula: str, cases: pd.DataFrame) -> pd.Series:
 
 def draw(table: pd.DataFrame) -> Figure:
     figure = canvas(9, 9.6)
-    above, below = figure.subfigures(2, height_ratios=[1, 5.2])
+    above, below = stacked(figure, 1, 5.2)
     _draw_formulas(above.subplots())
     axes = below.subplots(len(_COUNTS), len(_VARIED), sharex="col", sharey="row")
     for column, (varied, xlabel) in zip(axes.T, _VARIED.items(), strict=True):
@@ -39,7 +49,12 @@ def draw(table: pd.DataFrame) -> Figure:
                 name = str(scheme)
                 colour, formula = SCHEME_COLOURS[name], _value(_FORMULAS[name][count], own)
                 sns.lineplot(x=own[varied], y=formula, color=colour, errorbar=None, legend=False, ax=ax)
-                mark = {"marker": SCHEME_MARKERS[name], "s": _SIZES[name], "facecolor": "none", "edgecolor": colour}
+                mark: dict[str, Any] = {
+                    "marker": SCHEME_MARKERS[name],
+                    "s": _SIZES[name],
+                    "facecolor": "none",
+                    "edgecolor": colour,
+                }
                 sns.scatterplot(own, x=varied, y=count, linewidth=1.2, label=name, legend=False, ax=ax, **mark)
             ax.set(xlabel=xlabel, ylabel=ylabel)
         fixed = [f"{name} = {cases[name].iloc[0]}" for name in _VARIED if name != varied]
@@ -84,7 +99,8 @@ def claims(table: pd.DataFrame) -> list[Claim]:
         listed = ", ".join(f"{count} = {formula}" for count, formula in formulas.items())
         found.append(
             Claim(
-                f"{scheme.capitalize()}: {listed}" + (" (H where no spikes coincide)" if scheme == "compressed" else ""),
+                f"{scheme.capitalize()}: {listed}"
+                + (" (H where no spikes coincide)" if scheme == "compressed" else ""),
                 NOT_IN_PAPER if scheme == "cumulative" else "These formulas",
                 f"Exact in {len(cases) - wrong} of {len(cases)} cases",
                 wrong == 0 if len(cases) else None,
