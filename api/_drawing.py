@@ -54,6 +54,6 @@ def draw_raster(ax: Axes, times: Array, rows: Array, span: range) -> None:
     extent = span[-1] - span[0] + 1
     height = float(np.clip(0.8 * ax.get_position().height * ax.figure.bbox.height * 72 / ax.figure.dpi / extent, 1, 12))
     style = {"marker": "|", "markersize": height, "markeredgewidth": 0.8} if len(times) < 200_000 else {"marker": ","}
-    ax.plot(times, rows, linestyle="none", rasterized=len(times) > 10_000, **style)  # type: ignore[arg-type]
+    ax.plot(times, rows, linestyle="none", rasterized=len(times) > 10_000, **style)
     ax.set_ylim(span[0] - 0.5, span[-1] + 0.5)
     ax.yaxis.set_major_locator(whole_ticks())

@@ -46,15 +46,39 @@ class Afferents:
     synapses: Array
 
 
-def has_closed_form(plan: Plan) -> bool:
+def is_plain(plan: Plan) -> bool:
+    """Whether the rule keeps to exponential traces, with no smoothing and no draws."""
     declared = plan.declared
     return (
-        declared.on_step is None
-        and declared.smoothing is None
-        and (plan.direction is not None or declared.clip_on_read)
+        declared.smoothing is None
         and all(isinstance(trace, Trace) for trace in declared.traces.values())
         and not any(isinstance(quantity, Sampled) for quantity in declared.signals.values())
     )
+
+
+def has_closed_form(plan: Plan) -> bool:
+    """Between spikes. What a spike does may depend on anything."""
+    return plan.declared.on_step is None and (plan.direction is not None or plan.declared.clip_on_read)
+
+
+def initial_state(plan: Plan, weight: Array) -> dict[str, Array]:
+    """What each synapse keeps, but for its traces. "level" is the sum behind the weight "w"."""
+    inhibitory, below, above = is_inhibitory(plan.rule, weight), bounds_of(plan.rule, True), bounds_of(plan.rule, False)
+    return {
+        "w": weight.copy(),
+        "level": weight.copy(),
+        "w_min": np.where(inhibitory, below.low, above.low),
+        "w_max": np.where(inhibitory, below.high, above.high),
+        **{name: np.full(len(weight), float(value)) for name, value in plan.declared.state.items()},
+    }
+
+
+def clipped(own: dict[str, Array], plan: Plan) -> Array:
+    """The weight. Unless the rule clips on reading, the level is held to the bounds as well."""
+    w = np.minimum(np.maximum(own["level"], own["w_min"]), own["w_max"])
+    if not plan.declared.clip_on_read:
+        own["level"] = w
+    return w
 
 
 def quantities_of(plan: Plan, v: Array) -> dict[str, Array]:
@@ -69,7 +93,7 @@ def quantities_of(plan: Plan, v: Array) -> dict[str, Array]:
         course[0] = first = initial[name][0]
         if isinstance(quantity, LowPass):
             decay = math.exp(-dt / quantity.tau)
-            course[1:] = first + _leaky_sum(values[quantity.of][1:] - first, decay, 1 - decay)
+            course[1:] = first + leaky_sum(values[quantity.of][1:] - first, decay, 1 - decay)
         elif isinstance(quantity, Schedule):
             course[1:] = Course(quantity, dt).during(range(1, len(v)), range(1))[:, 0]
         else:
@@ -96,7 +120,7 @@ def weights_at(plan: Plan, v: Array, afferents: Afferents, reads: Array) -> Arra
         decay, lead = decays[term.trace], int(delay.max())
         signal = _late(quantities[term.signal], plan.lag(term.signal))
         signal = np.concatenate([np.full(lead, signal[0]), signal[1:], [0.0]])
-        ahead, now = _leaky_sum(signal[::-1], decay, decay)[::-1], visits.step - delay + lead
+        ahead, now = leaky_sum(signal[::-1], decay, decay)[::-1], visits.step - delay + lead
         return term.scale * (ahead[now - visits.gap] - decay**visits.gap * ahead[now])
 
     gains = [(term.trace, gain_of(term)) for term in declared.terms]
@@ -147,19 +171,9 @@ def _walk(
 ) -> Array:
     """The weight after each visit."""
     declared, arguments = plan.declared, arguments_of(plan.declared.on_spike)
-    inhibitory, below, above = is_inhibitory(plan.rule, weight), bounds_of(plan.rule, True), bounds_of(plan.rule, False)
-    own = {"w_min": np.where(inhibitory, below.low, above.low), "w_max": np.where(inhibitory, below.high, above.high)}
-    own |= {name: np.full(len(weight), float(value)) for name, value in declared.state.items()}
-    own |= {name: np.zeros(len(weight)) for name in declared.traces} | {"level": weight.copy()}
+    own = initial_state(plan, weight) | {name: np.zeros(len(weight)) for name in declared.traces}
     jumps = {name: trace.jump for name, trace in declared.traces.items() if isinstance(trace, Trace)}
     after = np.empty(len(visits.step))
-
-    def clip() -> Array:
-        w = np.minimum(np.maximum(own["level"], own["w_min"]), own["w_max"])
-        if not declared.clip_on_read:
-            own["level"] = w
-        return w
-
     for first, stop in zip(visits.rounds[:-1].tolist(), visits.rounds[1:].tolist(), strict=True):
         if stop - first < len(own["level"]):
             own = {name: values[: stop - first] for name, values in own.items()}
@@ -168,25 +182,25 @@ def _walk(
             own["level"] = own["level"] + own[trace] * gain[here]
         for trace in jumps:
             own[trace] = own[trace] * fading[trace][here]
-        own["w"] = clip()
+        own["w"] = clipped(own, plan)
         if declared.on_spike is not None:
             result = declared.on_spike(*(seen[name][here] if name in seen else own[name] for name in arguments))
             for name, change in changes_of(result).items():
                 variable = "level" if name == "w" else name
                 own[variable] = own[variable] + np.where(spikes, spikes * change, 0.0)
-        after[here] = clip()
+        after[here] = clipped(own, plan)
         for trace, jump in jumps.items():
             own[trace] = own[trace] + jump * spikes
     return after
 
 
-def _leaky_sum(x: Array, decay: float, gain: float) -> Array:
+def leaky_sum(x: Array, decay: float, gain: float) -> Array:
     """y(k) = decay·y(k - 1) + gain·x(k), from y = 0."""
     from scipy.signal import lfilter  # slow to import, and only replay needs it
 
     # Over a long silence y would sink into the subnormal numbers and stay there, where arithmetic is very slow.
     # A floor prevents that. Adding and subtracting a larger number then turns what it leaves into an exact 0.
-    y: Array = lfilter([gain], [1.0, -decay], x + 1e-250)
+    y: Array = lfilter([gain], [1.0, -decay], x + 1e-250, axis=0)
     y += 1e-200
     y -= 1e-200
     return y

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import voltplast as vp
+from voltplast.optimized import replay_stepwise
 
 STEPS = 1500
 TIMES = 0.1 * np.arange(STEPS + 1)
@@ -47,6 +48,20 @@ class Unrectified(vp.Rule):
         )
 
 
+class Consolidating(vp.Rule):
+    """Has terms, a step that depends on the weight and a state, and a sum that may pass its bounds."""
+
+    def declare(self, site):
+        return vp.Declaration(
+            traces={"x": vp.Trace(6.0)},
+            signals={"u": vp.LowPass("v_mean", 3.0, delay=2.0), "G": vp.Signal(lambda u: u + 58)},
+            terms=[vp.Term("x", "G", scale=3e-4)],
+            on_step=lambda w, kept, u: {"w": 1e-3 * (kept - w), "kept": -1e-5 * u * w},
+            state={"kept": 0.1},
+            clip_on_read=True,
+        )
+
+
 class Smoothed(vp.Rule):
     def declare(self, site):
         return vp.Declaration(
@@ -80,16 +95,28 @@ def simulated(rule, v=V, trains=TRAINS, weight=WEIGHTS, delay=DELAYS):
         vp.SoftBoundClopath(**STRONG, **BOUNDS),
         Tiring(**BOUNDS),
         Unrectified(**BOUNDS),
+        Consolidating(**BOUNDS),
         Smoothed(),
     ],
     ids=repr,
 )
-def test_replay_equals_the_time_driven_engine(rule):
+def test_replay_equals_the_time_driven_engine(rule, monkeypatch):
+    monkeypatch.setattr(replay_stepwise, "_BLOCK_CELLS", 100 * len(TRAINS))  # so that spikes meet the ends of blocks
     table, expected = vp.replay(V, TRAINS, rule, weight=WEIGHTS, delay=DELAYS), simulated(rule)
     assert list(table) == ["synapse", "initial", "final"]
     assert table["initial"].tolist() == WEIGHTS
     assert np.abs(expected - WEIGHTS).max() > 1e-3
     np.testing.assert_allclose(table["final"], expected, rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize("rule", [vp.Clopath(**STRONG), vp.SoftBoundClopath(**STRONG, **BOUNDS), Smoothed()], ids=repr)
+def test_the_picture_shows_the_weights_on_the_way(rule):
+    from matplotlib import pyplot
+
+    pyplot.close(figure := vp.plot_replay(V[:401], [[0.0, 12.3, 30.0], [20.0]], rule, weight=0.5))
+    drawn = np.array([line.get_ydata() for line in figure.axes[3].lines])
+    assert drawn[:, 0].tolist() == [0.5, 0.5]
+    np.testing.assert_allclose(drawn[:, 200], simulated(rule, V[:201], [[0.0, 12.3], [20.0]], 0.5, 0.1), rtol=1e-11)
 
 
 def test_both_bounds_bite_in_that_comparison():

@@ -24,7 +24,10 @@ def replay(voltage=V, spikes=TRAINS, **options):
 
 
 def rows(pattern):
-    return "".join(pattern.format(t=t, v=v, s=t / 1e3, V=v / 1e3, us=t * 1e3, i=i) + "\n" for i, (t, v) in enumerate(zip(T, V, strict=True)))
+    return "".join(
+        pattern.format(t=t, v=v, s=t / 1e3, V=v / 1e3, us=t * 1e3, i=i) + "\n"
+        for i, (t, v) in enumerate(zip(T, V, strict=True))
+    )
 
 
 def spikes(pattern):
@@ -310,7 +313,7 @@ def test_an_axon_file_is_read_through_neo(file):
     counts = np.rint(V * 64)
     path = file(axon_file(counts, 200.0, 1 / 64), "cell.ABF")
     pd.testing.assert_frame_equal(replay(path), replay(counts / 64, sample_interval=0.2), rtol=1e-12)
-    with pytest.raises(ValueError, match="cannot read .* AxonIO"):
+    with pytest.raises(ValueError, match=r"cannot read .* AxonIO"):
         replay(file(path.read_bytes()[:100], "cut.abf"))
 
 

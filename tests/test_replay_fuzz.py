@@ -23,7 +23,9 @@ searching = settings(
 V = -55 + 25 * np.sin(np.arange(400) / 30)
 
 numbers = st.sampled_from(["0", "1", "2", "3.5", "12,5", "20.0", "-70", "-65.25", "1e1", "1,234", "0.004", "9" * 30])
-oddities = st.sampled_from(["", " ", "nan", "-inf", "1e308", "-1e308", "#N/A", '"', '""', "-", "True", "5 ms", "²", "٣"])
+oddities = st.sampled_from(
+    ["", " ", "nan", "-inf", "1e308", "-1e308", "#N/A", '"', '""', "-", "True", "5 ms", "²", "٣"]
+)
 names = st.sampled_from(
     ["time", "Time (s)", "time_step", "time_offset", "V_m", "Vm [µV]", "sender", "index", "I (pA)", "ms", "#", "a", "0"]
 )
@@ -64,7 +66,9 @@ def tables(draw):
 @st.composite
 def arrays(draw):
     shape = draw(st.lists(st.integers(0, 4), max_size=3))
-    kind = draw(st.sampled_from(["f8", "f4", "f2", "g", ">i2", "u8", "?", "c8", "U2", "S2", "M8[s]", "m8[ms]", "f8,i4"]))
+    kind = draw(
+        st.sampled_from(["f8", "f4", "f2", "g", ">i2", "u8", "?", "c8", "U2", "S2", "M8[s]", "m8[ms]", "f8,i4"])
+    )
     array = np.zeros(shape, kind)
     array.reshape(-1).view(np.uint8)[:] = np.resize(draw(st.lists(st.integers(0, 255), min_size=1)), array.nbytes)
     draw(st.sampled_from([np.save, np.savez]))(stream := io.BytesIO(), array)

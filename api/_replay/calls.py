@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Unpack
 
+import numpy as np
 import pandas as pd
 
 from voltplast._replay import figure
@@ -122,7 +123,8 @@ def load(voltage: Any, spikes: Any, rule: Rule, dt: float, options: Mapping[str,
         raise type(error)(str(error).replace("Reading.", "replay: ")) from None
     dt = check_number("replay: dt", dt, POSITIVE)
     plan_for(rule, -70.0, dt)  # a rule that cannot be replayed is refused before a long file is read
-    return recording_from(voltage, spikes, reading, dt)
+    with np.errstate(all="ignore"):  # columns may hold anything; those that are used are checked
+        return recording_from(voltage, spikes, reading, dt)
 
 
 def _parameter_sets(parameters: Any) -> list[dict[str, Any]]:

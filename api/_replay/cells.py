@@ -49,8 +49,7 @@ def is_missing(cell: str) -> bool:
 
 def numbers_of(cells: Array, decimal: str) -> Array:
     if cells.dtype.kind in "iuf":
-        with np.errstate(all="ignore"):
-            return cells.astype(float, copy=False)
+        return cells.astype(float, copy=False)
     if decimal == ".":
         with contextlib.suppress(ValueError, TypeError, OverflowError):
             if "_" not in "".join(cells):  # Python reads the label 1_2 as twelve

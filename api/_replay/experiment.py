@@ -22,7 +22,8 @@ from voltplast.model.rules.rule import Rule, Site
 from voltplast.model.schedule import last_step
 from voltplast.model.wiring import wire
 from voltplast.optimized.mpi import ranks_of
-from voltplast.optimized.replay import Afferents, has_closed_form, weights_at
+from voltplast.optimized.replay import Afferents, has_closed_form, is_plain, weights_at
+from voltplast.optimized.replay_stepwise import stepped_weights_at
 
 
 def plan_for(rule: Rule, first_sample: float, dt: float) -> Plan:
@@ -65,10 +66,11 @@ class Experiment:
 
     def weights_at(self, steps: Array) -> Array:
         """As (steps, synapses)."""
-        if not has_closed_form(self.plan):
+        if not is_plain(self.plan):
             return self._simulated(steps)
+        method = weights_at if has_closed_form(self.plan) else stepped_weights_at
         with np.errstate(all="ignore"):
-            weights = weights_at(self.plan, self.voltage.samples, self.afferents, steps)
+            weights = method(self.plan, self.voltage.samples, self.afferents, steps)
         if not np.isfinite(weights).all():
             raise NotFiniteError(f"replay: a weight stopped being finite under {self.plan.rule}")
         return weights
@@ -79,7 +81,7 @@ class Experiment:
         bounds = afferents.synapses[order].searchsorted(np.arange(1, len(afferents.weight)))
         trains = np.split((afferents.steps[order] - 0.5) * dt, bounds)
         net, projection = self._network(self.voltage.samples, trains, afferents.weight, afferents.delay * dt)
-        sim, weights = Simulation(net), []
+        sim, weights = Simulation(net, "auto" if self.plan.obstacle is None else "time-driven"), []
         for gap in np.diff(steps, prepend=0):
             sim.run(gap * dt)
             weights.append(sim.weights(projection)["weight"].to_numpy())

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from voltplast._replay import neo_files
-from voltplast._replay.options import Reading
 from voltplast._replay.lines import decoded
+from voltplast._replay.options import Reading
 from voltplast._replay.text import table_in
 from voltplast.model.arrays import Array
 from voltplast.model.errors import TooLargeError

@@ -48,7 +48,9 @@ def header_in(lines: list[str], separator: str, width: int) -> Header:
     elif len(lines) > 1 and is_units_row(cells := split(lines[-1], separator)) and rows and rows[-1][0] != lines[-1]:
         units = cells
     # A remark may stand between the header and the data.
-    last = [row for row in rows[-1:] if not is_comment(row[0]) and row[0] in lines[-2:] and (width > 1 or _tell(row[1]))]
+    last = [
+        row for row in rows[-1:] if not is_comment(row[0]) and row[0] in lines[-2:] and (width > 1 or _tell(row[1]))
+    ]
     line, names = (last or [row for row in rows if _tell(row[1])] or [("", [""] * width)])[-1]
     if not units and all(map(unit_named, names)) and unit_named(names[0]) in MILLISECONDS:
         names, units = [""] * len(names), names

@@ -53,9 +53,16 @@ def layout_of(source: str, text: str, reading: Reading, of_spikes: bool) -> Layo
         raise ValueError(f"{source} must hold columns of numbers, got none in its first {len(head)} lines")
     width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
     typical = [row for row in rows if len(row) == width]
-    numeric = [i for i in range(min(width, _SAMPLE_COLUMNS)) if 2 * sum(is_number(r[i]) for r in typical) > len(typical)]
+    numeric = [
+        i for i in range(min(width, _SAMPLE_COLUMNS)) if 2 * sum(is_number(r[i]) for r in typical) > len(typical)
+    ]
     first = _first_row(head, lines, separator, width, numeric or [0])
-    if width > 1 and not of_spikes and lines[first].strip().isdigit() and lines[first].strip() == str(text.rstrip().count("\n") - first):
+    if (
+        width > 1
+        and not of_spikes
+        and lines[first].strip().isdigit()
+        and lines[first].strip() == str(text.rstrip().count("\n") - first)
+    ):
         first += 1  # NEURON writes the number of rows above them
     data = [split(line, separator) for i, line in lines.items() if i >= first][: 5 * _SAMPLE_LINES]
     if separator != " " and _are_column_numbers(source, data, width, of_spikes):
@@ -65,7 +72,9 @@ def layout_of(source: str, text: str, reading: Reading, of_spikes: bool) -> Layo
     width = max(width, len(above.names))
     return Layout(
         separator,
-        "." if separator == "," and '"' not in "".join(sample) else marks.decimal_mark(source, rows, separator, reading.decimal),
+        "."
+        if separator == "," and '"' not in "".join(sample)
+        else marks.decimal_mark(source, rows, separator, reading.decimal),
         first,
         width,
         1 + max(width, *(len(split(line, separator, trim=False)) for line in sample)),
@@ -111,7 +120,11 @@ def _first_row(head: list[str], lines: dict[int, str], separator: str, width: in
         if not values[0]:
             return any(is_number(cell) and not cell.isdigit() for cell in values)
         is_mistyped = re.fullmatch(r"[+-]?[0-9]*[.,]?[0-9]\w*[.,]?\w*", values[0]) is not None
-        return is_mistyped or any(is_number(cell) and re.search("^-|[.,]", cell) for cell in values[1:]) and any(map(str.isdigit, values[0]))
+        return (
+            is_mistyped
+            or (any(is_number(cell) and re.search("^-|[.,]", cell) for cell in values[1:])
+            and any(map(str.isdigit, values[0])))
+        )
 
     first = next((i for i, line in lines.items() if is_sound(split(line, separator))), min(lines, default=0))
     for i in [i for i in reversed(lines) if i < first][:20]:

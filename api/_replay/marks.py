@@ -57,7 +57,11 @@ def decimal_mark(source: str, rows: list[list[str]], separator: str, decimal: st
 
     def proves(cell: str, mark: str, other: str) -> bool:
         is_voltage = cell.startswith("-") and other not in cell  # and so has no thousands
-        return mark in cell and not math.isnan(number_in(cell, mark)) and (is_voltage or math.isnan(number_in(cell, other)))
+        return (
+            mark in cell
+            and not math.isnan(number_in(cell, mark))
+            and (is_voltage or math.isnan(number_in(cell, other)))
+        )
 
     points, commas = (sum(proves(cell, *marks) for cell in cells) for marks in (".,", ",."))
     if points or commas:

@@ -148,7 +148,9 @@ def _labels(table: Table, column: Column) -> tuple[Array, list[Hashable]]:
     codes, found = pd.factorize(column.cells)
     distinct = Column("", np.asarray(found), decimal=column.decimal)
     texts = [str(cell).strip() for cell in found]
-    blank = np.array([text.lower() == "nan" or not text or (text[0] == "#" and is_missing(text)) for text in texts] + [True])[codes]
+    blank = np.array(
+        [text.lower() == "nan" or not text or (text[0] == "#" and is_missing(text)) for text in texts] + [True]
+    )[codes]
     if blank.any():
         raise ValueError(f"{table.where(int(blank.argmax()))}: the synapse must have a label, got NaN or an empty cell")
     is_padded = any(text[0] == "0" and text[1:2].isdigit() for text in texts)
@@ -167,8 +169,7 @@ def _steps(table: Table, column: Column, reading: Reading, voltage: Voltage) -> 
     def inside(times: Array) -> Array:
         return (times >= voltage.start - slack) & (times <= voltage.end + slack)
 
-    with np.errstate(over="ignore"):
-        times, as_seconds = given * (size or 1.0), given * 1000
+    times, as_seconds = given * (size or 1.0), given * 1000
     if column.unit == "steps" and (offsets := [each for each in table.columns if each.name == "time_offset"]):
         times = times - table.finite(offsets[0], "offset")  # NEST counts back from the end of the step
     within, span = inside(times), f"from {voltage.start:.12g} to {voltage.end:.12g} ms"

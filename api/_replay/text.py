@@ -39,8 +39,17 @@ def _turned(text: str, most_rows: int) -> str | None:
         return None
     separator = separator_of(lines)
     rows = [split(line, separator) for line in lines]
-    is_named = any(len(split(line.lstrip("#% "), separator)) == len(rows[0]) for line in head if line[:1] in "#%" and "time" in map(role_of, split(line[:1000], separator)))
-    if is_named or len(set(map(len, rows))) > 1 or len(rows[0]) < 2 + most_rows or not all(is_number(cell) for row in rows for cell in row[:3]):
+    is_named = any(
+        len(split(line.lstrip("#% "), separator)) == len(rows[0])
+        for line in head
+        if line[:1] in "#%" and "time" in map(role_of, split(line[:1000], separator))
+    )
+    if (
+        is_named
+        or len(set(map(len, rows))) > 1
+        or len(rows[0]) < 2 + most_rows
+        or not all(is_number(cell) for row in rows for cell in row[:3])
+    ):
         return None
     return "".join(";".join(cells) + ";\n" for cells in zip(*rows, strict=True))
 
@@ -156,7 +165,9 @@ def _with_units_of_cells(columns: list[Column]) -> list[Column]:
         elif suffix and is_number(first) and all(str(cell).endswith(suffix[0]) for cell in column.cells):
             cells = np.array([cell.removesuffix(suffix[0]) for cell in column.cells], object)
             is_label = column.role == "label"
-            kept.append(column if is_label else replace(column, name=f"{column.name} ({suffix[1]})".strip(), cells=cells))
+            kept.append(
+                column if is_label else replace(column, name=f"{column.name} ({suffix[1]})".strip(), cells=cells)
+            )
         else:
             kept.append(column)
     return kept

@@ -209,5 +209,4 @@ def _in_milliseconds(table: Table, column: Column, rows: Array | slice, reading:
             f"{table.source} has times of its own, {step * size:g} ms apart, which {option('sample_interval')} "
             f"contradicts with {interval:g}"
         )
-    with np.errstate(over="ignore"):
-        return times * size
+    return times * size
