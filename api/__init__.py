@@ -4,6 +4,7 @@ from voltplast._exports import to_neo, to_sparse
 from voltplast._plots import plot_raster, plot_trace, plot_weight_matrix, plot_weights
 from voltplast._replay.calls import plot_replay, replay, replay_sweep
 from voltplast._simulation import Simulation
+from voltplast._version import __version__ as __version__
 from voltplast.model.arrays import positive_part
 from voltplast.model.distributions import Normal, Uniform
 from voltplast.model.drives import Conductance, Current, ForcedSpikes, PoissonInput
@@ -34,8 +35,6 @@ from voltplast.model.rules.stdp import STDP
 from voltplast.model.rules.urbanczik_senn import UrbanczikSenn
 from voltplast.model.schedule import Schedule
 from voltplast.optimized.options import SCHEMES
-
-__version__ = "0.1.0"
 
 __all__ = [
     "PSP",

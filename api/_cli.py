@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from voltplast import __version__
+from voltplast._version import __version__
 from voltplast.model.errors import unknown_name
 
 # A module is imported only when its command is given, since some load SymPy or seaborn.

@@ -18,7 +18,7 @@ def positive_part(x: Values) -> Values:
 
 
 def constant(value: Values) -> Array:
-    """A number for use in every step. NumPy converts a Python float anew in each call, which doubles a small one's cost."""
+    """A number for use in every step. NumPy converts a Python float anew each time, at the cost of a small call."""
     return np.asarray(value, float)
 
 

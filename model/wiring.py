@@ -67,7 +67,8 @@ class Wiring:
         extremes = [int(np.min(steps)), int(np.max(steps))] if len(self.post) else []
         everywhere = [delay for some in ranks.allgather(extremes) for delay in some] or [1]
         self.delays = range(min(everywhere), max(everywhere) + 1)
-        self.delay = np.asarray(steps, np.int32) if len(self.delays) > 1 else self.delays[0]
+        narrowest = np.min_scalar_type(self.longest_delay)
+        self.delay = np.asarray(steps).astype(narrowest) if len(self.delays) > 1 else self.delays[0]
 
 
 def delay_limits(dt: float) -> Limits:

@@ -21,7 +21,7 @@ class Synapses:
     def __init__(self, blueprint: Blueprint, projection: Projection, wiring: Wiring, soma: Arrays, count: bool) -> None:
         self.blueprint, self.projection, self.dt = blueprint, projection, blueprint.dt
         self.pre, self.post = wiring.pre(), wiring.post.astype(np.intp)
-        self.delay, self.longest_delay = np.broadcast_to(wiring.delay, self.pre.shape), wiring.longest_delay
+        self.delay, self.longest_delay = np.full(self.pre.shape, wiring.delay, np.intp), wiring.longest_delay
         self.inhibitory = np.broadcast_to(wiring.inhibitory, self.pre.shape)
         excitatory, inhibitory = bounds_of(projection.rule, False), bounds_of(projection.rule, True)
         self.w_min = np.where(self.inhibitory, inhibitory.low, excitatory.low)
@@ -127,5 +127,5 @@ class Synapses:
         return {"step": self._step - ages, "delay": np.zeros_like(ages), "value": values}
 
     def bytes_held(self) -> int:
-        arrays = [self.pre, self.post, self.w_min, self.w_max, self._in_flight, *self.values.values()]
+        arrays = [self.pre, self.post, self.delay, self.w_min, self.w_max, self._in_flight, *self.values.values()]
         return sum(array.nbytes for array in [*arrays, *self.traces.values(), *self.state().recent.values()])

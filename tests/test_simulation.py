@@ -1,3 +1,4 @@
+import pickle
 import subprocess
 import sys
 
@@ -133,8 +134,14 @@ def test_objects_print_readably():
     assert repr(vp.Recorded(np.zeros(1000))) == "Recorded(v=<array of shape (1000, 1)>)"
 
 
+def test_parameters_can_be_sent_to_another_process():
+    for model in (vp.MultiCompartment(dendrites={"a": 1.0}, c_m=[1, 2]), vp.GatedClopath(gate=vp.Schedule([1], 1))):
+        assert pickle.loads(pickle.dumps(model)) == model
+
+
 def test_importing_loads_no_heavy_library():
-    script = "import sys, voltplast; print(*{'sympy', 'hypothesis', 'matplotlib', 'seaborn', 'mpi4py', 'neo'} & set(sys.modules))"
+    heavy = {"sympy", "hypothesis", "matplotlib", "seaborn", "mpi4py", "neo"}
+    script = f"import sys, voltplast; print(*{heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
 
 

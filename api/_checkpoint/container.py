@@ -96,7 +96,7 @@ def _content(archive: zipfile.ZipFile, label: str) -> dict[str, Any]:
 
 
 def _array(data: bytes) -> Array:
-    """Numbers only, and no more of them than the bytes at hand: nothing is unpickled, or allocated on a header's word."""
+    """Numbers only, and only the bytes at hand: nothing is unpickled, or allocated on a header's word."""
     buffer = io.BytesIO(data)
     np.lib.format.read_magic(buffer)
     shape, _, dtype = np.lib.format.read_array_header_1_0(buffer)

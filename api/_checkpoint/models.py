@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 
-import voltplast
 from voltplast.model.errors import shown
 from voltplast.model.parameters import Parameters, values_of
 
 
-def _built_in() -> dict[str, type]:
-    public = (getattr(voltplast, name) for name in voltplast.__all__)
-    return {kind.__name__: kind for kind in public if isinstance(kind, type) and issubclass(kind, Parameters)}
+def _built_in(base: type[Parameters] = Parameters) -> dict[str, type]:
+    """The package's own parameter classes, by name."""
+    kinds: dict[str, type] = {}
+    for kind in base.__subclasses__():
+        if kind.__module__.startswith("voltplast.model."):
+            kinds |= {kind.__name__: kind} | _built_in(kind)
+    return kinds
 
 
 def encode(value: Any, label: str = "") -> Any:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-import voltplast
 from voltplast._checkpoint import container
 from voltplast._checkpoint.models import encode
 from voltplast._running import Running
 from voltplast._tables import recorded_samples, recorded_spikes, total_tally
+from voltplast._version import __version__
 from voltplast.model.engine import Arrays
 from voltplast.model.handles import Population, Probe, ProbeKey, Projection
 from voltplast.model.neurons.neuron import Neuron
@@ -20,7 +20,7 @@ from voltplast.model.neurons.sources import Recorded
 def save(running: Running, path: str | os.PathLike[str]) -> None:
     blueprint = running.blueprint
     content = {
-        "written_by": voltplast.__version__,
+        "written_by": __version__,
         "dt": blueprint.dt,
         "seed": blueprint.seed,
         "step": running.engine.step,

@@ -8,7 +8,6 @@ A dendrite advances exactly. The soma takes an exponential step with v_d and the
 """
 
 from collections.abc import Mapping
-from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -131,7 +130,7 @@ def _check_dendrites(label: str, value: Any) -> Mapping[str, float]:
     for name in value:
         if not isinstance(name, str) or not name.isidentifier() or name in ("soma", "mean"):
             raise ValueError(f"{label}: a name must be one word other than 'soma' and 'mean', got {name!r}")
-    return MappingProxyType({name: check_number(f"{label}[{name!r}]", g, NON_NEGATIVE) for name, g in value.items()})
+    return {name: check_number(f"{label}[{name!r}]", g, NON_NEGATIVE) for name, g in value.items()}
 
 
 class MultiCompartment(Compartmental):

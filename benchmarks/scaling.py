@@ -1,0 +1,65 @@
+"""How voltplast's time and memory change with the rule, the delays, the size and the number of MPI ranks."""
+
+import argparse
+from collections.abc import Iterator
+
+from voltplast.experiments.benchmark import Job, measure
+from voltplast.experiments.workloads import WORKLOADS
+
+Rows = Iterator[list[str]]
+
+
+def overheads(repeats: int) -> Rows:
+    yield ["Workload", "Plastic, s", "Static, s", "Plastic over static", "Delays of 0.1 to 5 ms", "Delay of 1.5 ms"]
+    for name in WORKLOADS:
+        jobs = [Job(name), Job(name, static=True), Job(name, delays=(0.1, 5.0)), Job(name, delays=(1.5, 1.5))]
+        plastic, static, *others = (timing.seconds for timing in measure(jobs, repeats))
+        ratios = [plastic / static, *(other / plastic for other in others)]
+        yield [f"`{name}`", f"{plastic:.2f}", f"{static:.2f}", *(f"{ratio:.2f}" for ratio in ratios)]
+
+
+def sizes(repeats: int) -> Rows:
+    yield ["Workload", "Time with ten times the neurons", "Peak bytes a synapse at 10 million"]
+    for name, workload in WORKLOADS.items():
+        usual, tenfold = measure([Job(name), Job(name, neurons=10 * workload.n)], min(repeats, 3))
+        [large] = measure([Job(name, neurons=10**7 // workload.k)])
+        yield [f"`{name}`", f"{tenfold.seconds / usual.seconds:.1f}", f"{large.peak_mb / 10:.1f}"]
+
+
+def ranks(repeats: int) -> Rows:
+    yield ["Ranks", "Run, s", "Speed-up", "Peak of a rank, MB", "Less a process with 5 neurons"]
+    jobs = [Job("clopath-k100", neurons=n, delays=(1.5, 1.5), ranks=count) for count in (1, 2) for n in (50_000, 5)]
+    one, one_empty, two, two_empty = measure(jobs, repeats)
+    for count, timing, empty in [(1, one, one_empty), (2, two, two_empty)]:
+        figures = [f"{timing.seconds:.2f}", f"{one.seconds / timing.seconds:.2f}", f"{timing.peak_mb:.0f}"]
+        yield [str(count), *figures, f"{timing.peak_mb - empty.peak_mb:.0f}"]
+
+
+def hundred_million(repeats: int) -> Rows:
+    yield ["Workload", "Neurons", "Build, s", "Run, s", "Peak, MB", "Peak bytes a synapse"]
+    for name in ("clopath-k5000", "urbanczik-k5000"):
+        neurons = 10**8 // WORKLOADS[name].k
+        [timing] = measure([Job(name, neurons=neurons)])
+        figures = [
+            f"{timing.build:.0f}",
+            f"{timing.seconds:.1f}",
+            f"{timing.peak_mb:.0f}",
+            f"{timing.peak_mb / 100:.1f}",
+        ]
+        yield [f"`{name}`", f"{neurons:,}", *figures]
+
+
+def main() -> None:
+    tables = {table.__name__: table for table in (overheads, sizes, ranks, hundred_million)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", action="append", choices=list(tables), help="may be repeated")
+    parser.add_argument("--repeats", type=int, default=5, help="a time is the median of this many runs")
+    arguments = parser.parse_args()
+    for name in arguments.only or tables:
+        for number, row in enumerate(tables[name](arguments.repeats)):
+            print(f"| {' | '.join(row)} |" + ("" if number else "\n" + "|---" * len(row) + "|"), flush=True)
+        print()
+
+
+if __name__ == "__main__":
+    main()
