@@ -12,6 +12,7 @@ _PHRASE = r"(?:spike times?|membrane (?:potential|voltage)|(?:neuron|synapse|cel
 _SPACED_NAME = re.compile(rf'"[^"]*"|(?:{_PHRASE}|[^\s(\[]+)(?:\s*{_BRACKETED}| (?:in|/) \S+)?|\S+', re.IGNORECASE)
 # A number, with its unit before it or after it.
 _AMOUNT = r"[ _]?[(\[]?([^\W\d_]*)[)\]]?[^\w\n]{0,5}([0-9]+(?:[.,][0-9]+)?(?:e[+-]?[0-9]+)?)[ \t,;]*([^\W\d]*)"
+_QUANTITY = re.compile(r"\b[0-9]+ ?(?:k?hz|[mµμ]?s|min|°c|[pn]a)\b", re.IGNORECASE)
 _RATE = re.compile(r"\b(?:sampl\w*[ _]?(?:rate|freq[a-z]*)|sampled at|fs|abtastrate)" + _AMOUNT, re.IGNORECASE)
 _INTERVAL = re.compile(r"\b(?:sampl\w*[ _]?(?:interval|period)|sampled every|dt|time ?step)" + _AMOUNT, re.IGNORECASE)
 
@@ -85,6 +86,8 @@ def _names_in(line: str, separator: str, width: int) -> list[str]:
     """Empty if the line does not give one name for each column."""
     bare = re.sub(r"(?i)^ *(?:#+(?![,;\t|])|%+|//) *(?:columns?:)?", "", line)
     names = split(bare, "\t" if width == 1 and separator == " " else separator)
+    if _QUANTITY.search(bare[:500]) and "time" not in map(role_of, names[:50] if width > 1 else []):
+        return []
     if is_note(bare) and any(map(str.isdigit, bare)) and not any(split_unit(name)[1] for name in names[1:50]):
         return []
     if len(names) == width and (separator != " " or width == 1):
@@ -94,7 +97,7 @@ def _names_in(line: str, separator: str, width: int) -> list[str]:
     spaced = [name.strip('"') for name in _SPACED_NAME.findall(bare[:10_000])]
     for other in [*(split(bare, each) for each in "\t,;"), re.split(r"\s{2,}", bare.strip()), spaced]:
         # A title of as many words as there are columns is no header.
-        if len(other) == width and (other is not spaced or "time" in map(role_of, other)):
+        if len(other) == width and "time" in map(role_of, other):
             return other
     for other in (names, spaced):  # R, and a DataFrame that is printed, give their index no name
         if len(other) == width - 1 and line[0] in '" ' and "unknown" not in map(role_of, other):

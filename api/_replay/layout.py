@@ -35,18 +35,20 @@ class Layout:
 
 def layout_of(source: str, text: str, reading: Reading, of_spikes: bool) -> Layout | None:
     """None for a header with no rows beneath it."""
-    head = first_lines(text, _HEAD_LINES)
+    comments = re.match(r"(?:[#%].*\n)*+", text)
+    count = _HEAD_LINES + (comments[0].count("\n") if comments else 0)
+    head = first_lines(text, count)
     lines = {i: without_remark(line) for i, line in enumerate(head) if has_content(line)}
     start = _after_header(lines)
     lines = {i: line for i, line in lines.items() if i >= start}
-    tail = [without_remark(line) for line in text[-1000:].split("\n")[1:] if len(head) == _HEAD_LINES]
+    tail = [without_remark(line) for line in text[-1000:].split("\n")[1:] if len(head) == count]
     sample = [line for line in [*lines.values(), *filter(has_content, tail)] if re.search("[0-9]", line)]
     if len(sample) > 3 * _SAMPLE_LINES:
         sample = [*sample[:_SAMPLE_LINES], *sample[_SAMPLE_LINES :: len(sample) // _SAMPLE_LINES], *sample[-10:]]
     separator = "\t" if marks.is_one_number(source, sample, head, reading.decimal) else marks.separator_of(sample)
 
     rows = [cells for line in sample if any(map(is_number, cells := split(line, separator)))]
-    if not rows:
+    if not rows or not lines:
         names = [name for line in head[:20] for name in re.split(r'[\s,;|"]+', line[:1000])]
         if not sample and not any(map(is_missing, lines.values())) and "time" in map(role_of, names):
             return None
@@ -57,12 +59,8 @@ def layout_of(source: str, text: str, reading: Reading, of_spikes: bool) -> Layo
         i for i in range(min(width, _SAMPLE_COLUMNS)) if 2 * sum(is_number(r[i]) for r in typical) > len(typical)
     ]
     first = _first_row(head, lines, separator, width, numeric or [0])
-    if (
-        width > 1
-        and not of_spikes
-        and lines[first].strip().isdigit()
-        and lines[first].strip() == str(text.rstrip().count("\n") - first)
-    ):
+    rows_below = lines[first].strip()
+    if width > 1 and not of_spikes and rows_below.isdigit() and rows_below == str(text.rstrip().count("\n") - first):
         first += 1  # NEURON writes the number of rows above them
     data = [split(line, separator) for i, line in lines.items() if i >= first][: 5 * _SAMPLE_LINES]
     if separator != " " and _are_column_numbers(source, data, width, of_spikes):
@@ -119,12 +117,11 @@ def _first_row(head: list[str], lines: dict[int, str], separator: str, width: in
             return width > 1 or re.search(r"^\W*[0-9]|[0-9][.,][0-9]+$", values[0]) is not None
         if not values[0]:
             return any(is_number(cell) and not cell.isdigit() for cell in values)
-        is_mistyped = re.fullmatch(r"[+-]?[0-9]*[.,]?[0-9]\w*[.,]?\w*", values[0]) is not None
-        return (
-            is_mistyped
-            or (any(is_number(cell) and re.search("^-|[.,]", cell) for cell in values[1:])
-            and any(map(str.isdigit, values[0])))
-        )
+        if separator == " " and re.fullmatch("[1-9][0-9]*", values[0]):  # a title such as "3 cells"
+            return False
+        is_mistyped = re.fullmatch(r"[+-]?[.,]?[0-9][0-9.,]*[^\W\d]?[0-9.,]*", values[0][:50]) is not None
+        has_sample = any(is_number(cell) and re.search("^-|[.,]", cell) for cell in values[1:])
+        return is_mistyped or (has_sample and len(values[0].split()) <= 2 and any(map(str.isdigit, values[0])))
 
     first = next((i for i, line in lines.items() if is_sound(split(line, separator))), min(lines, default=0))
     for i in [i for i in reversed(lines) if i < first][:20]:

@@ -35,7 +35,9 @@ def decoded(data: bytes) -> str | None:
         if encoding is not None:
             return None
         # Digits are the same in every legacy code page, so the choice can change only how a label is spelt.
-        text = data.decode("cp1252", "backslashreplace")
+        loose = data[:100_000].decode(errors="replace")
+        is_mostly_utf8 = 2 * loose.count("\ufffd") < len(re.findall(r"[^\x00-\x7f]", loose))
+        text = data.decode("utf-8" if is_mostly_utf8 else "cp1252", "backslashreplace")
     for form, plain in _PLAIN_FORMS:
         if form[0] in text:
             text = text.replace(form, plain)

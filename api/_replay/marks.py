@@ -10,12 +10,15 @@ from voltplast._replay.options import option
 
 # A space stands for any run of spaces and tabs. A file of one column gets the first.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
+_WORDY = re.compile(r"[^\W\deE]")
 _ONE_OR_TWO = re.compile(r"\s*[+-]?[0-9]+(?:,[0-9]+)?(?:[eE][+-]?[0-9]+)?\s*")
 
 
 def separator_of(sample: list[str]) -> str:
     """The one that leaves the most digits standing in numbers."""
     lines = [line[:2000] for line in sample]
+    if 2 * len(bare := [line for line in lines if not _WORDY.search(line)]) >= len(lines):
+        lines = bare  # or the spaces in one title would outweigh all the rows
 
     def merit(separator: str) -> tuple[int, bool]:
         cells = [cell for line in lines for cell in split(line, separator) if is_number(cell)]
@@ -29,7 +32,7 @@ def separator_of(sample: list[str]) -> str:
 
 def is_one_number(source: str, sample: list[str], head: list[str], decimal: str | None) -> bool:
     """Whether rows such as 10,5 hold one number with a decimal comma, and not two."""
-    rows = [line.strip() for line in sample if not re.search("[a-df-z]", line, re.IGNORECASE) and line[0] != ","]
+    rows = [line.strip() for line in sample if not _WORDY.search(line) and line[0] != ","]
     if not all(map(_ONE_OR_TWO.fullmatch, rows)) or not any("," in row for row in rows):
         return False
     first = next((i for i, line in enumerate(head) if _ONE_OR_TWO.fullmatch(line)), 0)

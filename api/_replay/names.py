@@ -1,5 +1,6 @@
 """What the name of a column says: its unit, and what it holds."""
 
+import functools
 import re
 import unicodedata
 from typing import Literal
@@ -35,9 +36,11 @@ _WORDS: dict[Role, str] = {
 _PLAIN_VOLTAGE = r"v|v m|vm|vmem|voltage|membrane (?:potential|voltage)"
 
 
+@functools.lru_cache(maxsize=1024)
 def unit_named(text: str) -> str | None:
     """The usual symbol of a unit, "steps" for a count, "other" for neither a time nor a voltage, or None."""
     word = unicodedata.normalize("NFKC", text).strip().strip("()[]{}<>").strip().lower().removeprefix("in ")
+    word = word.replace(" ", "")
     return next((unit for unit, spelling in _SPELLINGS.items() if re.fullmatch(spelling, word)), None)
 
 
@@ -47,6 +50,8 @@ def split_unit(name: str) -> tuple[list[str], str | None]:
         if unit := unit_named(re.split("[,;]", bracket[1])[0]):
             return _words(name[: bracket.start()] + " " + name[bracket.end() :]), unit
     words = _words(name)
+    if words[-2:] == ["m", "v"] and words[-3:-2] != ["v"]:  # mV, parted at its capital by some program
+        words = [*words[:-2], "mv"]
     unit = unit_named(words[-1]) if words else None
     # A lone v is the variable, and the s of V_s stands for the soma.
     is_variable = words[-1:] == ["v"] and not any(re.fullmatch(_WORDS["voltage"], word) for word in words[:-1])
@@ -62,9 +67,13 @@ def role_of(name: str) -> Role:
         return "voltage"
     if unit == "other":
         return "other"
-    for role, pattern in _WORDS.items():
-        if any(re.fullmatch(pattern, word) for word in words):
-            return "time" if unit in MILLISECONDS and role != "other" else role
+    if len(words) > 3 and unit is None:  # more of a title than a name
+        return "unknown"
+    found = [role for word in words for role, pattern in _WORDS.items() if re.fullmatch(pattern, word)]
+    if "other" in found:
+        return "other"
+    if found and unit not in MILLISECONDS:  # the first of time and voltage: v(t) is a voltage
+        return min(found, key=lambda role: {"label": 1, "index": 2}.get(role, 0))
     return "time" if unit in MILLISECONDS or words in (["spike"], ["spikes"]) else "unknown"
 
 

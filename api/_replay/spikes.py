@@ -1,5 +1,6 @@
 """Finding the spikes and their synapses in a table, and putting them on the voltage's grid."""
 
+import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 
@@ -83,7 +84,9 @@ def _roles(table: Table, reading: Reading) -> tuple[Column, Column | None]:
                 f"{table.source}: any of the columns {table.titles(named)} may name the synapse. Choose one with "
                 f"{option('synapse_column')}."
             )
-        label = named[0] if len(named) == 1 and _may_be_labels(named[0]) else None
+        # A lone column may be named after its synapse, but one named like this holds no times.
+        is_train = len(table.columns) == 1 and not re.fullmatch(r"senders?|neuron|synapse|g?id", named[0].name.lower())
+        label = named[0] if len(named) == 1 and _may_be_labels(named[0]) and not is_train else None
     rest = [column for column in rest if column not in (clock, label) and column.role not in ("other", "voltage")]
     if len(rest) > (clock is None):
         rest = _without_row_numbers(rest, clock, label)
@@ -148,9 +151,10 @@ def _labels(table: Table, column: Column) -> tuple[Array, list[Hashable]]:
     codes, found = pd.factorize(column.cells)
     distinct = Column("", np.asarray(found), decimal=column.decimal)
     texts = [str(cell).strip() for cell in found]
-    blank = np.array(
-        [text.lower() == "nan" or not text or (text[0] == "#" and is_missing(text)) for text in texts] + [True]
-    )[codes]
+    # Among names, NA may be one. Among numbers it is a gap.
+    among_numbers = bool((np.isfinite(distinct.numbers) | np.array([not t or is_missing(t) for t in texts], bool)).all())
+    gaps = [not text or text.lower() == "nan" or (among_numbers and is_missing(text)) for text in texts]
+    blank = np.array([*gaps, True])[codes]
     if blank.any():
         raise ValueError(f"{table.where(int(blank.argmax()))}: the synapse must have a label, got NaN or an empty cell")
     is_padded = any(text[0] == "0" and text[1:2].isdigit() for text in texts)

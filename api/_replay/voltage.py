@@ -157,7 +157,8 @@ def _voltage_column(table: Table, columns: list[Column]) -> Column:
     numeric = [column for column in columns if column.is_numeric] or columns
     unnamed = [each for each in numeric if each.role == "unknown" or (each.role == "label" and not each.is_numbering)]
     plain = [column for column in named if is_plain_voltage(column.name)]
-    found = plain if len(plain) == 1 else named or [each for each in unnamed if not each.counts_rows] or unnamed
+    vague = [each for each in numeric if each.role == "other" and each.unit is None]  # such as "amplitude"
+    found = plain if len(plain) == 1 else named or [each for each in unnamed if not each.counts_rows] or unnamed or vague
     if len(found) == 1:
         return found[0]
     problem = f"any of {table.titles(found)} may be" if found else f"none of {table.titles(table.columns)} seems to be"
