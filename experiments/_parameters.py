@@ -59,6 +59,12 @@ def _checked(field: dataclasses.Field[Any], value: Any, example: Any) -> Any:
     return type(example)(given)
 
 
+def require_at_most(limit: float, amount: float, what: str) -> None:
+    """For input that an experiment makes before there is a network to refuse it."""
+    if amount > limit:
+        raise ValueError(f"{what} must be at most {limit:,.0f}, got {amount:,.0f}")
+
+
 def require_known(kind: str, name: str, known: Collection[str]) -> None:
     if name not in known:
         guesses = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.5)

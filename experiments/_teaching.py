@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import voltplast as vp
-from voltplast.experiments._parameters import DT, Checked, parameter
+from voltplast.experiments._parameters import DT, Checked, parameter, require_at_most
 
 SAMPLE_INTERVAL = 1.0
 
@@ -33,6 +33,9 @@ class Task(Checked):
     rule: vp.UrbanczikSenn = parameter(vp.UrbanczikSenn(eta=0.17, w_max=1350.0), "the rule")
 
     def validate(self) -> None:
+        trains = self.trials * self.inputs
+        require_at_most(1e6, trains, "trials × inputs")
+        require_at_most(1e8, trains * self.repetitions * max(self.rate * self.pattern / 1000, 1), "the input spikes")
         if self.g_ex_swing > self.g_ex_mean:
             raise ValueError(f"g_ex_swing must be at most g_ex_mean ({self.g_ex_mean}), got {self.g_ex_swing}")
 

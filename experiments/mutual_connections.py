@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 import voltplast as vp
-from voltplast.experiments._parameters import DT, Checked, parameter
+from voltplast.experiments._parameters import DT, Checked, parameter, require_at_most
 from voltplast.experiments._script import script
 
 EXCITATORY, INHIBITORY, INPUTS = 10, 3, 500
@@ -38,6 +38,9 @@ class Parameters(Checked):
     lag: float = parameter(10.0, "sequence: mean time from one neuron's spike to the next one's, ms", 1)
     current: float = parameter(200.0, "sequence: steady current, pA, without which lone spikes hardly potentiate")
     jitter: float = parameter(2.0, "sequence: standard deviation of a spike's time, ms", 0)
+
+    def validate(self) -> None:
+        require_at_most(2e7, self.trials * self.duration, "trials × duration")
 
 
 def run(p: Parameters) -> pd.DataFrame:

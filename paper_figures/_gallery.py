@@ -32,7 +32,9 @@ def update(run: Path, docs: Path, allow_quick: bool = False) -> None:
         with written_whole(docs / "gallery" / f"{figure_id}.png") as stream:
             picture.save(stream, "PNG", optimize=True)
     used = "; ".join(dict.fromkeys(record.versions for record in records.values()))
-    parts = [f"{tally(records.values())}. Made with {used}.", *(_section(each, records[each]) for each in IDS)]
+    minutes = sum(record.seconds for record in records.values()) / 60
+    opening = f"{tally(records.values())}. The experiments took {minutes:.1f} minutes, with {used}."
+    parts = [opening, *(_section(each, records[each]) for each in IDS)]
     with written_whole(page) as stream:
         stream.write("\n\n".join([before + BEGIN, *parts, END + after]).encode())
 

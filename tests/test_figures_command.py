@@ -69,6 +69,8 @@ def test_a_changed_parameter_is_reported_and_its_failed_claim_is_a_finding(tmp_p
         (["3", "--set", "duration=5.05"], "whole steps"),
         (["3", "--set", "duration"], "NAME=VALUE"),
         (["3", "8", "--set", "trials=0"], "Figure 8: trials must be a whole number in [1, 10000], got 0"),
+        (["13", "--set", "trials=9000"], "trials × inputs must be at most 1,000,000"),
+        (["7d", "--set", "duration=1e7"], "trials × duration must be at most"),
         (["8", "--set", "trials=2.5"], "whole number"),
         (["8", "--set", "rate=nan"], "finite number"),
         (["7b", "--set", "rates=10,10"], "different values"),
