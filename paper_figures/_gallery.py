@@ -49,7 +49,7 @@ def _require_fit(label: str, record: Record | None, allow_quick: bool) -> None:
 def _small(path: Path) -> Image.Image:
     with Image.open(path) as original:
         picture = original.convert("RGB")
-    picture.thumbnail((_WIDTH, 2 * _WIDTH), Image.Resampling.BOX)
+    picture.thumbnail((_WIDTH, 2 * _WIDTH), Image.Resampling.LANCZOS)
     return picture.quantize(_COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
 
 
