@@ -164,9 +164,12 @@ def test_forms_of_the_spikes(expected):
     for spikes in [TRAINS[5], np.array(TRAINS[5]), pd.Series(TRAINS[5]), np.array(TRAINS[5], np.float32)]:
         np.testing.assert_allclose(final(spikes=spikes), expected[2:], rtol=1e-11)
     np.testing.assert_allclose(final(spikes=np.array(TRAINS[3:5])), expected[:2], rtol=1e-11)
+    np.testing.assert_allclose(final(spikes=table.groupby("neuron")["time"].apply(list)), expected, rtol=1e-11)
+    assert len(final(spikes=np.array([[1.5, 2.5], [3.5, 4.5], [5.5, 6.5]]))) == 3
     assert final(spikes=[]).tolist() == [1.0]
-    by_label = vp.replay(V, table, vp.Clopath(), weight={5: 3.0, 4: 2.0, 3: 1.0})
-    assert by_label[["synapse", "initial"]].to_numpy().tolist() == [[3, 1], [4, 2], [5, 3]]
+    for kind in (dict, pd.Series):
+        by_label = vp.replay(V, table, vp.Clopath(), weight=kind({5: 3.0, 4: 2.0, 3: 1.0}))
+        assert by_label[["synapse", "initial"]].to_numpy().tolist() == [[3, 1], [4, 2], [5, 3]]
 
 
 def test_neo_objects_bring_their_units_and_clock(expected):
@@ -218,6 +221,10 @@ def test_weights_and_delays_may_be_drawn():
         ({"voltage": np.r_[V, np.nan]}, "index 1501: the voltage must be a finite"),
         ({"voltage": (TIMES, V[1:])}, "one length"),
         ({"voltage": ([0, 1e15], [-70, -70])}, "past the limit"),
+        ({"voltage": pd.Series(V, np.arange(len(V)))}, "times or row numbers"),
+        ({"voltage": pd.Series(V)[::2]}, "times or row numbers"),
+        ({"spikes": pd.DataFrame({"a": [10.5, 20.5], "b": [12.0, 25.0]})}, "spike_layout"),
+        ({"sweep": 2}, "no sweeps"),
         ({"voltage": None}, "voltage must be an array"),
         ({"voltage": []}, "at least two"),
         ({"sample_interval": 1e300}, "past the limit"),

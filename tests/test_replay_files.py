@@ -277,6 +277,7 @@ def test_a_bad_voltage_file_is_named(content, message, file):
         ("sender\ttime_ms\n4\tabout 2.5\n4\t3.5\n", "line 2: the spike time"),
         ("cell,time\na,\nb,10\n", "line 2: the spike time"),
         ("0.01\n0.02\n", "look like seconds.*--spike-time-unit s"),
+        ("0.01\n0.02\n0.035\n", "look like seconds"),
         ("10,5\n20,5\n", "--decimal"),
         ("17 10\n25 20\n", "--spike-column"),
         ("1.5,2.5\n3.5,4.5\n", "--spike-layout"),

@@ -93,6 +93,8 @@ class Experiment:
         return net, net.connect(inputs, cell, self.plan.rule, weight=weight, delay=delay)
 
     def _by_label(self, name: str, values: Any) -> Values:
+        if isinstance(values, pd.Series) and set(values.index) == set(self.spikes.labels):
+            values = values.to_dict()
         if not isinstance(values, Mapping):
             return values
         if missing := [label for label in self.spikes.labels if label not in values]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,7 +25,7 @@ def draw(figure: Figure, experiment: Experiment) -> None:
     voltage, spikes, plan = experiment.voltage, experiment.spikes, experiment.plan
     top, second, third, bottom = figure.subplots(4, sharex=True)
     times, labels = voltage.start + voltage.dt * np.arange(len(voltage.samples)), list(map(as_text, spikes.labels))
-    figure.suptitle(as_text(plan.rule))
+    figure.suptitle("\n".join(map(as_text, textwrap.wrap(repr(plan.rule), 60, max_lines=3))))
 
     top.plot(*thinned(times, voltage.samples), color="black", linewidth=0.8)
     top.set(ylabel="voltage (mV)", xlim=(times[0], times[-1]))

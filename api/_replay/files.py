@@ -39,7 +39,7 @@ def _content(path: str, reading: Reading, of_spikes: bool) -> Any:
         raise FileNotFoundError(f"cannot read {path}: there is no such file")
     if Path(path).is_dir():
         raise IsADirectoryError(f"cannot read {path}: it is a folder")
-    if suffix in neo_files.READERS:
+    if neo_files.is_for_neo(path):
         return None
     data = _bytes_of(path)
     if suffix in _PICKLES or data[:2] in (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"):

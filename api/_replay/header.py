@@ -55,11 +55,7 @@ def header_in(lines: list[str], separator: str, width: int) -> Header:
     line, names = (last or [row for row in rows if _tell(row[1])] or [("", [""] * width)])[-1]
     if not units and all(map(unit_named, names)) and unit_named(names[0]) in MILLISECONDS:
         names, units = [""] * len(names), names
-    names = [
-        f"{name} ({symbol})".strip() if symbol in (*MILLISECONDS, *MILLIVOLTS) else name + f" {unit}" * bool(symbol)
-        for name, unit in zip(names, units + [""] * len(names), strict=False)
-        for symbol in [unit_named(unit)]
-    ]
+    names = [_with_unit(name, unit) for name, unit in zip(names, units + [""] * len(names), strict=False)]
     return Header(line, _with_noted_units(names, lines), _interval_in(lines))
 
 
@@ -76,6 +72,10 @@ def is_units_row(cells: list[str]) -> bool:
 def is_note(line: str) -> bool:
     """Such as `Gain: 10` or `Sampling rate,20000`."""
     return bool(re.match(r"[^\W\d][^,;\t]*[:=]", line) or _RATE.search(line[:500]) or _INTERVAL.search(line[:500]))
+
+
+def _with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit.strip('()[]')})".strip() if unit_named(unit) else name
 
 
 def _tell(names: list[str]) -> bool:

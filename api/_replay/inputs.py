@@ -10,7 +10,8 @@ import pandas as pd
 
 from voltplast._replay import objects
 from voltplast._replay.files import read_spikes, read_voltage
-from voltplast._replay.options import Reading
+from voltplast._replay.neo_files import is_for_neo
+from voltplast._replay.options import Reading, option
 from voltplast._replay.spikes import Spikes, spikes_in, spikes_in_trains
 from voltplast._replay.table import Table
 from voltplast._replay.voltage import Voltage, voltage_in
@@ -22,6 +23,8 @@ def recording_from(voltage: Any, spikes: Any, reading: Reading, dt: float) -> tu
     if isinstance(voltage, str | os.PathLike):
         source = os.fspath(voltage)
         voltage, for_voltage = read_voltage(source, reading)
+    if for_voltage.sweep is not None and not is_for_neo(spikes):
+        raise ValueError(f"{source} has no sweeps for {option('sweep')}; use {option('column')}")
     table = _voltage_table(source, voltage)
     on_grid = voltage_in(table, for_voltage, dt)
     # Whoever saved the voltage with decimal commas did not part the spikes' columns by commas.
@@ -35,12 +38,14 @@ def _spikes_from(given: Any, reading: Reading, voltage: Voltage) -> Spikes:
     if is_file := isinstance(given, str | os.PathLike):
         source = os.fspath(given)
         given = read_spikes(source, reading)
-    if isinstance(given, pd.DataFrame | pd.Series):
+    if isinstance(given, pd.Series) and given.dtype == object and given.index.is_unique and all(map(_is_list, given)):
+        given = given.to_dict()
+    elif isinstance(given, pd.DataFrame | pd.Series):
         given = objects.table_of_pandas(source, given)
     elif isinstance(given, np.ndarray) and given.dtype.kind != "O" and not objects.has_units(given):
         given = _spike_matrix(source, given, reading, is_file)
     elif isinstance(given, Mapping) and {"senders", "times"} <= given.keys():  # the events of a NEST recorder
-        given = objects.table_of_pandas(source, pd.DataFrame({key: given[key] for key in ("senders", "times")}))
+        given = objects.table_of_mapping(source, {key: given[key] for key in ("senders", "times")})
     if isinstance(given, Table):
         return spikes_in(replace(given, is_file=is_file), reading, voltage)
     return spikes_in_trains(_trains(source, given), reading, voltage)
@@ -52,7 +57,7 @@ def _voltage_table(source: str, given: Any) -> Table:
     if isinstance(given, pd.DataFrame | pd.Series):
         return objects.table_of_pandas(source, given)
     if isinstance(given, Mapping):
-        return objects.table_of_pandas(source, pd.DataFrame(dict(given)))
+        return objects.table_of_mapping(source, given)
     if objects.has_units(given) and given.ndim:
         return objects.table_of_signal(source, given)
     is_pair = isinstance(given, tuple | list) and len(given) == 2 and all(map(_is_list, given))
@@ -68,7 +73,8 @@ def _voltage_table(source: str, given: Any) -> Table:
 def _spike_matrix(source: str, array: Any, reading: Reading, is_file: bool) -> Any:
     """A table, or the array itself if each of its rows is a train, as for a `SpikeSource`."""
     if array.ndim == 2 and reading.spike_layout is None and not array.dtype.names:
-        if not is_file and array.shape[1] != 2 and reading.spike_column is None:
+        may_be_table = array.shape[1] == 2 and array.dtype.kind in "iuf" and (array % 1 == 0).all(axis=0).any()
+        if not is_file and not may_be_table and reading.spike_column is None:
             return array
         if array.shape[0] <= 2 < array.shape[1]:
             array = array.T

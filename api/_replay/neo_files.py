@@ -1,5 +1,7 @@
 """The formats of acquisition software, through Neo."""
 
+import os
+from pathlib import Path
 from typing import Any
 
 from voltplast._extras import import_neo
@@ -24,6 +26,10 @@ READERS = {
 }
 
 
+def is_for_neo(given: Any) -> bool:
+    return isinstance(given, str | os.PathLike) and Path(given).suffix.lower() in READERS
+
+
 def read_signal(path: str, reading: Reading) -> tuple[Any, Reading]:
     """The channel that `column` chooses in the sweep that `sweep` chooses, and the options that remain."""
     channels = []
@@ -41,7 +47,7 @@ def read_signal(path: str, reading: Reading) -> tuple[Any, Reading]:
         raise ValueError(
             f"{path} holds the voltages {shown(names)}. Choose one with {option('column')}, by name or position from 1."
         )
-    return channels[0][1], reading._replaced({"column": None})
+    return channels[0][1], reading._replaced({"column": None, "sweep": None})
 
 
 def read_trains(path: str, reading: Reading) -> list[Any]:
@@ -52,7 +58,7 @@ def read_trains(path: str, reading: Reading) -> list[Any]:
 
 
 def _segment(path: str, sweep: int | None) -> Any:
-    neo, name = import_neo(), READERS["." + path.rpartition(".")[2].lower()]
+    neo, name = import_neo(), READERS[Path(path).suffix.lower()]
     try:
         reader = getattr(neo.io, name)(path, **{"NixIO": {"mode": "ro"}, "NWBIO": {"mode": "r"}}.get(name, {}))
         segments = [segment for block in reader.read() for segment in block.segments]

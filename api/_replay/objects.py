@@ -1,10 +1,12 @@
 """Arrays, pandas objects and Neo objects as tables."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from voltplast._replay.names import role_of
 from voltplast._replay.table import Column, Table
 from voltplast.model.arrays import Array
 from voltplast.model.errors import shown
@@ -43,6 +45,8 @@ def array_of(source: str, values: Any) -> Array:
 
 
 def table_of_columns(source: str, columns: list[Column]) -> Table:
+    if not columns:
+        raise ValueError(f"{source} must have at least one column, got none")
     lengths = [len(column.cells) for column in columns]
     if len(set(lengths)) != 1:
         raise ValueError(f"{source} must have columns of one length, got the lengths {shown(lengths)}")
@@ -61,13 +65,19 @@ def table_of_array(source: str, values: Any) -> Table:
     return table_of_columns(source, [Column("", cells) for cells in matrix.T])
 
 
+def table_of_mapping(source: str, columns: Mapping[Any, Any]) -> Table:
+    return table_of_columns(
+        source, [column_of(source, str(k), v, "ms" if role_of(str(k)) == "time" else "mV") for k, v in columns.items()]
+    )
+
+
 def table_of_pandas(source: str, data: "pd.DataFrame | pd.Series[Any]") -> Table:
     frame = data.to_frame("" if data.name is None else data.name) if isinstance(data, pd.Series) else data
     columns = [_column(source, str(name), values) for name, values in frame.items()]
     index = frame.index
     for level in reversed(range(index.nlevels)):
         name = "" if index.names[level] is None else str(index.names[level])
-        if name or not isinstance(index, pd.RangeIndex):
+        if name or not (isinstance(index, pd.RangeIndex) and (index.start, index.step) == (0, 1)):
             columns.insert(0, _column(source, name, index.get_level_values(level), is_index=True))
     return table_of_columns(source, columns)
 
@@ -75,7 +85,7 @@ def table_of_pandas(source: str, data: "pd.DataFrame | pd.Series[Any]") -> Table
 def table_of_signal(source: str, signal: Any) -> Table:
     """A Neo signal, or any array of voltages with a unit."""
     samples = _magnitude(source, signal, "mV")
-    channels = samples.reshape(len(samples), -1).T
+    channels = np.atleast_2d(samples.T)
     columns = [Column(f"channel {i + 1} (mV)", cells) for i, cells in enumerate(channels)]
     if hasattr(signal, "times"):
         columns.append(Column("time (ms)", _magnitude(source, signal.times, "ms")))

@@ -142,8 +142,11 @@ def _label_among(table: Table, first: Column, second: Column) -> Column | None:
         found = [column for column, other in [(first, second), (second, first)] if is_dense(column, other)]
     if len(found) != 1:
         return None
-    # In Python a matrix of two columns may as well be two spikes for each synapse.
-    return found[0] if table.is_file or first.name or len(pd.unique(found[0].cells)) < len(table.rows) else None
+    # Two named columns may as well be two synapses' times, and in Python a matrix two spikes for each synapse.
+    label, other = found[0], second if found[0] is first else first
+    if not label.is_numeric or (table.is_file and not first.name) or len(pd.unique(label.cells)) < len(table.rows):
+        return label
+    return label if first.name and is_dense(label, other) else None
 
 
 def _labels(table: Table, column: Column) -> tuple[Array, list[Hashable]]:
@@ -152,7 +155,9 @@ def _labels(table: Table, column: Column) -> tuple[Array, list[Hashable]]:
     distinct = Column("", np.asarray(found), decimal=column.decimal)
     texts = [str(cell).strip() for cell in found]
     # Among names, NA may be one. Among numbers it is a gap.
-    among_numbers = bool((np.isfinite(distinct.numbers) | np.array([not t or is_missing(t) for t in texts], bool)).all())
+    among_numbers = bool(
+        (np.isfinite(distinct.numbers) | np.array([not t or is_missing(t) for t in texts], bool)).all()
+    )
     gaps = [not text or text.lower() == "nan" or (among_numbers and is_missing(text)) for text in texts]
     blank = np.array([*gaps, True])[codes]
     if blank.any():
@@ -177,7 +182,9 @@ def _steps(table: Table, column: Column, reading: Reading, voltage: Voltage) -> 
     if column.unit == "steps" and (offsets := [each for each in table.columns if each.name == "time_offset"]):
         times = times - table.finite(offsets[0], "offset")  # NEST counts back from the end of the step
     within, span = inside(times), f"from {voltage.start:.12g} to {voltage.end:.12g} ms"
-    if size is None and given.any() and inside(as_seconds).all() and (table.is_file or not within.any()):
+    # A file in seconds may go on a little past the recording.
+    fit_as_seconds = given.any() and inside(as_seconds).mean() >= 0.5 and as_seconds.max() <= 2 * abs(voltage.end)
+    if size is None and fit_as_seconds and (table.is_file or not within.any()):
         raise ValueError(
             f"{table.source}: the spike times run from {given.min():g} to {given.max():g} and the recording {span}, "
             f"so they look like seconds. Say which with {option('spike_time_unit', 's', 'ms')}."

@@ -10,7 +10,7 @@ import pandas as pd
 
 from voltplast._replay.cells import MISSING, UNIT_SUFFIX, is_number
 from voltplast._replay.layout import Layout, layout_of
-from voltplast._replay.lines import COMMENT, DRAWN, first_lines, has_content, split, without_remark
+from voltplast._replay.lines import COMMENT, DRAWN, first_lines, has_content, is_comment, split, without_remark
 from voltplast._replay.marks import separator_of
 from voltplast._replay.names import role_of, unit_named
 from voltplast._replay.objects import MOST_COLUMNS
@@ -39,17 +39,11 @@ def _turned(text: str, most_rows: int) -> str | None:
         return None
     separator = separator_of(lines)
     rows = [split(line, separator) for line in lines]
-    is_named = any(
-        len(split(line.lstrip("#% "), separator)) == len(rows[0])
-        for line in head
-        if line[:1] in "#%" and "time" in map(role_of, split(line[:1000], separator))
-    )
-    if (
-        is_named
-        or len(set(map(len, rows))) > 1
-        or len(rows[0]) < 2 + most_rows
-        or not all(is_number(cell) for row in rows for cell in row[:3])
-    ):
+    comments = [split(line.lstrip("#% "), separator) for line in head if is_comment(line)]
+    if any(len(names) == len(rows[0]) and "time" in map(role_of, names) for names in comments):
+        return None  # one row of a table
+    are_long = len(set(map(len, rows))) == 1 and len(rows[0]) >= 2 + most_rows
+    if not are_long or not all(is_number(cell) for row in rows for cell in row[:3]):
         return None
     return "".join(";".join(cells) + ";\n" for cells in zip(*rows, strict=True))
 

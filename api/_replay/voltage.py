@@ -141,7 +141,7 @@ def _time_column(
     if first.counts_rows and len(rising) > 1 and len(columns) > 2 - voltage_is_chosen:
         return rising[1]
     if first.role == "index" and first.is_written_whole:
-        if first.counts_rows and reading.time_unit is None:
+        if table.is_file and first.counts_rows and first.numbers[0] <= 1 and reading.time_unit is None:
             return None
         if reading.time_unit is None and reading.sample_interval is None:
             raise ValueError(
@@ -158,7 +158,9 @@ def _voltage_column(table: Table, columns: list[Column]) -> Column:
     unnamed = [each for each in numeric if each.role == "unknown" or (each.role == "label" and not each.is_numbering)]
     plain = [column for column in named if is_plain_voltage(column.name)]
     vague = [each for each in numeric if each.role == "other" and each.unit is None]  # such as "amplitude"
-    found = plain if len(plain) == 1 else named or [each for each in unnamed if not each.counts_rows] or unnamed or vague
+    found = (
+        plain if len(plain) == 1 else named or [each for each in unnamed if not each.counts_rows] or unnamed or vague
+    )
     if len(found) == 1:
         return found[0]
     problem = f"any of {table.titles(found)} may be" if found else f"none of {table.titles(table.columns)} seems to be"
