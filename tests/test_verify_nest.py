@@ -56,7 +56,7 @@ def stand_in(case):
 
 
 def compared_with(other):
-    return comparison.compared(comparison.answered(lifted(0.003), stand_in(other)), stand_in(other))
+    return comparison.compared(comparison.answered(lifted(0.003), stand_in(other)), stand_in(other), ["auto"])
 
 
 def test_a_spike_that_a_microvolt_moves_far_is_settled_as_grazing():

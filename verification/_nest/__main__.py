@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+import voltplast as vp
 from voltplast.verification._nest import comparison, translation
 from voltplast.verification._nest.generated import generated_case
 
@@ -15,7 +16,10 @@ def generated_networks_hold(seeds: range) -> bool:
     rows = []
     for seed in seeds:
         kind, case = generated_case(seed)
-        errors, holds, graze = comparison.compared(comparison.answered(case, translation.answers), translation.answers)
+        case = comparison.answered(case, translation.answers)
+        # The other schemes take turns, in such a way that each meets each kind of network.
+        schemes = ["time-driven", vp.SCHEMES[1 + seed // 6 % 3]]
+        errors, holds, graze = comparison.compared(case, translation.answers, schemes)
         figures = ", ".join(f"{measure} {error:.2g}" for measure, error in errors.items())
         print(f"{seed:>4}  {kind:<26} {'ok    ' if holds else 'FAILED'}  {figures}", flush=True)
         if graze is not None:

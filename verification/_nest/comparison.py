@@ -2,7 +2,7 @@
 
 import copy
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,7 +19,7 @@ Answers = Callable[[vp.Network, float], dict[str, Any]]
 
 class Result(NamedTuple):
     errors: dict[str, float]
-    """The worst of the four schemes. For a grazing case, up to the first spike that differs."""
+    """The worst of the schemes. For a grazing case, up to the first spike that differs."""
     holds: bool
     graze: grazing.Verdict | None = None
 
@@ -36,20 +36,20 @@ def answered(case: Case, answers: Answers) -> Case:
     return case
 
 
-def compared(case: Case, answers: Answers) -> Result:
+def compared(case: Case, answers: Answers, schemes: Sequence[str] = vp.SCHEMES) -> Result:
     """A case outside its tolerance still holds if `solve_ivp` shows it to graze, and it agrees until it does."""
-    result = _measured(case)
+    result = _measured(case, schemes)
     if result.holds or case["populations"]["post"]["model"]["type"] != "AdEx":
         return result
-    graze = grazing.verdict(case, "auto")
+    graze = grazing.verdict(case, schemes[-1])
     if graze is None or not graze.settled:
         return result._replace(graze=graze)
     before = round(min(graze.ours, graze.theirs) - case["dt"], 9)
-    return _measured(answered(case | {"duration": before}, answers))._replace(graze=graze)
+    return _measured(answered(case | {"duration": before}, answers), schemes)._replace(graze=graze)
 
 
-def _measured(case: Case) -> Result:
-    found = [deviations(case, scheme) for scheme in vp.SCHEMES]
+def _measured(case: Case, schemes: Sequence[str]) -> Result:
+    found = [deviations(case, scheme) for scheme in schemes]
     errors = {measure: worst(each[measure] for each in found) for measure in case["tolerance"]}
     return Result(errors, all(errors[measure] <= allowed for measure, allowed in case["tolerance"].items()))
 
