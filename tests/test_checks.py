@@ -25,6 +25,17 @@ class MixesSynapses(vp.Rule):
         return vp.Declaration(on_spike=lambda w: -0.01 * w.mean())
 
 
+class ChangesItsArgument(vp.Rule):
+    def declare(self, site):
+        above = vp.Rectified(lambda v: np.add(v, 55.0, out=v))
+        return vp.Declaration(traces={"x": vp.Trace(10.0)}, signals={"a": above}, terms=[vp.Term("x", "a", 1e-3)])
+
+
+class ReturnsNaN(vp.Rule):
+    def declare(self, site):
+        return vp.Declaration(on_spike=lambda v: np.log(v + 60.0))
+
+
 class Leaky(vp.Neuron):
     e_l: float = -70.0
 
@@ -63,6 +74,12 @@ def test_a_rule_that_mixes_synapses_is_reduced_to_a_script_that_shows_it(capsys)
         exec(caught.value.case.code(scheme), {})
     fast, reference = capsys.readouterr().out.splitlines()
     assert fast != reference
+
+
+@pytest.mark.parametrize(("rule", "finding"), [(ChangesItsArgument(), "differ"), (ReturnsNaN(), "NotFiniteError")])
+def test_a_faulty_rule_fails(rule, finding):
+    with pytest.raises(Counterexample, match=finding):
+        check_rule(rule)
 
 
 def test_a_check_in_which_nothing_learns_says_so():

@@ -9,11 +9,12 @@ from census import features
 import voltplast as vp
 from voltplast.optimized import volley
 from voltplast.optimized.schemes import compressed, cumulative, event_driven
-from voltplast.verification.properties import _PROPERTIES
+from voltplast.verification.properties import _PROPERTIES, Counterexample, _symmetries
 from voltplast.verification.properties._agreement import schemes_agree
 from voltplast.verification.properties._outcome import run, weights_of
 from voltplast.verification.properties._search import search
 from voltplast.verification.strategies import networks
+from voltplast.verification.strategies.scenario import Add, Connect, Part, Scenario
 
 SEED = 1
 
@@ -63,6 +64,29 @@ def test_schemes_agree_on_networks_that_spike_learn_and_meet_every_hard_situatio
 def test_a_property_holds(name):
     _, find, tolerance, examples = _PROPERTIES[name]
     assert find(examples // 2, SEED) <= tolerance
+
+
+@pytest.mark.parametrize(
+    ("check", "wrong_voltage"),
+    [
+        (_symmetries.shifting_time_shifts_the_result, lambda v, step: v[step] + 1e-3 * step),
+        (_symmetries.relabelling_relabels_the_result, lambda v, step: v[step] + 1e-3 * np.arange(4)),
+        (_symmetries.later_events_change_no_weight, lambda v, step: v[min(step + 2, len(v) - 1)]),
+    ],
+)
+def test_a_symmetry_finds_a_fault_that_both_engines_share(check, wrong_voltage, monkeypatch):
+    def step(self, state, inputs, dt):
+        state.v = wrong_voltage(self.v, inputs.step)
+        return np.zeros(4, bool)
+
+    voltage = np.linspace([-70.0] * 4, [0.0, 10.0, 20.0, 30.0], 21)
+    populations = Add("source", vp.SpikeSource([[1.0]]), 1), Add("cells", vp.Recorded(voltage), 4)
+    link = Connect(Part("source"), Part("cells"), vp.Clopath(), 1.0, 1.0, vp.Pairs([0] * 4, range(4)))
+    variation = _symmetries.Variation(Scenario(1.0, 1, populations, (), (link,), (20,)), "cumulative", 45)
+    assert check(variation) < 1e-12
+    monkeypatch.setattr(vp.Recorded, "step", step)
+    with pytest.raises(Counterexample, match="weights of 'p0' differ"):
+        check(variation)
 
 
 @pytest.mark.parametrize("paths", AS_IF_LARGE)
