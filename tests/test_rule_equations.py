@@ -34,40 +34,6 @@ def test_stdp_follows_its_equations_when_spikes_meet_at_the_synapse(scheme):
     assert sim.weights(synapse)["weight"][0] == pytest.approx(stdp(pre, post, rule, 40.0, 2, 20), rel=1e-12)
 
 
-def after_one_spike(rule, scheme):
-    """The spike has been sent, so that the weight no longer acts on the neuron."""
-    net = vp.Network(dt=0.5)
-    cell = net.add("cell", vp.TwoCompartment())
-    net.drive(cell, vp.Current(15000.0))
-    net.drive(cell, vp.ForcedSpikes([[4.0, 6.0, 14.0, 22.0]]))
-    net.connect(net.add("source", vp.SpikeSource([[1.0]])), cell, rule, weight=50.0, delay=1.0, name="p")
-    sim = vp.Simulation(net, scheme)
-    sim.run(10.0)
-    return sim
-
-
-def weight_after(sim, ms):
-    sim.run(ms)
-    return sim.weights("p")["weight"][0]
-
-
-@pytest.mark.parametrize("scheme", vp.SCHEMES)
-def test_after_set_weights_the_traces_and_the_low_pass_go_on_acting(scheme):
-    left_alone, moved = (after_one_spike(vp.UrbanczikSenn(), scheme) for _ in range(2))
-    moved.set_weights("p", weight_after(moved, 0.0) + 7.0)
-    assert weight_after(moved, 30.0) == pytest.approx(weight_after(left_alone, 30.0) + 7.0, rel=1e-12)
-
-
-@pytest.mark.parametrize("scheme", vp.SCHEMES)
-def test_what_would_be_learned_while_learning_is_off_is_left_out(scheme):
-    left_alone, paused = (after_one_spike(vp.Clopath(a_ltp=1e-2, theta_plus=-60.0), scheme) for _ in range(2))
-    start, middle, end = (weight_after(left_alone, ms) for ms in (0.0, 8.0, 20.0))
-    paused.set_learning("p", False)
-    assert weight_after(paused, 8.0) == pytest.approx(start, rel=1e-12) and start + 0.1 < middle < end - 0.1
-    paused.set_learning("p", True)
-    assert weight_after(paused, 20.0) == pytest.approx(start + (end - middle), rel=1e-12)
-
-
 def test_a_spike_time_on_the_grid_stays_there():
     times = np.arange(1, 60) * 0.1
     net = vp.Network(dt=0.1)

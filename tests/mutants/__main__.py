@@ -8,7 +8,7 @@ from planting import Fault, trial
 
 # All of these run in CI. Those most likely to catch a fault go first.
 COMPARING = ["tests/test_properties.py"]
-KNOWING = ["tests/test_rule_equations.py", "tests/test_cases.py"]
+KNOWING = ["tests/test_rule_equations.py", "tests/test_rules.py", "tests/test_cases.py"]
 THE_REST = ["tests/test_schemes.py", "tests/test_large_networks.py", "tests/mutants/quick_claims.py"]
 
 
