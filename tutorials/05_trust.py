@@ -98,7 +98,7 @@ def slipped(spikes, voltage):
 
 
 try:
-    check_simulator(slipped, rule, dt=1.0, duration=60.0, at="steps", seed=1)
+    check_simulator(slipped, rule, dt=1.0, duration=60.0, at="steps")
 except Counterexample as found:
     print(found.finding)
     print("spikes: ", found.case.spikes)

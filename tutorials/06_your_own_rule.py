@@ -175,7 +175,7 @@ show("6_replay")
 # surprise is over, and only the cost remains: ten spikes leave $0.9^{10} \approx 0.35$ of the weight. A larger margin
 # lowers the curve, since less of the neuron's spike counts as a surprise.
 #
-# That is the whole path. The manual's pages "Your own models", "Checking" and "Replay" have the rest.
+# That is the whole path. The manual's pages `docs/custom.md`, `checking.md` and `replay.md` have the rest.
 #
 # ## Exercises
 #
