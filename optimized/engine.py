@@ -31,7 +31,7 @@ from voltplast.optimized.schemes.on_demand import OnDemandBundle
 # How often the state is checked for NaN, in steps. It is also checked at the end of a run.
 _CHECK_EVERY = 250
 # Raise this when the meaning of a `stored` array changes. Older checkpoints then resume from the model's state alone.
-_LAYOUT_VERSION = 1
+_LAYOUT_VERSION = 2
 
 
 @dataclass

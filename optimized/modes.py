@@ -42,14 +42,11 @@ class Decay:
             amplitudes = amplitudes + n * np.roll(amplitudes * self.ramp, -1, axis=-2)
         return amplitudes * self.factor(n)
 
-    def shift(self, sums: Array, n: Values, factor: Array | None = None) -> Array:
-        """Σ basis(l + n)·G(l), from Σ basis(l)·G(l). This is the splitting that compression rests on.
-
-        A caller that already has `factor(n)` can pass it.
-        """
+    def shift(self, sums: Array, n: Values) -> Array:
+        """Σ basis(l + n)·G(l), from Σ basis(l)·G(l). This is the splitting that compression rests on."""
         if self.ramp is not None:
             sums = sums + n * self.ramp * np.roll(sums, 1, axis=-2)
-        return sums * (self.factor(n) if factor is None else factor)
+        return sums * self.factor(n)
 
 
 def pair(amplitudes: Array, sums: Array) -> Array:

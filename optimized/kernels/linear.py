@@ -52,8 +52,8 @@ class LinearKernel(Kernel):
         count, blocks = -(-self.width // _WIDEST_PIECE), self.width // _BLOCK
         edges = [blocks * piece // count * _BLOCK for piece in range(count + 1)]
         self.pieces = [slice(*ends) for ends in itertools.pairwise(edges)]
-        # np.dot is the quicker to call, and np.matmul to run. Both hand the product to the same routine.
-        self.product: Any = np.dot if self.width <= _WIDEST_PIECE // 8 else np.matmul
+        # dot is the quicker to call, and matmul to run. Both hand the product to the same routine.
+        self.product: Any = np.ndarray.dot if self.width <= _WIDEST_PIECE // 8 else np.matmul
         self.reload_input()
         self.restore(0, self._initial)
 

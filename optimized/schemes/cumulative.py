@@ -20,10 +20,11 @@ import numpy as np
 
 from voltplast.model.arrays import Array, Values
 from voltplast.model.engine import Arrays, ProjectionState, Tally
-from voltplast.optimized.modes import Decay, pair
+from voltplast.optimized.modes import Decay
 from voltplast.optimized.schemes.plastic import PlasticBundle
 from voltplast.optimized.schemes.running_sums import PATIENCE, RunningSums
-from voltplast.optimized.volley import Fan, Volley, pick, place
+from voltplast.optimized.schemes.sum_rows import Rows, as_rows, by_kernel, pair_rows
+from voltplast.optimized.volley import Fan, Volley
 
 # Below this many synapses for each step of an epoch, folding them all costs less than the calls that putting it
 # off adds to every spike.
@@ -31,34 +32,28 @@ _FOLD_AT_ONCE = 1000
 
 
 class _View:
-    """What a volley's synapses see of the neurons' sums.
+    """What a volley's synapses see of the neurons' sums, as rows.
 
-    A source that reaches much of the population has `targets`: it multiplies whole rows of sums, and picks its
+    A source that reaches much of the population has `targets`: it multiplies the rows of all neurons, and picks its
     targets from the product. The arithmetic for each synapse is the same either way, to the bit.
     """
 
-    __slots__ = ("decay", "extra", "factor", "seen", "targets")
+    __slots__ = ("copies", "extra", "factors", "seen", "targets")
 
-    decay: Decay
-    extra: Values  # each synapse's delay beyond the sums' own
-    factor: Array | None  # r^extra, if any delay is
+    copies: Values  # how many rows each holder's amplitudes serve
+    extra: Values  # each synapse's delay beyond the sums' own, or None if none has any
+    factors: Array | None  # r^extra, where a table has it
     seen: Array
     targets: Array | None
-
-    def at_own_delay(self, sums: Array) -> Array:
-        return sums if self.factor is None else self.decay.shift(sums, self.extra, self.factor)
-
-    def for_synapses(self, values: Array) -> Array:
-        return values if self.targets is None else values.take(self.targets, -1, mode="wrap")
 
 
 class CumulativeBundle(PlasticBundle):
     """The presynaptic and synaptic half of the scheme.
 
     Attributes:
-        bases: B, as (μ, synapses), in the frame of the epoch in which the source was last up to date.
+        bases: B, a row for each synapse, in the frame of the epoch in which the source was last up to date.
         ages: How many epochs ago that was, for each source.
-        amplitudes: A, in the frame of this epoch.
+        amplitudes: A, in the frame of this epoch: a row for each holder, with each mode once for each μ.
         amplitudes_then: A, in the frame of B.
     """
 
@@ -69,136 +64,160 @@ class CumulativeBundle(PlasticBundle):
     ) -> None:
         super().__init__(fan, tally, sums.signals, sums.modes)
         self.sums, self._lazy = sums, size > _FOLD_AT_ONCE * sums.epoch
+        sums.patience = max(sums.patience, PATIENCE if self._lazy else 1)
         self._lag = fan.shortest - sums.delays[0]
         self._smoothed, self._clips = len(self.variables) == 2, not self.declared.clip_on_read
         self._reached = int(np.count_nonzero(np.bincount(fan.targets(fan.offsets)))) if tally else 0
-        self._fading = sums.forgetting[:, -1:] ** np.arange(PATIENCE + 1)
+        self._fading = sums.forgetting[-1, -1] ** np.arange(PATIENCE + 1)
         self._wide = math.inf if fan.mixed or self.modes.by_target else fan.neurons / 2
+        self._tabled = not self.modes.by_target and self.modes.decay.ramp is None
+        self._sum_count = count = len(self.variables)
         if not self.modes.by_target:
-            self._jumps = self.modes.decay.evolve(self.modes.jump, -np.arange(sums.epoch + 1))
-            self._delay_factors = sums.decay.factor(np.arange(len(sums.delays)))
-        self.load_traces(state.traces)
-        self.amplitudes = self._decay_of_holders().evolve(self.amplitudes, sums.origin - step)
-        self.amplitudes_then, self.ages = np.zeros_like(self.amplitudes), np.zeros(len(fan.degrees), np.intp)
-        self.bases = np.zeros((len(self.variables), fan.size))
+            jumps = self.modes.decay.evolve(self.modes.jump, -np.arange(sums.epoch + 1))
+            self._jumps = self._for_each_sum(jumps)
+            self._delay_factors = as_rows(sums.decay.factor(np.arange(len(sums.delays))))
+
+        amplitudes = self._decay_of_holders().evolve(self.amplitudes_from(state.traces), sums.origin - step)
+        self._now, self._then = (Rows(amplitudes.shape[1], count * len(self.modes)) for _ in range(2))
+        self._now.table[:] = self._for_each_sum(amplitudes)
+        self._bases, self.ages = Rows(fan.size, count), np.zeros(len(fan.degrees), np.intp)
+        self.bases, self.amplitudes, self.amplitudes_then = self._bases.table, self._now.table, self._then.table
         self.assign(step, state.learned)
 
     def cross(self, volley: Volley) -> Array:
         holders, k = self.holders(volley), volley.step - self.sums.origin
-        amplitudes, view = pick(self.amplitudes, holders), self._view(volley)
+        amplitudes, view = self._now.get(holders), self._view(volley)
         totals = self._totals(volley, view, amplitudes)
         variables = self._variables(volley, totals)
         weights = self.spike(volley, variables)
         if self.declared.on_spike is not None:
-            totals = np.array([variables["level"], totals[1]]) if self._smoothed else variables["level"][None]
+            level = variables["level"]
+            totals = np.column_stack([level, totals[:, 1]]) if self._smoothed else level[:, None]
 
         if self.modes.by_target:
-            jump = self.decay(volley).evolve(self.jump(volley), -volley.spread(k))
+            jump = self._for_each_sum(self.decay(volley).evolve(self.jump(volley), -volley.spread(k)))
         else:
-            jump = self._jumps[:, k : k + 1] if type(k) is int else self._jumps.take(k, 1)
-        amplitudes = amplitudes + (jump if volley.counts is None else jump * self.for_holders(volley, volley.counts))
-        place(self.amplitudes, holders, amplitudes)
-        self._rebase(volley, view, totals, amplitudes)
+            jump = self._jumps[k : k + 1] if type(k) is int else self._jumps.take(k, 0)
+        if volley.counts is not None:
+            jump = jump * np.reshape(self.for_holders(volley, volley.counts), (-1, 1))
+        self._rebase(volley, view, totals, self._now.put(holders, np.add, amplitudes, jump))
         return weights
 
     def present(self, volley: Volley) -> Arrays:
-        amplitudes = pick(self.amplitudes, self.holders(volley))
-        return self._variables(volley, self._totals(volley, self._view(volley), amplitudes))
+        return self._variables(volley, self._totals(volley, self._view(volley), self._now.get(self.holders(volley))))
 
     def amplitudes_now(self, volley: Volley) -> Array:
         k = self.for_holders(volley, volley.step - self.sums.origin)
-        return self.decay(volley).evolve(pick(self.amplitudes, self.holders(volley)), k)
+        return self.decay(volley).evolve(by_kernel(self._now.get(self.holders(volley)), self._sum_count)[0], k)
 
     def assign(self, step: int, learned: Mapping[str, Array]) -> None:
         for volley in self.fan.sweep(step):
-            totals = np.zeros((len(self.variables), len(volley.offsets)))
-            totals[0] = learned["level"][volley.synapses]
+            totals = np.zeros((len(volley.offsets), self._sum_count))
+            totals[:, 0] = learned["level"][volley.synapses]
             if "pending" in learned:
-                totals[1] = learned["pending"][volley.synapses] / self.sums.forgetting[1, step - self.sums.origin]
-            self._rebase(volley, self._view(volley), totals, pick(self.amplitudes, self.holders(volley)))
+                totals[:, 1] = learned["pending"][volley.synapses] / self.sums.forgetting[1, step - self.sums.origin]
+            self._rebase(volley, self._view(volley), totals, self._now.get(self.holders(volley)))
 
     def fold(self) -> None:
         """Follow the sums into their new epoch."""
         current = self.ages == 0
         holders = current.repeat(self.fan.degrees) if self.modes.by_target else current
-        np.copyto(self.amplitudes_then, self.amplitudes, where=holders)
-        self.amplitudes = self._decay_of_holders().evolve(self.amplitudes, self.sums.epoch)
+        np.copyto(self.amplitudes_then, self.amplitudes, where=holders[:, None])
+        amplitudes = np.ascontiguousarray(by_kernel(self.amplitudes, self._sum_count)[0])
+        self.amplitudes[:] = self._for_each_sum(self._decay_of_holders().evolve(amplitudes, self.sums.epoch))
         self.ages[self.fan.sources] += 1
         age = PATIENCE if self._lazy else 1
         for volley in self.fan.sweep(self.sums.origin, np.flatnonzero(self.ages == age)):
             view = self._view(volley, look=False)
             bases, missed = self._behind(volley, view, age)
-            place(self.bases, volley.synapses, bases + view.for_synapses(missed))
+            self._bases.put(volley.synapses, np.add, bases, self._for_synapses(view, missed))
             self.ages[volley.sources] = 0
             if self.tally is not None:
                 self.tally.catch_ups += len(volley.offsets)
 
     def _view(self, volley: Volley, look: bool = True) -> _View:
-        view, sums, fan = _View(), self.sums, self.fan
-        view.targets = volley.offsets if volley.lengths is None and len(volley.offsets) >= self._wide else None
-        view.factor = None
+        view, fan, ring, offsets = _View(), self.fan, self.sums.ring, volley.offsets
+        view.targets = view.extra = view.factors = None
+        if volley.lengths is not None or self.modes.by_target:
+            view.copies = None if self.modes.by_target else volley.lengths
+        elif len(offsets) >= self._wide:
+            view.targets, view.copies = offsets, fan.neurons
+        else:
+            view.copies = len(offsets)
         if fan.mixed or self._lag:
-            view.extra = fan.extra_delays(volley.offsets) + self._lag
-            view.decay = sums.decay.of(fan.targets(volley.offsets)) if self.modes.by_target else sums.decay
-            tabled = fan.mixed and not self.modes.by_target
-            view.factor = (
-                self._delay_factors.take(view.extra, -1, mode="wrap") if tabled else view.decay.factor(view.extra)
-            )
+            view.extra = fan.extra_delays(offsets) + self._lag
+            if fan.mixed and self._tabled:
+                view.factors = self._delay_factors.take(view.extra, 0, mode="wrap")
         if look:
-            step = volley.step - self._lag
-            view.seen = view.at_own_delay(
-                sums.ring.seen(step, volley, fan) if view.targets is None else sums.ring.row(step)
-            )
+            row = (volley.step - self._lag) % ring.depth
+            if view.targets is not None:
+                seen = ring.planes[row]
+            elif type(row) is int and not fan.mixed:
+                seen = ring.planes[row].take(offsets, 0)
+            else:
+                seen = ring.cells.take(offsets + volley.spread(row * fan.neurons), 0)
+            view.seen = seen if view.extra is None else self._at_own_delay(volley, view, seen)
         return view
+
+    def _at_own_delay(self, volley: Volley, view: _View, rows: Array) -> Array:
+        if view.factors is not None:
+            return rows * view.factors
+        decay = self.sums.decay.of(self.fan.targets(volley.offsets))
+        return as_rows(decay.shift(by_kernel(rows, self._sum_count), view.extra))
+
+    @staticmethod
+    def _for_synapses(view: _View, rows: Array) -> Array:
+        return rows if view.targets is None else rows.take(view.targets, 0, mode="wrap")
 
     def _totals(self, volley: Volley, view: _View, amplitudes: Array) -> Array:
         """B + A·C, in this epoch's frame."""
-        gained = pair(self.for_synapses(volley, amplitudes), view.seen)
+        gained = pair_rows(amplitudes, view.copies, view.seen, self._sum_count)
         ages: Values = 0
         if self._lazy:
             ages = self.ages[volley.sources].item() if volley.lengths is None else self.ages[volley.sources]
         if type(ages) is int and ages == 0:
-            bases = pick(self.bases, volley.synapses)
+            bases = self._bases.get(volley.synapses)
         else:
             bases, missed = self._behind(volley, view, ages)
             gained += missed
-        totals = view.for_synapses(gained)
+        totals = self._for_synapses(view, gained)
         totals += bases
         return totals
 
     def _rebase(self, volley: Volley, view: _View, totals: Array, amplitudes: Array) -> None:
-        ahead = view.for_synapses(pair(self.for_synapses(volley, amplitudes), view.seen))
-        if isinstance(volley.synapses, slice):
-            np.subtract(totals, ahead, self.bases[:, volley.synapses])
-        else:
-            place(self.bases, volley.synapses, totals - ahead)
+        ahead = pair_rows(amplitudes, view.copies, view.seen, self._sum_count)
+        self._bases.put(volley.synapses, np.subtract, totals, self._for_synapses(view, ahead))
         if self._lazy:
             self.ages[volley.sources] = 0
+
+    def _for_each_sum(self, amplitudes: Array) -> Array:
+        return amplitudes.T.repeat(self._sum_count, 1)
 
     def _variables(self, volley: Volley, totals: Array) -> Arrays:
         if self._smoothed:
             forgetting = self.sums.forgetting[1, volley.step - self.sums.origin, ...]
-            return {
-                "level": totals[0],
-                "pending": totals[1] * (volley.spread(forgetting) if forgetting.ndim else forgetting),
-            }
+            pending = totals[:, 1] * (volley.spread(forgetting) if forgetting.ndim else forgetting)
+            return {"level": totals[:, 0], "pending": pending}
         # Exact although late, because the weight has only moved one way since its last spike.
-        return {"level": self.clip(totals[0]) if self._clips else totals[0]}
+        return {"level": self.clip(totals[:, 0]) if self._clips else totals[:, 0]}
 
     def _behind(self, volley: Volley, view: _View, ages: Values) -> tuple[Array, Array]:
         """B faded to this epoch, and what it has missed, for one age or for an age of each source."""
-        bases, table, one_age = pick(self.bases, volley.synapses), self.sums.missed, type(ages) is int
+        bases, table, one_age = self._bases.get(volley.synapses), self.sums.missed, type(ages) is int
         if self._smoothed:
-            bases = bases * (self._fading[:, ages, None] if one_age else volley.spread(self._fading.take(ages, 1)))
-        if view.targets is not None:
-            missed = table.rows[ages]
+            bases = bases.copy()
+            bases[:, 1] *= self._fading[ages] if one_age else volley.spread(self._fading[ages])
+        if one_age and not self.fan.mixed:
+            missed = table.planes[ages] if view.targets is not None else table.planes[ages].take(volley.offsets, 0)
         else:
-            rows = ages if one_age else volley.spread(ages)
+            planes = ages if one_age else volley.spread(ages)
             if self.fan.mixed:  # an offset reaches back by its delay, and this table has no delays
-                rows = rows + (view.extra - self._lag)
-            missed = table.take(0, volley.offsets + rows * self.fan.neurons)
-        then = self.for_synapses(volley, pick(self.amplitudes_then, self.holders(volley)))
-        return bases, pair(then, view.at_own_delay(missed))
+                planes = planes + (view.extra - self._lag)
+            missed = table.cells.take(volley.offsets + planes * self.fan.neurons, 0)
+        if view.extra is not None:
+            missed = self._at_own_delay(volley, view, missed)
+        then = self._then.get(self.holders(volley))
+        return bases, pair_rows(then, view.copies, missed, self._sum_count)
 
     def _decay_of_holders(self) -> Decay:
         return self.modes.decay.of(self.fan.targets(self.fan.offsets)) if self.modes.by_target else self.modes.decay

@@ -29,7 +29,7 @@ class OnDemandBundle(PlasticBundle):
         self.last = np.full(len(fan.degrees), step)
         initial = {"pending": 0.0, **self.declared.state, **state.learned}
         self.values: Arrays = {name: np.full(fan.size, initial[name], dtype=float) for name in self.variables}
-        self.load_traces(state.traces)
+        self.amplitudes = self.amplitudes_from(state.traces)
 
     def observe(self, step: int) -> None:
         """Take this step's postsynaptic signal into the history."""

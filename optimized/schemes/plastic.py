@@ -26,8 +26,8 @@ class PlasticBundle(Bundle):
         self.signals, self.modes, self.plan, self.declared = signals, modes, signals.plan, signals.plan.declared
         self.bounds = bounds_of(self.plan.rule, fan.inhibitory)
         self._low, self._high = constant(self.bounds.low), constant(self.bounds.high)
+        self._open_above = self.bounds.high == np.inf
         self.variables = self.plan.variables
-        self.amplitudes = np.zeros((len(modes), fan.size if modes.by_target else len(fan.degrees)))
         self._spike_arguments = arguments_of(self.declared.on_spike)
         self.step_arguments = arguments_of(self.declared.on_step)
         self._lags = {name: fan.shortest + self.plan.lag(name) for name in signals.rings}
@@ -57,6 +57,8 @@ class PlasticBundle(Bundle):
 
     def clip(self, weights: Array) -> Array:
         """In place."""
+        if self._open_above:
+            return np.maximum(weights, self._low, out=weights)
         return weights.clip(self._low, self._high, weights)
 
     def weight_of(self, variables: Arrays) -> Array:
@@ -122,11 +124,12 @@ class PlasticBundle(Bundle):
         amplitudes = self.gather(step, lambda v: self.for_synapses(v, self.amplitudes_now(v)), (len(self.modes),))
         return self.modes.to_parts(amplitudes, self.fan.targets(self.fan.offsets))
 
-    def load_traces(self, parts: Arrays) -> None:
-        """Set `amplitudes` to those of the present step."""
+    def amplitudes_from(self, parts: Arrays) -> Array:
+        """As (modes, holders), from the traces of a `ProjectionState`."""
+        fan, modes = self.fan, self.modes
+        if modes.by_target and parts:
+            return modes.from_parts(parts, fan.targets(fan.offsets))
+        amplitudes = np.zeros((len(modes), fan.size if modes.by_target else len(fan.degrees)))
         if parts:
-            amplitudes = self.modes.from_parts(parts, self.fan.targets(self.fan.offsets))
-            if self.modes.by_target:
-                self.amplitudes[:] = amplitudes
-            else:
-                self.amplitudes[:, self.fan.sources] = amplitudes[:, self.fan.starts[self.fan.sources]]
+            amplitudes[:, fan.sources] = modes.from_parts(parts, fan.targets(fan.offsets))[:, fan.starts[fan.sources]]
+        return amplitudes

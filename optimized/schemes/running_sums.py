@@ -16,8 +16,8 @@ import numpy as np
 
 from voltplast.model.arrays import Array
 from voltplast.optimized.modes import Decay, Modes
-from voltplast.optimized.rings import Ring
 from voltplast.optimized.schemes.bundle import Stored
+from voltplast.optimized.schemes.sum_rows import RowRing, as_rows
 from voltplast.optimized.signals import Signals
 
 # How many epochs a source may lag behind before its synapses are folded without a spike.
@@ -44,6 +44,7 @@ class RunningSums(Stored):
         origin: The step at which this epoch began.
         ring: C, as (μ, modes, steps, neurons).
         missed: In row a, what a source that is a epochs behind has missed: the epochs' totals, in its own frame.
+        patience: The most epochs that a source may be behind. A bundle that folds lazily raises it.
         forgetting: μ^k for the steps of an epoch, as (μ, steps).
     """
 
@@ -55,7 +56,8 @@ class RunningSums(Stored):
         self.decay = Decay(modes.decay.rate - modes.smoothing, modes.decay.ramp)
         self.forgetting = np.exp(-modes.smoothing[:, 0] * np.arange(self.epoch + 1))
         shape = (len(modes.smoothing), len(modes), len(signals.share))
-        self.ring, self.missed = Ring(shape, len(delays) - 1 + batch), Ring(shape, PATIENCE + 1)
+        self.ring, self.missed = RowRing(shape, len(delays) - 1 + batch), RowRing(shape, PATIENCE + 1)
+        self.patience = 1
         self.sums, self.missed_sums = self.ring.values, self.missed.values
         # Where r > 1 the old part of C fades by itself, and subtracting C(E) would cost a factor r^d of precision.
         self._restarts = self.decay.rate * len(delays) > -2.0
@@ -63,11 +65,11 @@ class RunningSums(Stored):
         names = [name for name in dict.fromkeys(modes.signals) if name is not None]
         self._sources = {name: (signals.rings[name], delays[0] + signals.plan.lag(name)) for name in names}
         self._only_source = self._sources[names[0]] if len(names) == 1 else None
-        self._gain = np.empty(shape)
-        self._factors: list[Array] = []
-        if not modes.by_target:
-            steps = np.arange(self.epoch + 1)[:, None, None, None]
-            self._factors = list(modes.scale * self.decay.basis(steps))
+        self._gain = np.empty_like(self.ring.planes[0])
+        self._factor_rows: list[Array] = []
+        if self._only_source is not None and not modes.by_target:
+            factors = as_rows(modes.scale * self.decay.basis(np.arange(self.epoch + 1)))
+            self._factor_rows = list(factors[:, None])
         self._start_from_recent_signal(step)
 
     def _signal(self, step: int) -> Array:
@@ -82,19 +84,28 @@ class RunningSums(Stored):
         return self.modes.scale * self.decay.basis(step - self.origin)
 
     def update(self, step: int) -> None:
-        factor = self._factors[step - self.origin] if self._factors else self._factor(step)
-        rows, depth = self.ring.rows, self.ring.depth
-        np.add(rows[(step - 1) % depth], np.multiply(factor, self._signal(step), self._gain), rows[step % depth])
+        if not self._factor_rows:
+            gain = as_rows(self._factor(step) * self._signal(step))
+        elif self._gain.shape[1] == 1:
+            gain = np.multiply(self._signal(step)[:, None], self._factor_rows[step - self.origin].reshape(()), self._gain)
+        else:
+            gain = self._signal(step)[:, None].dot(self._factor_rows[step - self.origin], self._gain)
+        planes, depth = self.ring.planes, self.ring.depth
+        np.add(planes[(step - 1) % depth], gain, planes[step % depth])
 
     def fold(self) -> None:
         """End the epoch, and count from 0 again."""
         self.origin += self.epoch
-        total = self.ring.row(self.origin) * self._restarts
+        # On copies that are contiguous by kernel, since NumPy is slow along an axis of two.
+        total = np.ascontiguousarray(self.ring.row(self.origin)) * self._restarts
         for row in self.ring.rows:
-            row[:] = self.decay.shift(row - total, -self.epoch)
-        for age in range(PATIENCE, 0, -1):
-            in_its_frame = self.modes.decay.shift(total, (age - 1) * self.epoch)
-            self.missed.rows[age][:] = self.forgetting[:, -1, None, None] * (self.missed.rows[age - 1] + in_its_frame)
+            row[:] = self.decay.shift(np.ascontiguousarray(row) - total, -self.epoch)
+        missed = self.missed_sums[:, :, : self.patience]
+        ages = np.arange(self.patience)[:, None, None, None]
+        in_their_frames = np.moveaxis(self.modes.decay.shift(total, ages * self.epoch), 0, 2)
+        self.missed_sums[:, :, 1 : self.patience + 1] = self.forgetting[:, -1, None, None, None] * (
+            np.ascontiguousarray(missed) + in_their_frames
+        )
 
     def _start_from_recent_signal(self, now: int) -> None:
         """Only differences of C matter, so each sum starts from the end at which its terms are small."""

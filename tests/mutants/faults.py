@@ -130,8 +130,8 @@ IN_THE_FAST_SCHEMES = [
     one(
         "cumulative: the late clip is dropped",
         CUMULATIVE,
-        "self.clip(totals[0]) if self._clips else totals[0]",
-        "totals[0]",
+        "self.clip(totals[:, 0]) if self._clips else totals[:, 0]",
+        "totals[:, 0]",
     ),
     one("cumulative: the synapses' fold is skipped", "optimized/engine.py", "bundle.fold()", "pass"),
     one(
@@ -140,7 +140,7 @@ IN_THE_FAST_SCHEMES = [
         "np.flatnonzero(self.ages == age)",
         "np.flatnonzero(self.ages == age)[: 0 if self._lazy else None]",
     ),
-    one("cumulative: the lazy fold takes a late epoch for the first", SUMS, "(age - 1) * self.epoch", "0"),
+    one("cumulative: the lazy fold takes a late epoch for the first", SUMS, "ages * self.epoch", "ages * 0"),
     one("cumulative: an epoch is so long that digits are lost", SUMS, "_EPOCH_TAUS = 7.0", "_EPOCH_TAUS = 30.0"),
 ]
 
