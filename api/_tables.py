@@ -13,6 +13,7 @@ from voltplast.model.grid import time_of
 from voltplast.model.handles import Population, Probe, Projection, probe_key
 from voltplast.model.patterns import indices, position_in
 from voltplast.model.recording import Samples
+from voltplast.model.wiring import Wiring
 
 
 def synapse_table(running: Running, name: str, local: bool) -> pd.DataFrame:
@@ -23,14 +24,18 @@ def synapse_table(running: Running, name: str, local: bool) -> pd.DataFrame:
     columns = {
         "pre": wiring.pre(),
         "post": np.add(wiring.post, wiring.share.start, dtype=np.int64),
-        "delay": time_of(wiring.delay, dt)
-        if np.ndim(wiring.delay)
-        else np.full(len(weights), time_of(wiring.delay, dt)),
+        "delay": _delays_in_ms(wiring, dt),
         "weight": weights,
     }
     if local and not isinstance(rows := wiring.rows(), slice):
         return pd.DataFrame(columns, index=rows).sort_index()
     return pd.DataFrame({column: running.whole(name, values) for column, values in columns.items()}, copy=False)
+
+
+def _delays_in_ms(wiring: Wiring, dt: float) -> Array:
+    if np.ndim(wiring.delay):  # looking them up is quicker than rounding each
+        return time_of(np.arange(wiring.longest_delay + 1), dt)[wiring.delay]
+    return np.full(len(wiring.post), time_of(wiring.delay, dt))
 
 
 def recorded_spikes(running: Running, name: str, local: bool = False) -> Array:

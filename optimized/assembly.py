@@ -16,8 +16,9 @@ from voltplast.optimized.projection import BundledSynapses
 from voltplast.optimized.schemes.bundle import Bundle, StaticBundle
 from voltplast.optimized.schemes.compressed import CompressedBundle
 from voltplast.optimized.schemes.cumulative import CumulativeBundle
-from voltplast.optimized.schemes.event_driven import EventDrivenBundle, SteppingBundle
+from voltplast.optimized.schemes.event_driven import EventDrivenBundle
 from voltplast.optimized.schemes.running_sums import RunningSums
+from voltplast.optimized.schemes.stepping import SteppingBundle
 from voltplast.optimized.signals import Signals
 from voltplast.optimized.volley import Fan
 
@@ -120,5 +121,9 @@ class Assembly:
             return CumulativeBundle(fan, tally, sums, step, state, self._wirings[projection.name].size)
         if synapses.scheme == "compressed":
             return CompressedBundle(fan, tally, signals, modes, step, state)
-        kind = EventDrivenBundle if signals.plan.obstacle is None else SteppingBundle
-        return kind(fan, tally, signals, modes, step, state, linear=self._options.lookup == "linear")
+        linear = self._options.lookup == "linear"
+        if signals.plan.obstacle is None:
+            return EventDrivenBundle(fan, tally, signals, modes, step, state, linear)
+        stepping = SteppingBundle(fan, tally, signals, modes, step, state, linear)
+        stepping.flushes_early = self._options.flush is not None
+        return stepping

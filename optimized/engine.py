@@ -196,8 +196,7 @@ def _follow(bundle: OnDemandBundle, steps: range, spikes: Mapping[int, Spikes]) 
         if k in spikes:
             for volley in bundle.fan.volleys(spikes[k][0], k, spikes[k][1]):
                 bundle.transmit(volley)
-        if bundle.tally is not None:
-            bundle.settle(k)
+        bundle.end_step(k)
 
 
 def _merged(outbox: Outbox) -> list[tuple[Array, Values, Array | None]]:

@@ -82,21 +82,21 @@ class Fan:
         if len(wiring.signs) > 1:
             self.index = np.flatnonzero(wiring.inhibitory == inhibitory)
             self.starts = self.index.searchsorted(wiring.starts)
-        self.offsets = wiring.post[self.index]
+        self.offsets = self.targets = wiring.post[self.index]
         if self.mixed:
             kind = np.int32 if self.longest * self.neurons < 2**31 else np.int64
-            self.offsets = self.offsets - (wiring.delay[self.index].astype(kind) - self.shortest) * self.neurons
+            self._delays = wiring.delay[self.index]
+            self.offsets = self.targets - (self._delays.astype(kind) - self.shortest) * self.neurons
         self.size, self.degrees = len(self.offsets), np.diff(self.starts)
         self.sources = np.flatnonzero(self.degrees)
         self._starts = self.starts.data
         self._large = self.size >= _LARGE_FAN * len(self.sources)
 
-    def targets(self, offsets: Array) -> Array:
-        return offsets + self.extra_delays(offsets) * self.neurons if self.mixed else offsets
+    def targets_of(self, volley: Volley) -> Array:
+        return self.targets[volley.synapses].astype(np.intp) if self.mixed else volley.offsets
 
-    def extra_delays(self, offsets: Array) -> Values:
-        """Each delay less the shortest."""
-        return -(offsets // self.neurons) if self.mixed else 0
+    def delays(self, volley: Volley, less: int = 0) -> Values:
+        return np.subtract(self._delays[volley.synapses], less, dtype=np.intp) if self.mixed else self.shortest - less
 
     def volleys(self, fired: Array, step: Values, counts: Array | None) -> list[Volley]:
         """The synapses of these spikes, in their order. No source may come twice."""

@@ -40,7 +40,7 @@ class CompressedBundle(OnDemandBundle):
         super().__init__(fan, tally, signals, modes, step, state)
         offsets, lanes, users = np.unique(fan.offsets, return_inverse=True, return_counts=True)
         self._offsets, self._lanes = offsets.astype(np.intp), lanes.astype(np.int32)
-        self._targets = fan.targets(self._offsets)
+        self._targets, self._delays = self._offsets % fan.neurons, fan.shortest - self._offsets // fan.neurons
         self._smoothed, self._sparse = self.declared.smoothing is not None, self.plan.triggers is not None
         self.fresh = np.zeros((len(modes.smoothing), len(modes), len(offsets)))
         self.fresh_since, self.newest = np.full(len(offsets), step), np.zeros(len(offsets), np.intp)
@@ -120,7 +120,7 @@ class CompressedBundle(OnDemandBundle):
         decay = self._decay(lanes)
         return Decay(decay.rate.T[:, None, :, None], None if decay.ramp is None else decay.ramp.T[:, None, :, None])
 
-    def settle(self, step: int) -> None:
+    def count_length(self, step: int) -> None:
         assert self.tally is not None
         if (self.fresh_since == step).any() or not self.tally.longest_history:
             lengths = np.bincount(self._targets, np.count_nonzero(self.users, axis=1))
@@ -128,8 +128,7 @@ class CompressedBundle(OnDemandBundle):
 
     def history(self, step: int, neuron: int) -> tuple[Array, Array, Array]:
         lanes, slots = np.nonzero((self._targets == neuron)[:, None] & (self.users > 0))
-        delays = np.full(len(lanes), self.fan.shortest + self.fan.extra_delays(self._offsets[lanes]))
-        return self.since[lanes, slots], delays, self.entries[lanes, 0, 0, slots]
+        return self.since[lanes, slots], self._delays[lanes], self.entries[lanes, 0, 0, slots]
 
     def bytes_held(self) -> int:
         return super().bytes_held() + self._lanes.nbytes

@@ -38,11 +38,10 @@ class _View:
     targets from the product. The arithmetic for each synapse is the same either way, to the bit.
     """
 
-    __slots__ = ("copies", "extra", "factors", "seen", "targets")
+    __slots__ = ("copies", "extra", "seen", "targets")
 
     copies: Values  # how many rows each holder's amplitudes serve
     extra: Values  # each synapse's delay beyond the sums' own, or None if none has any
-    factors: Array | None  # r^extra, where a table has it
     seen: Array
     targets: Array | None
 
@@ -67,10 +66,10 @@ class CumulativeBundle(PlasticBundle):
         sums.patience = max(sums.patience, PATIENCE if self._lazy else 1)
         self._lag = fan.shortest - sums.delays[0]
         self._smoothed, self._clips = len(self.variables) == 2, not self.declared.clip_on_read
-        self._reached = int(np.count_nonzero(np.bincount(fan.targets(fan.offsets)))) if tally else 0
+        self._reached = int(np.count_nonzero(np.bincount(fan.targets))) if tally else 0
         self._fading = sums.forgetting[-1, -1] ** np.arange(PATIENCE + 1)
         self._wide = math.inf if fan.mixed or self.modes.by_target else fan.neurons / 2
-        self._tabled = not self.modes.by_target and self.modes.decay.ramp is None
+        self._tabled = fan.mixed and not self.modes.by_target and self.modes.decay.ramp is None
         self._sum_count = count = len(self.variables)
         if not self.modes.by_target:
             jumps = self.modes.decay.evolve(self.modes.jump, -np.arange(sums.epoch + 1))
@@ -137,7 +136,7 @@ class CumulativeBundle(PlasticBundle):
 
     def _view(self, volley: Volley, look: bool = True) -> _View:
         view, fan, ring, offsets = _View(), self.fan, self.sums.ring, volley.offsets
-        view.targets = view.extra = view.factors = None
+        view.targets = view.extra = None
         if volley.lengths is not None or self.modes.by_target:
             view.copies = None if self.modes.by_target else volley.lengths
         elif len(offsets) >= self._wide:
@@ -145,9 +144,7 @@ class CumulativeBundle(PlasticBundle):
         else:
             view.copies = len(offsets)
         if fan.mixed or self._lag:
-            view.extra = fan.extra_delays(offsets) + self._lag
-            if fan.mixed and self._tabled:
-                view.factors = self._delay_factors.take(view.extra, 0, mode="wrap")
+            view.extra = fan.delays(volley, less=self.sums.delays[0])
         if look:
             row = (volley.step - self._lag) % ring.depth
             if view.targets is not None:
@@ -156,14 +153,24 @@ class CumulativeBundle(PlasticBundle):
                 seen = ring.planes[row].take(offsets, 0)
             else:
                 seen = ring.cells.take(offsets + volley.spread(row * fan.neurons), 0)
-            view.seen = seen if view.extra is None else self._at_own_delay(volley, view, seen)
+            view.seen = self._at_own_delay(volley, view, seen)
         return view
 
     def _at_own_delay(self, volley: Volley, view: _View, rows: Array) -> Array:
-        if view.factors is not None:
-            return rows * view.factors
-        decay = self.sums.decay.of(self.fan.targets(volley.offsets))
+        """Where a table has the delay's factor, `_pair` applies it instead."""
+        if view.extra is None or self._tabled:
+            return rows
+        decay = self.sums.decay.of(self.fan.targets_of(volley))
         return as_rows(decay.shift(by_kernel(rows, self._sum_count), view.extra))
+
+    def _pair(self, view: _View, amplitudes: Array, rows: Array) -> Array:
+        if not self._tabled:
+            return pair_rows(amplitudes, view.copies, rows, self._sum_count)
+        if len(amplitudes) == 1 and len(rows) > len(self._delay_factors):
+            scaled = (self._delay_factors * amplitudes).take(view.extra, 0, mode="wrap")
+        else:
+            scaled = self._delay_factors.take(view.extra, 0) * amplitudes.repeat(view.copies, 0)
+        return pair_rows(scaled, None, rows, self._sum_count)
 
     @staticmethod
     def _for_synapses(view: _View, rows: Array) -> Array:
@@ -171,7 +178,7 @@ class CumulativeBundle(PlasticBundle):
 
     def _totals(self, volley: Volley, view: _View, amplitudes: Array) -> Array:
         """B + A·C, in this epoch's frame."""
-        gained = pair_rows(amplitudes, view.copies, view.seen, self._sum_count)
+        gained = self._pair(view, amplitudes, view.seen)
         ages: Values = 0
         if self._lazy:
             ages = self.ages[volley.sources].item() if volley.lengths is None else self.ages[volley.sources]
@@ -185,7 +192,7 @@ class CumulativeBundle(PlasticBundle):
         return totals
 
     def _rebase(self, volley: Volley, view: _View, totals: Array, amplitudes: Array) -> None:
-        ahead = pair_rows(amplitudes, view.copies, view.seen, self._sum_count)
+        ahead = self._pair(view, amplitudes, view.seen)
         self._bases.put(volley.synapses, np.subtract, totals, self._for_synapses(view, ahead))
         if self._lazy:
             self.ages[volley.sources] = 0
@@ -207,20 +214,17 @@ class CumulativeBundle(PlasticBundle):
         if self._smoothed:
             bases = bases.copy()
             bases[:, 1] *= self._fading[ages] if one_age else volley.spread(self._fading[ages])
-        if one_age and not self.fan.mixed:
-            missed = table.planes[ages] if view.targets is not None else table.planes[ages].take(volley.offsets, 0)
+        if view.targets is not None:
+            missed = table.planes[ages]
+        elif one_age:
+            missed = table.planes[ages].take(self.fan.targets_of(volley), 0)
         else:
-            planes = ages if one_age else volley.spread(ages)
-            if self.fan.mixed:  # an offset reaches back by its delay, and this table has no delays
-                planes = planes + (view.extra - self._lag)
-            missed = table.cells.take(volley.offsets + planes * self.fan.neurons, 0)
-        if view.extra is not None:
-            missed = self._at_own_delay(volley, view, missed)
+            missed = table.cells.take(self.fan.targets_of(volley) + volley.spread(ages * self.fan.neurons), 0)
         then = self._then.get(self.holders(volley))
-        return bases, pair_rows(then, view.copies, missed, self._sum_count)
+        return bases, self._pair(view, then, self._at_own_delay(volley, view, missed))
 
     def _decay_of_holders(self) -> Decay:
-        return self.modes.decay.of(self.fan.targets(self.fan.offsets)) if self.modes.by_target else self.modes.decay
+        return self.modes.decay.of(self.fan.targets) if self.modes.by_target else self.modes.decay
 
     def count(self, steps: int) -> None:
         """Note that the sums of this bundle's targets took this many steps."""

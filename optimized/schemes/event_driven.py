@@ -8,12 +8,12 @@ from typing import ClassVar
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
-from voltplast.model.engine import Arrays, ProjectionState, Tally
+from voltplast.model.engine import ProjectionState, Tally
 from voltplast.optimized.modes import Decay, Modes
 from voltplast.optimized.schemes.archives import ContinuousArchive, SparseArchive, windows
 from voltplast.optimized.schemes.on_demand import OnDemandBundle
 from voltplast.optimized.signals import Signals
-from voltplast.optimized.volley import Fan, Volley, pick
+from voltplast.optimized.volley import Fan, Volley
 
 # How many entries are worked on at once: enough to hide NumPy's calls, few enough for the cache.
 _ENTRIES_AT_ONCE = 2**15
@@ -39,7 +39,7 @@ class EventDrivenBundle(OnDemandBundle):
         self._rings = [(signals.rings[name], self.plan.lag(name)) for name in self.names]
         self._triggers = None if self.plan.triggers is None else [self.names.index(name) for name in self.plan.triggers]
         self._modes_by_signal = [[m for m, signal in enumerate(modes.signals) if signal == name] for name in self.names]
-        indegrees = np.bincount(fan.targets(fan.offsets), minlength=fan.neurons)
+        indegrees = np.bincount(fan.targets, minlength=fan.neurons)
         self._reached, self._unreached = np.flatnonzero(indegrees), None if indegrees.all() else indegrees == 0
         kind = ContinuousArchive if self._triggers is None else SparseArchive
         self.archive = kind(len(self.names), indegrees, linear, self._read_up_to)
@@ -70,7 +70,7 @@ class EventDrivenBundle(OnDemandBundle):
         return len(active)
 
     def _ends(self, volley: Volley) -> tuple[Array, Values]:
-        return self.fan.targets(volley.offsets), self.fan.shortest + self.fan.extra_delays(volley.offsets)
+        return self.fan.targets_of(volley), self.fan.delays(volley)
 
     def _read_up_to(self) -> Array:
         """From the record of last spikes: for each neuron, the step up to which all its synapses have read."""
@@ -151,7 +151,7 @@ class EventDrivenBundle(OnDemandBundle):
             return basis[None]
         return np.array([basis, basis * np.exp(self.modes.smoothing[1] * (lags - waited))])
 
-    def settle(self, step: int) -> None:
+    def count_length(self, step: int) -> None:
         assert self.tally is not None
         if self.archive.longest > self.tally.longest_history:
             needed = int((self.archive.lengths - self.archive.obsolete())[self._reached].max())
@@ -163,41 +163,3 @@ class EventDrivenBundle(OnDemandBundle):
         cells = neuron * archive.capacity + np.arange(archive.obsolete()[neuron], length)
         values = archive.values[0].take(cells) if self.names else np.zeros(len(cells))
         return archive.stamps_at(cells).astype(int), np.zeros_like(cells), values
-
-
-class SteppingBundle(EventDrivenBundle):
-    """For all other rules: the synapses take their entries one after another, side by side."""
-
-    def advanced(self, volley: Volley, consume: bool) -> Arrays:
-        targets, since, first, counts = self.segments(volley, consume)
-        # Sorted by length, the synapses that still have an entry to take are always the first few.
-        order = (-counts).argsort(kind="stable")
-        variables = {name: values[volley.synapses][order] for name, values in self.values.items()}
-        amplitudes = self.for_synapses(volley, pick(self.amplitudes, self.holders(volley)))
-        amplitudes = np.broadcast_to(amplitudes, (len(amplitudes), len(order))).take(order, 1)
-        targets, since = targets[order], since[order]
-        cells = targets * self.archive.capacity + first[order]
-        remaining = (-counts[order]).searchsorted(-np.arange(counts.max()))
-        for entry, n in enumerate(remaining.tolist()):
-            some = {name: values[:n] for name, values in variables.items()}
-            self._take_entry(some, amplitudes[:, :n], targets[:n], since[:n], cells[:n] + entry)
-            for name, values in some.items():
-                variables[name][:n] = values
-        unsorted = order.argsort()
-        return {name: values[unsorted] for name, values in variables.items()}
-
-    def _take_entry(self, variables: Arrays, amplitudes: Array, targets: Array, since: Array, cells: Array) -> None:
-        declared, decay = self.declared, self.modes.decay.of(targets)
-        amplitudes = decay.evolve(amplitudes, self.archive.stamps_at(cells) - since)
-        given = {name: table.take(cells) for name, table in zip(self.names, self.archive.values, strict=True)}
-        traces = {name: self.modes.value(name, amplitudes, decay) for name in declared.traces}
-        if declared.on_step is not None:
-            before = dict(variables)
-            self.apply(declared.on_step, self.step_arguments, variables, (given | traces).__getitem__, None)
-            if declared.when is not None and declared.terms:  # then a term may have caused this entry
-                for name in variables:
-                    variables[name] = np.where(given[declared.when] != 0, variables[name], before[name])
-        for term in declared.terms:
-            variables["level"] = variables["level"] + term.scale * traces[term.trace] * given[term.signal]
-        if not declared.clip_on_read:
-            self.clip(variables["level"])

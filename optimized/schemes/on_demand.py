@@ -14,7 +14,7 @@ from voltplast.optimized.volley import Fan, Volley, pick, place
 
 
 class OnDemandBundle(PlasticBundle):
-    """Takes its steps one at a time: `observe`, then that step's volleys, then `settle`.
+    """Takes its steps one at a time: `observe`, then that step's volleys, then `end_step`.
 
     Attributes:
         last: For each source, the step at which its synapses' `values` and its `amplitudes` stand.
@@ -35,7 +35,11 @@ class OnDemandBundle(PlasticBundle):
         """Take this step's postsynaptic signal into the history."""
         raise NotImplementedError
 
-    def settle(self, step: int) -> None:
+    def end_step(self, step: int) -> None:
+        if self.tally is not None:
+            self.count_length(step)
+
+    def count_length(self, step: int) -> None:
         """Count the history's length. Only called if there is a tally."""
         raise NotImplementedError
 

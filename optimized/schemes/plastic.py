@@ -50,10 +50,10 @@ class PlasticBundle(Bundle):
         return of_holders if self.modes.by_target else volley.spread(of_holders)
 
     def decay(self, volley: Volley) -> Decay:
-        return self.modes.decay.of(self.fan.targets(volley.offsets)) if self.modes.by_target else self.modes.decay
+        return self.modes.decay.of(self.fan.targets_of(volley)) if self.modes.by_target else self.modes.decay
 
     def jump(self, volley: Volley) -> Array:
-        return self.modes.jump.take(self.fan.targets(volley.offsets), -1) if self.modes.by_target else self.modes.jump
+        return self.modes.jump.take(self.fan.targets_of(volley), -1) if self.modes.by_target else self.modes.jump
 
     def clip(self, weights: Array) -> Array:
         """In place."""
@@ -122,14 +122,14 @@ class PlasticBundle(Bundle):
 
     def trace_parts(self, step: int) -> Arrays:
         amplitudes = self.gather(step, lambda v: self.for_synapses(v, self.amplitudes_now(v)), (len(self.modes),))
-        return self.modes.to_parts(amplitudes, self.fan.targets(self.fan.offsets))
+        return self.modes.to_parts(amplitudes, self.fan.targets)
 
     def amplitudes_from(self, parts: Arrays) -> Array:
         """As (modes, holders), from the traces of a `ProjectionState`."""
         fan, modes = self.fan, self.modes
         if modes.by_target and parts:
-            return modes.from_parts(parts, fan.targets(fan.offsets))
+            return modes.from_parts(parts, fan.targets)
         amplitudes = np.zeros((len(modes), fan.size if modes.by_target else len(fan.degrees)))
         if parts:
-            amplitudes[:, fan.sources] = modes.from_parts(parts, fan.targets(fan.offsets))[:, fan.starts[fan.sources]]
+            amplitudes[:, fan.sources] = modes.from_parts(parts, fan.targets)[:, fan.starts[fan.sources]]
         return amplitudes

@@ -87,7 +87,9 @@ class RunningSums(Stored):
         if not self._factor_rows:
             gain = as_rows(self._factor(step) * self._signal(step))
         elif self._gain.shape[1] == 1:
-            gain = np.multiply(self._signal(step)[:, None], self._factor_rows[step - self.origin].reshape(()), self._gain)
+            gain = np.multiply(
+                self._signal(step)[:, None], self._factor_rows[step - self.origin].reshape(()), self._gain
+            )
         else:
             gain = self._signal(step)[:, None].dot(self._factor_rows[step - self.origin], self._gain)
         planes, depth = self.ring.planes, self.ring.depth

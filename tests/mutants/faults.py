@@ -78,8 +78,8 @@ IN_THE_FAST_SCHEMES = [
     one(
         "event-driven: the delay is one step short",
         EVENT_DRIVEN,
-        "self.fan.shortest + self.fan.extra_delays(volley.offsets)",
-        "self.fan.shortest - 1 + self.fan.extra_delays(volley.offsets)",
+        "self.fan.delays(volley)",
+        "self.fan.delays(volley, less=1)",
     ),
     one(
         "event-driven: the history is pruned one entry early",
