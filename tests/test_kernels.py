@@ -16,6 +16,7 @@ CURRENT = vp.Current(vp.Schedule([[900.0, 1500.0, 4000.0], [0.0, 3000.0, -500.0]
     [
         (vp.AdEx(), ADEX, 2.0, CURRENT, None),
         (vp.AdEx(t_ref=1.3, t_clamp=0.4, b=5.0, v_th_max=-45.0), ADEX, 60.0, CURRENT, None),
+        (vp.AdEx(delta_t=0.02, v_th_max=-45.0), ADEX, 50.0, CURRENT, None),  # the exponential overflows
         (vp.AdEx(t_clamp=0.0, v_peak=-45.0), ADEX, 9.0, CURRENT, None),
         (vp.AdEx(t_clamp=0.0, t_ref=2.0), ADEX, 2.0, vp.PoissonInput(9000.0, 0.8), None),
         (vp.TwoCompartment(), TWO_COMPARTMENT, 900.0, vp.PoissonInput(9000.0, 40.0), "dendrite"),

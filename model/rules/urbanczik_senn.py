@@ -45,25 +45,25 @@ class UrbanczikSenn(Rule):
         )
 
     def _prediction_error(self, cell: Compartmental, site: Site) -> dict[str, Quantity]:
-        # With q = phi(V*)/phi_max, h is 15 beta (1 - q): one exponential serves both.
-        attenuation = cell.attenuation(site.receptor)
-        slope = constant(-cell.beta * attenuation)
+        # p = 15 beta·phi(V*)/phi_max gives both the prediction and h = 15 beta - p, from one exponential.
+        attenuation, h_max, seconds = cell.attenuation(site.receptor), constant(15 * cell.beta), site.dt / 1000
+        slope, one = constant(-cell.beta * attenuation), constant(1.0)
         offset = constant(np.log(cell.k) + cell.beta * (cell.theta - cell.e_l * (1 - attenuation)))
-        seconds, h_max, one = site.dt / 1000, constant(15 * cell.beta), constant(1.0)
-        most_spikes = constant(cell.phi_max * seconds)
+        rate_per_p = cell.phi_max / h_max
+        spikes_per_p = constant(rate_per_p * seconds)
 
-        def q_of(v_dend: Array) -> Values:
-            return one / (one + np.exp(slope * v_dend + offset))
+        def p_of(v_dend: Array) -> Values:
+            return h_max / (one + np.exp(slope * v_dend + offset))
 
-        def error(post: Values, q: Array) -> Values:
-            return (post - most_spikes * q) * (h_max - h_max * q)
+        def error(post: Values, p: Array) -> Values:
+            return (post - spikes_per_p * p) * (h_max - p)
 
         if self.variant == "spike-rate":
-            return {"G": Signal(lambda spikes, v_dend: error(spikes, q_of(v_dend)))}
+            return {"G": Signal(lambda spikes, v_dend: error(spikes, p_of(v_dend)))}
         if self.variant == "rate-rate":
-            return {"G": Signal(lambda v, v_dend: error(cell.phi(v) * seconds, q_of(v_dend)))}
+            return {"G": Signal(lambda v, v_dend: error(cell.phi(v) * seconds, p_of(v_dend)))}
         return {
-            "q": Signal(q_of),
-            "prediction": Sampled(lambda q: cell.phi_max * q, max_rate=cell.phi_max),
-            "G": Signal(lambda spikes, prediction, q: (spikes - prediction) * (h_max - h_max * q), sparse=True),
+            "p": Signal(p_of),
+            "prediction": Sampled(lambda p: rate_per_p * p, max_rate=cell.phi_max),
+            "G": Signal(lambda spikes, prediction, p: (spikes - prediction) * (h_max - p), sparse=True),
         }

@@ -16,6 +16,8 @@ from voltplast.model.neurons.adex import AdEx, half_step_propagator, hold_steps
 from voltplast.optimized.kernels.linear import LinearKernel
 
 _HALF, _ONE = constant(0.5), constant(1.0)
+# q may overflow. Long before that the upstroke comes at the very start of the step, and q no longer matters.
+_LARGEST_Q = 1e100
 
 
 class AdExKernel(LinearKernel):
@@ -100,7 +102,7 @@ class AdExKernel(LinearKernel):
             for column in (q >= _ONE).nonzero()[0].tolist():
                 flow[column] = 1.0
                 if first + column < len(self.share):
-                    upstrokes[first + column] = q.item(column)
+                    upstrokes[first + column] = min(q.item(column), _LARGEST_Q)
             np.log(flow, flow)
             self.product(self._advance, old, new)
         return upstrokes
