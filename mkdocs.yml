@@ -7,6 +7,7 @@ nav:
   - index.md
   - Using it:
       - networks.md
+      - results.md
       - replay.md
       - custom.md
       - checkpoints.md
@@ -24,7 +25,6 @@ nav:
       - verification.md
       - checking.md
       - figures.md
-      - results.md
   - Reference:
       - limits.md
       - api.md

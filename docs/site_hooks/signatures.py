@@ -3,6 +3,7 @@
 import griffe
 
 BASE = "voltplast.model.parameters.Parameters"
+HANDLES = "voltplast.model.handles"
 
 
 class ModelSignatures(griffe.Extension):
@@ -17,6 +18,10 @@ class ModelSignatures(griffe.Extension):
             ordered = sorted(fields.values(), key=lambda field: field.kind is griffe.ParameterKind.keyword_only)
             parameters = griffe.Parameters(griffe.Parameter("self"), *ordered)
             cls.set_member("__init__", griffe.Function("__init__", parameters=parameters))
+        elif cls.module.path == HANDLES:  # users get these from a Network, and never make one
+            cls.set_member(
+                "__init__", griffe.Function("__init__", parameters=griffe.Parameters(griffe.Parameter("self")))
+            )
 
     def _own_fields(self, cls):
         """As parameters. They stop being members, since the signature shows them."""
