@@ -175,6 +175,11 @@ class Simulation:
             wiring, label = running.wirings[name], f"set_weights({name!r}): values"
             if isinstance(values, pd.DataFrame) and "weight" in values:
                 raise TypeError(f"{label} must be one column, such as table['weight'], got the whole table")
+            if isinstance(values, pd.Series) and _is_reordered(values.index):
+                raise ValueError(
+                    f"{label} must be in the order of weights(), got a Series whose index is in another; "
+                    "use .sort_index() to go by its index, or .to_numpy() to go by position"
+                )
             values = check_number_or_array(label, values)
             check_length(label, values, wiring.size, "synapse")
             mine = np.broadcast_to(values, wiring.size)[wiring.rows()]
@@ -277,6 +282,13 @@ class Simulation:
         if self._origin is not None and part._owner is not self._origin:
             raise ValueError(f"{label} must belong to this simulation's network, got {part.name!r} of another network")
         return part
+
+
+def _is_reordered(index: pd.Index) -> bool:
+    """Whether these are a table's row numbers, out of order."""
+    if index.dtype.kind not in "iu" or index.is_monotonic_increasing:
+        return False
+    return np.array_equal(np.sort(index), np.arange(len(index)))
 
 
 def _checked_path(caller: str, path: str | os.PathLike[str]) -> str:

@@ -1,9 +1,12 @@
 """A population in motion: a neuron's plain stepper with its state and its drives, or a source's spikes."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from voltplast.model.arrays import Array, Values, as_slice
 from voltplast.model.blueprint import Blueprint
+from voltplast.model.checks import check_instance
 from voltplast.model.events import GivenTrains, SpikeTrains, counts_from_spikes
 from voltplast.model.handles import Population
 from voltplast.model.neurons.neuron import Inputs, Neuron, State
@@ -21,7 +24,9 @@ def initial_variables(population: Population, share: range) -> dict[str, Array]:
     """The neuron's own variables at time 0, with "v_mean" and "spikes"."""
     v0 = population._v0
     v = np.full(len(share), v0[as_slice(share)] if np.ndim(v0) else v0, dtype=float)
-    variables = {"v": v, "v_mean": v, **neuron_of(population, share).start(v), "spikes": 0.0}
+    label = f"{type(population.model).__name__}.start's result"
+    own = check_instance(label, neuron_of(population, share).start(v), Mapping, "a dict of initial values")
+    variables = {"v": v, "v_mean": v, **own, "spikes": 0.0}
     return {name: np.full(len(share), value, dtype=float) for name, value in variables.items()}
 
 

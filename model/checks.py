@@ -63,6 +63,8 @@ def check_array(label: str, value: Any, limits: Limits = ANY, ndim: tuple[int, .
     """A read-only float64 copy, so that a later change to the caller's array changes no network."""
     if hasattr(value, "units") and hasattr(value, "magnitude"):
         raise TypeError(f"{label} must be plain numbers in ms, mV, pA, nS, pF or Hz, got {shown(value)}")
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise ValueError(f"{label} must have no masked values, got {np.count_nonzero(value.mask)}")
     try:
         given = np.asarray(value)
     except ValueError:

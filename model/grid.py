@@ -24,7 +24,7 @@ def nearest_steps(duration: Values, dt: float) -> Values:
 def whole_steps(label: str, duration: float, dt: float) -> int:
     steps: int = nearest_steps(duration, dt)
     if abs(duration / dt - steps) > _SLACK + 1e-15 * steps or (steps == 0 and duration > 0):
-        raise ValueError(f"{label} must be a whole number of steps of dt = {dt:g} ms, got {duration}")
+        raise ValueError(f"{label} must be a whole number of steps of dt = {dt:.12g} ms, got {duration}")
     return steps
 
 

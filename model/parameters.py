@@ -2,6 +2,8 @@
 
 import copy
 import dataclasses
+import inspect
+import numbers
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any, ClassVar, Self, dataclass_transform
 
@@ -34,6 +36,12 @@ class Parameters:
     __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
 
     def __init_subclass__(cls) -> None:
+        for field in dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ():
+            # A dataclass would pass over such a value, and keep the inherited default.
+            if (name := field.name) in vars(cls) and name not in inspect.get_annotations(cls):
+                raise TypeError(
+                    f"{cls.__name__}.{name} needs an annotation to replace the default: write {name}: float = ..."
+                )
         dataclasses.dataclass(cls, frozen=True, eq=False, repr=False)
 
     def __new__(cls, *_: Any, **given: Any) -> Self:
@@ -54,6 +62,8 @@ class Parameters:
                 value = field.metadata["check"](label, value)
             elif "limits" in field.metadata or field.type in (float, "float"):
                 value = self._check_number(label, value, field.metadata.get("limits", ANY))
+            elif field.type in (int, "int") and not isinstance(value, numbers.Integral | np.ndarray | None):
+                value = self._check_number(label, value, ANY)
             object.__setattr__(self, field.name, value)
 
     def validate(self) -> None:

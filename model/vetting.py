@@ -58,6 +58,9 @@ def try_neuron(blueprint: Blueprint, population: Population) -> None:
         if np.shape(values) != (len(share),):
             what = "return who spiked" if name == "spikes" else f"leave state.{name}"
             raise TypeError(f"{kind}.step must {what} as an array with one value for each neuron, got {shown(values)}")
+    spikes = cells.variables["spikes"]
+    if not ((spikes >= 0) & (spikes == np.floor(spikes))).all():
+        raise ValueError(f"{kind}.step must return who spiked, as booleans or counts, got {shown(spikes)}")
 
 
 def receiving_neuron(label: str, population: Population) -> Neuron:

@@ -1,6 +1,7 @@
 """A mistake is refused when it is made, by a message that names the cause."""
 
 import numpy as np
+import pandas as pd  # noqa: F401 (the mistakes use it)
 import pytest
 
 import voltplast as vp
@@ -18,6 +19,9 @@ class Misreading(vp.Rule):
             "nothing": vp.Declaration(on_spike=lambda v: None),
             "state": vp.Declaration(on_spike=lambda v: {"e": v}),
             "per neuron": vp.Declaration(on_spike=lambda v: v * per_neuron),
+            "in place": vp.Declaration(on_spike=lambda w: np.multiply(w, 0.9, out=w)),
+            "bare term": vp.Declaration(traces={"x": vp.Trace(5.0)}, terms=vp.Term("x", "v")),
+            "bare trace": vp.Declaration(traces=vp.Trace(5.0)),
             "smoothing": vp.Declaration(smoothing=5.0),
             "lambda": vp.Declaration(signals={"G": lambda v: v}),
         }[self.reads]
@@ -28,6 +32,18 @@ class Silent(vp.Neuron):
 
     def step(self, state, inputs, dt):
         state.v = state.v + dt
+
+
+class Slipping(vp.Neuron):
+    slip: str = ""
+    e_l: int = -70
+
+    def start(self, v):
+        return None if self.slip == "start" else {"v": v}
+
+    def step(self, state, inputs, dt):
+        state.v = state.v + inputs.excitatory("some" if self.slip == "receptor" else "soma")
+        return state.v if self.slip == "voltage" else state.v > 0
 
 
 def scope():
@@ -167,6 +183,19 @@ MISTAKES = {
     "sim.set_weights('plastic', [1])": r"one value for each synapse \(2\), got 1",
     "sim.set_weights('plastic', [np.nan, -1])": "finite",
     "sim.set_weights('plastic', sim.weights('plastic'))": "one column",
+    "sim.set_weights('plastic', pd.Series([0.5, -0.5], index=[1, 0]))": "sort_index",
+    "connect(weight=np.ma.masked_less(np.arange(6.0), 2))": "no masked values, got 2",
+    "connect(Misreading('in place'))": "on_spike must return a change, but it alters w in place",
+    "connect(Misreading('bare term'))": "terms must be a list of Terms",
+    "connect(Misreading('bare trace'))": "traces must be a dict",
+    "net.add('own', Slipping('start'))": "start's result must be a dict",
+    "net.add('own', Slipping('receptor'))": "Did you mean 'soma'",
+    "net.add('own', Slipping('voltage'))": "booleans or counts",
+    "Slipping(e_l='-70')": r"Slipping\.e_l must be a number",
+    "net.add('own', Slipping(e_l=[-70, -60]), n=3)": "e_l gives 2",
+    "type('Mine', (Clopath,), {'a_ltd': 0.0})": r"Mine\.a_ltd needs an annotation",
+    "type('Mine', (Rule,), {'w_max': 3.0})": r"Mine\.w_max needs an annotation",
+    "Simulation(Network(dt=np.float32(0.1))).run(10)": r"dt = 0\.10000000149 ms",
     "sim.set_learning('static', False)": "is static",
     "sim.set_learning('plastic', 'off')": "True or False",
     "sim.set_drive('cells.Current', PoissonInput(1, 1))": "must be a Current",

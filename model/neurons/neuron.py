@@ -11,6 +11,7 @@ from voltplast.model.arrays import Array, Values, as_slice
 from voltplast.model.checks import ANY, Limits
 from voltplast.model.distributions import Distribution, check_drawable, draw
 from voltplast.model.drives import Current, Drive, PoissonInput
+from voltplast.model.errors import unknown_name
 from voltplast.model.parameters import Parameters, values_of
 from voltplast.model.streams import Stream
 
@@ -39,15 +40,20 @@ class Inputs:
 
     def excitatory(self, receptor: str = "soma") -> Values:
         """The summed weights of the excitatory spikes that arrive at the end of the step."""
-        return self._arriving[self._receptors.index(receptor), 0]
+        return self._at(receptor)[0]
 
     def inhibitory(self, receptor: str = "soma") -> Values:
         """The same for inhibitory spikes. It is negative."""
-        return self._arriving[self._receptors.index(receptor), 1]
+        return self._at(receptor)[1]
 
     def poisson(self, rate: Values) -> Array:
         """This step's Poisson count of mean rate·dt, for a rate in Hz of at most the neuron's `max_rate`."""
         return self._draw_spikes(self.step, rate)
+
+    def _at(self, receptor: str) -> Values:
+        if receptor not in self._receptors:
+            raise ValueError(unknown_name("A neuron's step", "receptor", receptor, self._receptors))
+        return self._arriving[self._receptors.index(receptor)]
 
 
 class Neuron(Parameters):

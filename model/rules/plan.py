@@ -1,6 +1,6 @@
 """A declaration, checked against the neuron that it sits on, and what follows from it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -162,6 +162,9 @@ class Plan:
 
     def _check_kinds(self) -> None:
         declared, label = self.declared, self._label
+        for part in ("traces", "signals", "state"):
+            check_instance(f"{label}: {part}", getattr(declared, part), Mapping, "a dict")
+        check_instance(f"{label}: terms", declared.terms, Sequence, "a list of Terms")
         names = [*declared.traces, *declared.signals, *declared.state]
         for name in names:
             if name in _RESERVED or names.count(name) > 1 or not str(name).isidentifier():
@@ -210,14 +213,18 @@ class Plan:
         if function is None:
             return
         trial = {name: value[0] for name, value in values.items()} | dict.fromkeys(self.synaptic, 1.0) | {"w_min": 0.0}
+        given = {name: np.full(synapses, trial[name]) for name in arguments_of(function)}
         try:
             with np.errstate(all="ignore"):
-                result = function(*(np.full(synapses, trial[name]) for name in arguments_of(function)))
+                result = function(*given.values())
         except ValueError as error:
             raise ValueError(
                 f"{self._label}: {hook} fails on arrays with one value for each synapse ({error}). A parameter with "
                 "one value for each neuron must reach it through a Signal."
             ) from error
+        for name, array in given.items():
+            if not np.array_equal(array, np.full(synapses, trial[name]), equal_nan=True):
+                raise ValueError(f"{self._label}: {hook} must return a change, but it alters {name} in place")
         for name, change in changes_of(result).items():
             check_choice(f"{self._label}: what {hook} changes", name, ["w", *self.declared.state], "variable")
             _check_result(f"{self._label}: {hook}", change, synapses, "synapse")
