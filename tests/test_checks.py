@@ -27,8 +27,10 @@ class MixesSynapses(vp.Rule):
 
 class ChangesItsArgument(vp.Rule):
     def declare(self, site):
-        above = vp.Rectified(lambda v: np.add(v, 55.0, out=v))
-        return vp.Declaration(traces={"x": vp.Trace(10.0)}, signals={"a": above}, terms=[vp.Term("x", "a", 1e-3)])
+        # Only after a spike, so that connect's trial on the initial state cannot see it.
+        above = vp.Rectified(lambda v, y: np.add(v, 55.0 * (y > 0), out=v))
+        signals = {"y": vp.SpikeTrace(20.0), "a": above}
+        return vp.Declaration(traces={"x": vp.Trace(10.0)}, signals=signals, terms=[vp.Term("x", "a", 1e-3)])
 
 
 class ReturnsNaN(vp.Rule):

@@ -139,8 +139,10 @@ class Plan:
             elif isinstance(quantity, Schedule):
                 value = Course(quantity, self.site.dt).at(0, share)
             elif not isinstance(quantity, SpikeTrace):
+                given = {argument: values[argument].copy() for argument in self.inputs_of(name)}
                 with np.errstate(all="ignore"):
-                    result = quantity.function(*(values[argument] for argument in self.inputs_of(name)))
+                    result = quantity.function(*given.values())
+                _check_unaltered(f"{self._label}: the signal {name!r}", given, values)
                 _check_result(f"{self._label}: the signal {name!r}", result, len(share), "neuron")
                 if name not in self.stepwise and not isinstance(quantity, Sampled):
                     value = positive_part(result) if isinstance(quantity, Rectified) else result
@@ -222,12 +224,16 @@ class Plan:
                 f"{self._label}: {hook} fails on arrays with one value for each synapse ({error}). A parameter with "
                 "one value for each neuron must reach it through a Signal."
             ) from error
-        for name, array in given.items():
-            if not np.array_equal(array, np.full(synapses, trial[name]), equal_nan=True):
-                raise ValueError(f"{self._label}: {hook} must return a change, but it alters {name} in place")
+        _check_unaltered(f"{self._label}: {hook}", given, trial)
         for name, change in changes_of(result).items():
             check_choice(f"{self._label}: what {hook} changes", name, ["w", *self.declared.state], "variable")
             _check_result(f"{self._label}: {hook}", change, synapses, "synapse")
+
+
+def _check_unaltered(label: str, given: Mapping[str, Array], before: Mapping[str, Values]) -> None:
+    for name, array in given.items():
+        if not np.array_equal(array, np.broadcast_to(before[name], array.shape), equal_nan=True):
+            raise ValueError(f"{label} must leave its arguments as they are, but it alters {name} in place")
 
 
 def _check_result(label: str, result: Values, n: int, item: str) -> None:
