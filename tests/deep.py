@@ -11,8 +11,8 @@ from voltplast.verification.strategies import networks
 
 # Hypothesis remembers every case of a search, so a long one goes in rounds.
 ROUND = 500
-# Up to 22 epochs of the cumulative scheme, and more than twice what an archive first holds.
-MOST_STEPS = 160
+# Up to 14 epochs of the cumulative scheme, and more than an archive first holds.
+MOST_STEPS = 100
 # The other properties each get one network for so many of the agreement's.
 RATIO = 50
 

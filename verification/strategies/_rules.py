@@ -23,7 +23,8 @@ def rule_on(
     kinds: list[type[vp.Rule] | None] = [vp.Clopath, vp.Clopath, *_ON_ANY_VOLTAGE, None]
     if not isinstance(model, vp.Recorded):
         kinds += [vp.STDP] * 2
-    if isinstance(model, Compartmental) and receptor != "soma":
+    on_dendrite = isinstance(model, Compartmental) and receptor != "soma"
+    if on_dendrite:
         kinds = [vp.UrbanczikSenn] * 14 + kinds
     if (kind := one_of(draw, kinds)) is None:
         return None
@@ -43,7 +44,11 @@ def rule_on(
             parameters |= changed(draw, sparse=[True], clip_on_read=[True])
         elif one_in(draw, 2):
             parameters["smoothing"] = one_of(draw, TIME_CONSTANTS)
-    return kind(**parameters, **_bounds(draw, kind, unit))
+    bounds = _bounds(draw, kind, unit)
+    # Nothing resets a dendrite, so a weight that grows with the voltage that it causes would reach infinity.
+    if on_dendrite and kind is not vp.UrbanczikSenn and bounds.get("w_max", kind.default_bound) == math.inf:
+        bounds["w_max"] = 5 * unit
+    return kind(**parameters, **bounds)
 
 
 def _clopath(draw: st.DrawFn, kind: type[vp.Clopath], n: int, unit: float, dt: float) -> dict[str, Any]:
