@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import numpy as np
 import pandas as pd
@@ -263,6 +263,9 @@ class Simulation:
         with ranks.together():
             simulation._running, simulation._origin = load(_checked_path("load", path), ranks, models, scheme), None
         return simulation
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("A Simulation cannot be copied or pickled. Use sim.save(path) and Simulation.load(path).")
 
     def __repr__(self) -> str:
         neurons = sum(population.n for population in self.populations.values())

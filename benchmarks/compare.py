@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 import voltplast as vp
-from voltplast.experiments.benchmark import ONE_THREAD, Job, measure
+from voltplast.experiments._timing import ONE_THREAD
+from voltplast.experiments.benchmark import Job, measure
 from voltplast.experiments.workloads import DURATION, WORKLOADS
 
 TEACHER_MS = 20_000.0

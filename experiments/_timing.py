@@ -15,7 +15,7 @@ from typing import Any
 from voltplast.experiments._script import MissingToolError
 from voltplast.experiments._timed_run import MARK, Job
 
-_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OPENBLAS", "OMP", "MKL")} | {"VECLIB_MAXIMUM_THREADS": "1"}
+ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OPENBLAS", "OMP", "MKL")} | {"VECLIB_MAXIMUM_THREADS": "1"}
 
 
 def cores() -> int:
@@ -38,7 +38,7 @@ def timings(jobs: Sequence[Job], ranks: int | None = None) -> Iterator[dict[str,
     with (
         tempfile.TemporaryFile() as errors,
         subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=errors, env=os.environ | _ONE_THREAD
+            command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=errors, env=os.environ | ONE_THREAD
         ) as process,
     ):
         assert process.stdout is not None

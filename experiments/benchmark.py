@@ -15,11 +15,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import voltplast as vp
+from voltplast.experiments._timing import ONE_THREAD, mpiexec
 from voltplast.experiments.workloads import DURATION, WORKLOADS, Workload
-
-ONE_THREAD = dict.fromkeys(
-    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
-)
 
 
 @dataclass(frozen=True)
@@ -73,9 +70,8 @@ def measure(jobs: Sequence[Job], repeats: int = 1) -> list[Timing]:
 def _in_fresh_process(job: Job) -> list[float]:
     command = [sys.executable, "-m", "voltplast.experiments.benchmark", json.dumps(dataclasses.asdict(job))]
     if job.ranks > 1:
-        command = ["mpiexec", "-n", str(job.ranks), *command]
-    path = os.pathsep.join([os.path.dirname(sys.executable), os.environ.get("PATH", "")])
-    finished = subprocess.run(command, env=os.environ | ONE_THREAD | {"PATH": path}, capture_output=True, text=True)
+        command = [mpiexec(), "-n", str(job.ranks), *command]
+    finished = subprocess.run(command, env=os.environ | ONE_THREAD, capture_output=True, text=True)
     if finished.returncode:
         cause = finished.stderr.strip().rpartition("\n")[2] or f"exit status {finished.returncode}"
         raise ChildProcessError(f"{job.workload} in the scheme {job.scheme!r} failed: {cause}")

@@ -127,4 +127,9 @@ def check_spike_times(label: str, value: Any) -> tuple[Array, ...]:
         raise ValueError(
             f"{label} must hold one list of times for each neuron, such as [[10.0, 20.0]], got {shown(value)}"
         )
-    return tuple(check_array(f"{label}[{i}]", train, NON_NEGATIVE) for i, train in enumerate(trains))
+    return tuple(check_array(f"{label}[{i}]", _as_printed(train), NON_NEGATIVE) for i, train in enumerate(trains))
+
+
+def _as_printed(train: Any) -> Any:
+    """In single precision 100.3 is 100.300003, which would fall into the next step."""
+    return train.astype(str).astype(float) if getattr(train, "dtype", None) == np.float32 else train

@@ -23,6 +23,14 @@ def test_spike_times_move_to_the_end_of_their_step():
     assert sim.spikes(net.populations["source"][1])["time"].tolist() == [0.3]
 
 
+def test_single_precision_times_fall_where_they_print():
+    net = vp.Network()
+    net.record(net.add("source", vp.SpikeSource(np.array([[100.3, 100.31]], np.float32))), "spikes")
+    sim = vp.Simulation(net)
+    sim.run(101.0)
+    assert sim.spikes("source")["time"].tolist() == [100.3, 100.4]
+
+
 def test_recording_slices_at_an_interval():
     net = vp.Network()
     voltage = np.arange(50.0).reshape(10, 5)
