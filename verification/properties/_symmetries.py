@@ -17,6 +17,7 @@ from voltplast.model.parameters import Parameters, values_of
 from voltplast.verification.properties._outcome import REFERENCE, Outcome, fast_schemes, in_order, require_same, run
 from voltplast.verification.strategies import Scenario, networks
 from voltplast.verification.strategies._rules import without_learning
+from voltplast.verification.strategies.probes import StatefulProbe
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,8 @@ def _after_rest(scenario: Scenario, wait: int) -> Scenario:
             return vp.Recorded(np.concatenate([part.v[:1].repeat(wait, axis=0), part.v]))
         if isinstance(part, vp.AdEx):
             return replace(part, delta_t=0.5)  # its exponential term at rest is then below rounding
+        if isinstance(part, StatefulProbe):
+            return replace(part, sparse=False)  # the sparse one starts with a tag, which fades during the wait
         if isinstance(part, vp.Current | vp.Conductance):
             return _with_fields(part, delayed)
         return replace(part, gate=delayed(part.gate)) if isinstance(part, vp.GatedClopath) else part

@@ -28,7 +28,7 @@ class StatefulProbe(vp.Rule):
                 "below": vp.Rectified(lambda v: -65.0 - v),
             },
             terms=[vp.Term("x", "below", scale=self.rate * site.dt / 10)],
-            state={"tag": 0.25 if self.sparse else 0.0},  # either way, nothing moves at rest
+            state={"tag": 0.25 if self.sparse else 0.0},
             on_step=capture,
             when="above" if self.sparse else None,
             on_spike=lambda tag, x: {"w": -self.rate * x, "tag": 0.5 - tag / 10},
