@@ -8,6 +8,7 @@ CUMULATIVE = "optimized/schemes/cumulative.py"
 EVENT_DRIVEN = "optimized/schemes/event_driven.py"
 ON_DEMAND = "optimized/schemes/on_demand.py"
 PLASTIC = "optimized/schemes/plastic.py"
+STEPPING = "optimized/schemes/stepping.py"
 SUMS = "optimized/schemes/running_sums.py"
 VARIANTS = "model/rules/clopath_variants.py"
 
@@ -93,7 +94,7 @@ IN_THE_FAST_SCHEMES = [
         "== self.indegrees[:, None]",
         ">= np.maximum(self.indegrees[:, None] - 1, 1)",
     ),
-    one("event-driven: a step's clip is dropped", EVENT_DRIVEN, 'self.clip(variables["level"])', "pass"),
+    one("event-driven: a step's clip is dropped", STEPPING, 'self.clip(variables["level"])', "pass"),
     one(
         "on demand: I2 decays as the paper's appendix prints it",
         ON_DEMAND,
