@@ -25,10 +25,8 @@ class Ring:
 
     def seen(self, step: Values, volley: Volley, fan: Fan) -> Array:
         """For each synapse its target's value at `step`, less its delay beyond the fan's shortest."""
-        if type(step) is not int:
-            return pick(self._flat, volley.offsets + volley.spread(step % self.depth * self.neurons))
-        if fan.mixed or self._flat.ndim > 1:
-            return self.take(step, volley.offsets)
+        if type(step) is not int or fan.mixed:
+            return self._flat[volley.cells(step % self.depth * self.neurons, len(self._flat))]
         return self.rows[step % self.depth][volley.offsets]
 
     def table(self, step: int) -> Array:
@@ -61,7 +59,7 @@ class InFlight:
         if type(step) is int and not fan.mixed:
             np.add.at(self._rows[row], volley.offsets, weights)
         else:
-            np.add.at(self._flat, volley.offsets + volley.spread(row * fan.neurons), weights)
+            np.add.at(self._flat, volley.cells(row * fan.neurons, len(self._flat)), weights)
         self.last_arrival = (step if type(step) is int else int(step[-1])) + self._depth
 
     def deliver(self, step: int, into: Array, combine: np.ufunc = np.add) -> None:

@@ -13,6 +13,7 @@ _LARGE_FAN = 500
 _FEW_SPIKES = 8
 # A sweep over all synapses goes in pieces that fit the cache.
 _PIECE = 2**14
+_MANY_CELLS = 1000
 
 
 def pick(values: Array, index: Array | slice) -> Array:
@@ -63,6 +64,13 @@ class Volley:
         if self.lengths is None or not isinstance(of_sources, np.ndarray):
             return of_sources
         return of_sources.repeat(self.lengths, -1)
+
+    def cells(self, first: Values, size: int) -> Array:
+        """Each synapse's place in a ring of `size` cells, where its source's row begins at cell `first`."""
+        cells = self.offsets + self.spread(first)
+        if len(cells) > _MANY_CELLS:  # NumPy wraps negative indices by a branch, which mixed delays make unpredictable
+            cells += (cells >> 63) & size
+        return cells
 
 
 class Fan:

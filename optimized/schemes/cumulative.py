@@ -23,7 +23,7 @@ from voltplast.model.engine import Arrays, ProjectionState, Tally
 from voltplast.optimized.modes import Decay
 from voltplast.optimized.schemes.plastic import PlasticBundle
 from voltplast.optimized.schemes.running_sums import PATIENCE, RunningSums
-from voltplast.optimized.schemes.sum_rows import Rows, as_rows, by_kernel, pair_rows
+from voltplast.optimized.schemes.sum_rows import Rows, add_modes, as_rows, by_kernel, pair_rows
 from voltplast.optimized.volley import Fan, Volley
 
 # Below this many synapses for each step of an epoch, folding them all costs less than the calls that putting it
@@ -152,7 +152,7 @@ class CumulativeBundle(PlasticBundle):
             elif type(row) is int and not fan.mixed:
                 seen = ring.planes[row].take(offsets, 0)
             else:
-                seen = ring.cells.take(offsets + volley.spread(row * fan.neurons), 0)
+                seen = ring.cells.take(volley.cells(row * fan.neurons, len(ring.cells)), 0)
             view.seen = self._at_own_delay(volley, view, seen)
         return view
 
@@ -170,7 +170,8 @@ class CumulativeBundle(PlasticBundle):
             scaled = (self._delay_factors * amplitudes).take(view.extra, 0, mode="wrap")
         else:
             scaled = self._delay_factors.take(view.extra, 0) * amplitudes.repeat(view.copies, 0)
-        return pair_rows(scaled, None, rows, self._sum_count)
+        scaled *= rows
+        return add_modes(scaled, self._sum_count)
 
     @staticmethod
     def _for_synapses(view: _View, rows: Array) -> Array:

@@ -28,6 +28,7 @@ _EPOCH_TAUS = 7.0
 # Smoothing costs no precision, but μ^-k must not overflow, on top of a delay of up to 300 time constants.
 _EPOCH_SMOOTHING_TAUS = 100.0
 _LONGEST_EPOCH = 10_000
+_PIECE = 2**15
 
 
 def epoch_length(modes: Modes) -> int:
@@ -100,8 +101,8 @@ class RunningSums(Stored):
         self.origin += self.epoch
         # On copies that are contiguous by kernel, since NumPy is slow along an axis of two.
         total = np.ascontiguousarray(self.ring.row(self.origin)) * self._restarts
-        for row in self.ring.rows:
-            row[:] = self.decay.shift(np.ascontiguousarray(row) - total, -self.epoch)
+        for rows in np.array_split(np.moveaxis(self.sums, 2, 0), min(self.sums.size // _PIECE + 1, self.ring.depth)):
+            rows[:] = self.decay.shift(np.ascontiguousarray(rows) - total, -self.epoch)
         missed = self.missed_sums[:, :, : self.patience]
         ages = np.arange(self.patience)[:, None, None, None]
         in_their_frames = np.moveaxis(self.modes.decay.shift(total, ages * self.epoch), 0, 2)

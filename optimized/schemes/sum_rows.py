@@ -58,11 +58,14 @@ def pair_rows(amplitudes: Array, copies: Values, rows: Array, sums: int) -> Arra
     """Σ over the modes of amplitude × sum, as (rows, μ). Each row of amplitudes serves `copies` rows, or one."""
     if amplitudes.size == 1:
         return rows * amplitudes.reshape(())
-    products = rows * (amplitudes if copies is None else amplitudes.repeat(copies, 0))
+    return add_modes(rows * (amplitudes if copies is None else amplitudes.repeat(copies, 0)), sums)
+
+
+def add_modes(products: Array, sums: int) -> Array:
     modes = products.shape[1] // sums
     if modes == 1:
         return products
-    if modes == 2 and len(rows) < _FEW_ROWS:
+    if modes == 2 and len(products) < _FEW_ROWS:
         return products.dot(_ADD_TWO_MODES[sums])
     # Seen as one complex number, a mode's two sums are added in a single long loop.
     by_mode = products.view(complex) if sums == 2 else products
