@@ -100,15 +100,21 @@ class EventDrivenBundle(OnDemandBundle):
         cells = targets * self.archive.capacity + first
         if isinstance(self.archive, SparseArchive):
             waited = np.full(len(targets), volley.spread(self.waited(volley)))
+            # Parallel synapses stand side by side and ask for the very same sum, so the first works it out for all.
+            keys = np.array([cells, counts, since, waited])
+            leads = np.concatenate([[True], (keys[:, 1:] != keys[:, :-1]).any(axis=0)])
+            if consume and self.tally is not None:
+                self.tally.computations -= int(counts[~leads].sum())
             # Sorted by length, synapses that are worked on together need about the same room.
-            order = (-counts).argsort()[: np.count_nonzero(counts)]
+            reading = np.flatnonzero(leads & (counts > 0))
+            order = reading[(-counts[reading]).argsort()]
             while len(order):
                 piece, order = np.split(order, [max(_ENTRIES_AT_ONCE // counts[order[0]], 1)])
                 sums[..., piece] = self._sum_stamped(
                     self.archive, *(each[piece] for each in (targets, cells, counts, since, waited))
                 )
-        else:
-            self._sum_continuous(sums, targets, cells, counts)
+            return sums.take(np.flatnonzero(leads)[leads.cumsum() - 1], -1)
+        self._sum_continuous(sums, targets, cells, counts)
         return sums
 
     def _sum_continuous(self, sums: Array, targets: Array, cells: Array, counts: Array) -> None:
