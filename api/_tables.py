@@ -28,7 +28,8 @@ def synapse_table(running: Running, name: str, local: bool) -> pd.DataFrame:
         "weight": weights,
     }
     if local and not isinstance(rows := wiring.rows(), slice):
-        return pd.DataFrame(columns, index=rows).sort_index()
+        table = pd.DataFrame(columns, index=pd.Index(rows, copy=wiring.given_rows is not None), copy=False)
+        return table if table.index.is_monotonic_increasing else table.sort_index()
     return pd.DataFrame({column: running.whole(name, values) for column, values in columns.items()}, copy=False)
 
 
