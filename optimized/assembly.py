@@ -1,6 +1,6 @@
 """Builds the kernels, signals and bundles of one rank, sharing what projections have in common."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 
 from voltplast.model.blueprint import Blueprint
@@ -23,11 +23,15 @@ from voltplast.optimized.signals import Signals
 from voltplast.optimized.volley import Fan
 
 # A longer batch would save little more, and deepen every ring.
-_LONGEST_BATCH = 50
+LONGEST_BATCH = 50
 
 
 def _site_of(projection: Projection) -> Hashable:
     return projection.post.name, projection.receptor, projection.rule
+
+
+def _span_of_delays(wirings: Sequence[Wiring]) -> range:
+    return range(min(wiring.delays.start for wiring in wirings), max(wiring.delays.stop for wiring in wirings))
 
 
 class Assembly:
@@ -46,7 +50,7 @@ class Assembly:
         now: Callable[[], int],
     ) -> None:
         self._blueprint, self._wirings, self._options, self._step = blueprint, wirings, options, start.step
-        self.batch = min([_LONGEST_BATCH, *(wiring.delays[0] for wiring in wirings.values() if wiring.size)])
+        self.batch = min([LONGEST_BATCH, *(wiring.delays[0] for wiring in wirings.values() if wiring.size)])
         shares = {name: ranks.share(population.n) for name, population in blueprint.populations.items()}
         self.kernels = {name: kernel_for(blueprint, name, share) for name, share in shares.items() if share}
         for name in start.populations.keys() & self.kernels.keys():
@@ -71,30 +75,29 @@ class Assembly:
         for projection in here:
             self._add_bundles(projection, start.projections.pop(projection.name))
 
-    def _delays_at(self, projection: Projection, scheme: str | None = None) -> range:
-        """The span of delays among the projections that share this one's signals (and have that scheme)."""
-        spans = [
-            self._wirings[name].delays
+    def _wirings_at(self, projection: Projection, scheme: str | None = None) -> list[Wiring]:
+        """Those of the projections that share this one's signals (and have that scheme)."""
+        return [
+            self._wirings[name]
             for name, other in self._blueprint.projections.items()
             if _site_of(other) == _site_of(projection) and scheme in (None, self._schemes[name])
         ]
-        return range(min(span.start for span in spans), max(span.stop for span in spans))
 
     def _signals(self, projection: Projection) -> Signals:
         if (site := _site_of(projection)) not in self.signals:
             whole, kernel = projection._plan, self.kernels[projection.post.name]
             assert whole is not None
             plan = Plan(whole.rule, replace(whole.site, neuron=whole.site.neuron._restricted(kernel.share)))
-            reach = self._delays_at(projection)[-1] + self.batch - 1
+            reach = _span_of_delays(self._wirings_at(projection))[-1] + self.batch - 1
             self.signals[site] = Signals(self._blueprint, plan, whole, kernel, reach)
         return self.signals[site]
 
     def _running_sums(self, projection: Projection, signals: Signals, modes: Modes) -> RunningSums:
         key = _site_of(projection), modes.decay.rate.tobytes()
         if key not in self.sums:
-            self.sums[key] = RunningSums(
-                signals, modes, self._delays_at(projection, "cumulative"), self.batch, self._step
-            )
+            wirings = self._wirings_at(projection, "cumulative")
+            delays, synapses = _span_of_delays(wirings), sum(wiring.size for wiring in wirings)
+            self.sums[key] = RunningSums(signals, modes, delays, self.batch, self._step, synapses)
         return self.sums[key]
 
     def _add_bundles(self, projection: Projection, state: ProjectionState) -> None:
@@ -117,8 +120,7 @@ class Assembly:
             return StaticBundle(fan, tally, state.learned["level"])
         modes = Modes(signals.plan, fan.inhibitory)
         if synapses.scheme == "cumulative":
-            sums = self._running_sums(projection, signals, modes)
-            return CumulativeBundle(fan, tally, sums, step, state, self._wirings[projection.name].size)
+            return CumulativeBundle(fan, tally, self._running_sums(projection, signals, modes), step, state)
         if synapses.scheme == "compressed":
             return CompressedBundle(fan, tally, signals, modes, step, state)
         linear = self._options.lookup == "linear"

@@ -1,8 +1,8 @@
 """The engine of the three fast schemes.
 
 No spike can have an effect sooner than the shortest delay. So the neurons take that many steps, a *batch*, by
-themselves; then the ranks exchange the batch's spikes, and the synapses send them on. Where a batch is cut changes
-no bit of the result.
+themselves; then the ranks exchange the batch's spikes, and the synapses send them on. Where nothing else waits for
+the end of a batch, its length counts from its first spike. Where a batch is cut changes no bit of the result.
 """
 
 import itertools
@@ -20,7 +20,7 @@ from voltplast.model.grid import time_of
 from voltplast.model.ranks import Ranks
 from voltplast.model.recording import Recorder, Samples, SpikeLog
 from voltplast.model.wiring import Wiring
-from voltplast.optimized.assembly import Assembly
+from voltplast.optimized.assembly import LONGEST_BATCH, Assembly
 from voltplast.optimized.exchange import Outbox, exchange, flattened
 from voltplast.optimized.kernels.kernel import Kernel
 from voltplast.optimized.options import Options
@@ -31,7 +31,7 @@ from voltplast.optimized.schemes.on_demand import OnDemandBundle
 # How often the state is checked for NaN, in steps. It is also checked at the end of a run.
 _CHECK_EVERY = 250
 # Raise this when the meaning of a `stored` array changes. Older checkpoints then resume from the model's state alone.
-_LAYOUT_VERSION = 2
+_LAYOUT_VERSION = 3
 
 
 @dataclass
@@ -83,6 +83,7 @@ class OptimizedEngine:
             if samples.target in self._kernels
         ]
 
+        self._quiet_batch = self._batch if ranks.size > 1 or self._on_demand else LONGEST_BATCH
         # Batches end wherever something is due, and on all ranks alike.
         periods = {_CHECK_EVERY, *(sums.epoch for sums in self._sums), *(each.every for each in recorder.of_synapses)}
         periods |= {options.flush} if options.flush and self._on_demand else set()
@@ -94,7 +95,7 @@ class OptimizedEngine:
             due = min(self.step - self.step % period + period for period in self._periods)
             began, end = self.step, min(due, stop)
             while self.step < end and not halted:
-                halted = self._take_batch(range(self.step + 1, min(self.step + self._batch, end) + 1), interrupted)
+                halted = self._take_batch(end, interrupted)
             for bundle in self._cumulative if self._options.count else ():
                 bundle.count(self.step - began)
             if self.step == due:
@@ -102,17 +103,24 @@ class OptimizedEngine:
         self._require_finite()
         return not halted
 
-    def _take_batch(self, steps: range, interrupted: Callable[[], bool]) -> bool:
-        for k in steps:
+    def _step_neurons(self, end: int) -> int:
+        """Take the steps of one batch, and return the last."""
+        k, last = self.step, min(self.step + self._quiet_batch, end)
+        while k < last:
+            k += 1
             for step, outbox, log in self._populations:
                 if (spikes := step(k)) is not None:
                     if outbox is not None:
                         outbox.append((k, spikes))
+                        last = min(last, k + self._batch - 1)
                     if log is not None:
                         log.add(k, spikes)
             for update in self._updates:
                 update(k)
+        return k
 
+    def _take_batch(self, end: int, interrupted: Callable[[], bool]) -> bool:
+        last = self._step_neurons(end)
         halted = interrupted()
         if self._ranks.size > 1:
             outboxes = {name: sender.outbox for name, sender in self._senders.items()}
@@ -120,7 +128,7 @@ class OptimizedEngine:
             halted = exchange(self._ranks, outboxes, firsts, halted)
 
         for on_demand, outbox in self._on_demand:
-            _follow(on_demand, steps, dict(outbox))
+            _follow(on_demand, range(self.step + 1, last + 1), dict(outbox))
         for sender in self._senders.values():
             if sender.outbox:
                 for fired, when, counts in _merged(sender.outbox):
@@ -128,7 +136,7 @@ class OptimizedEngine:
                         for volley in bundle.fan.volleys(fired, when, counts):
                             bundle.transmit(volley)
                 sender.outbox.clear()
-        self.step = steps[-1]
+        self.step = last
         return halted
 
     def _do_what_is_due(self, k: int) -> None:
@@ -181,11 +189,11 @@ class OptimizedEngine:
 
 
 def _sampler(samples: Samples, kernel: Kernel) -> Callable[[int], None]:
-    kernel.expect(samples.variable)
+    read = kernel.reader(samples.variable)
 
     def sample(k: int) -> None:
         if k % samples.every == 0:
-            samples.add(kernel.read(samples.variable))
+            samples.add(read(k))
 
     return sample
 

@@ -26,7 +26,7 @@ class Ring:
     def seen(self, step: Values, volley: Volley, fan: Fan) -> Array:
         """For each synapse its target's value at `step`, less its delay beyond the fan's shortest."""
         if type(step) is not int or fan.mixed:
-            return self._flat[volley.cells(step % self.depth * self.neurons, len(self._flat))]
+            return self._flat[volley.cells(step % self.depth * self.neurons)]
         return self.rows[step % self.depth][volley.offsets]
 
     def table(self, step: int) -> Array:
@@ -59,7 +59,7 @@ class InFlight:
         if type(step) is int and not fan.mixed:
             np.add.at(self._rows[row], volley.offsets, weights)
         else:
-            np.add.at(self._flat, volley.cells(row * fan.neurons, len(self._flat)), weights)
+            np.add.at(self._flat, volley.cells(row * fan.neurons), weights)
         self.last_arrival = (step if type(step) is int else int(step[-1])) + self._depth
 
     def deliver(self, step: int, into: Array, combine: np.ufunc = np.add) -> None:

@@ -5,15 +5,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from voltplast.model.arrays import Array, Values, constant
+from voltplast.model.arrays import Values, constant
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.cells import initial_variables
 from voltplast.model.engine import Arrays
 from voltplast.model.poisson import Candidates
-from voltplast.model.rules.declaration import LowPass, Rectified, Sampled, SpikeTrace
+from voltplast.model.rules.declaration import Function, LowPass, Rectified, Sampled, SpikeTrace
 from voltplast.model.rules.plan import Plan
 from voltplast.model.schedule import Course, Schedule
-from voltplast.optimized.kernels.kernel import Kernel
+from voltplast.optimized.kernels.kernel import Kernel, Reader
 from voltplast.optimized.rings import Ring
 
 Update = Callable[[int], None]
@@ -36,8 +36,6 @@ class Signals:
             if name in plan.watched or name in plan.declared.signals:
                 self.rings[name] = Ring(initial.shape, plan.lag(name) + 1 + (reach if name in plan.watched else 0))
                 self.rings[name].values[:] = initial
-        for own_name in plan.from_neuron.values():
-            kernel.expect(own_name)
         self.updates = [self._update(name) for name in self.rings]
 
     def recent(self, step: int) -> Arrays:
@@ -47,10 +45,9 @@ class Signals:
         for name in recent.keys() & self.rings.keys():
             self.rings[name].fill(step, recent[name])
 
-    def _reader(self, name: str, lag: int) -> Callable[[int], Array]:
+    def _reader(self, name: str, lag: int) -> Reader:
         if name in self.plan.from_neuron:
-            read, own_name = self._kernel.read, self.plan.from_neuron[name]
-            return lambda k: read(own_name)
+            return self._kernel.reader(self.plan.from_neuron[name])
         rows, depth = self.rings[name].rows, self.rings[name].depth
         return lambda k: rows[(k - lag) % depth]
 
@@ -63,7 +60,7 @@ class Signals:
         zero = np.zeros(len(self._kernel.share))
 
         def store(k: int) -> None:
-            rows[k % depth][:] = value(k)
+            rows[k % depth][...] = value(k)
 
         def store_positive_part(k: int) -> None:
             np.maximum(value(k), zero, out=rows[k % depth])
@@ -81,16 +78,24 @@ class Signals:
             course = Course(quantity, dt)
             return lambda k: course.at(k, share)
         assert not isinstance(quantity, LowPass)
-        function = quantity.function
-        readers = [self._reader(read, self.plan.lag(read)) for read in self.plan.inputs_of(name)]
+        value = _applied(
+            quantity.function, [self._reader(read, self.plan.lag(read)) for read in self.plan.inputs_of(name)]
+        )
         if isinstance(everywhere := self._whole_plan.declared.signals[name], Sampled):
             blocks = self._blueprint.blocks(self._kernel.name, share, self.plan.site.receptor, name)
             candidates = Candidates(blocks, everywhere.max_rate, dt)
-            return lambda k: candidates.counts(k, function(*[read(k) for read in readers]))
-        return lambda k: function(*[read(k) for read in readers])
+            return lambda k: candidates.counts(k, value(k))
+        return value
 
 
-def _low_pass(ring: Ring, target: Callable[[int], Array], share: float) -> Update:
+def _applied(function: Function, readers: list[Reader]) -> Callable[[int], Values]:
+    if len(readers) == 2:  # the usual case, spared a list in every step
+        first, second = readers
+        return lambda k: function(first(k), second(k))
+    return lambda k: function(*[read(k) for read in readers])
+
+
+def _low_pass(ring: Ring, target: Reader, share: float) -> Update:
     rows, depth, change = ring.rows, ring.depth, np.empty(ring.neurons)
     share_array = constant(share)
 

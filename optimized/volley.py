@@ -13,7 +13,6 @@ _LARGE_FAN = 500
 _FEW_SPIKES = 8
 # A sweep over all synapses goes in pieces that fit the cache.
 _PIECE = 2**14
-_MANY_CELLS = 1000
 
 
 def pick(values: Array, index: Array | slice) -> Array:
@@ -65,12 +64,9 @@ class Volley:
             return of_sources
         return of_sources.repeat(self.lengths, -1)
 
-    def cells(self, first: Values, size: int) -> Array:
-        """Each synapse's place in a ring of `size` cells, where its source's row begins at cell `first`."""
-        cells = self.offsets + self.spread(first)
-        if len(cells) > _MANY_CELLS:  # NumPy wraps negative indices by a branch, which mixed delays make unpredictable
-            cells += (cells >> 63) & size
-        return cells
+    def cells(self, first: Values) -> Array:
+        """Each synapse's place in a ring, where its source's row begins at cell `first`. A negative one wraps round."""
+        return self.offsets + self.spread(first)
 
 
 class Fan:
@@ -104,7 +100,11 @@ class Fan:
         return self.targets[volley.synapses].astype(np.intp) if self.mixed else volley.offsets
 
     def delays(self, volley: Volley, less: int = 0) -> Values:
-        return np.subtract(self._delays[volley.synapses], less, dtype=np.intp) if self.mixed else self.shortest - less
+        if not self.mixed:
+            return self.shortest - less
+        delays = self._delays[volley.synapses].astype(np.intp)
+        delays -= less
+        return delays
 
     def volleys(self, fired: Array, step: Values, counts: Array | None) -> list[Volley]:
         """The synapses of these spikes, in their order. No source may come twice."""

@@ -6,6 +6,8 @@ import pytest
 from networks import assert_same
 
 import voltplast as vp
+from voltplast.optimized.schemes import running_sums
+from voltplast.verification._proofs.probe import Integrator
 
 # The time constants are short, so that 80 ms are more epochs than a source may lag behind.
 RULES = {
@@ -47,3 +49,30 @@ def test_large_projections_agree_with_the_reference(rule, shape, delay):
 def test_where_a_batch_is_cut_changes_no_bit(rule, shape):
     whole, split = (tables(rule, shape, 1.2, "cumulative", pieces) for pieces in [(50.0,), (0.7,) * 20 + (36.0,)])
     pd.testing.assert_frame_equal(split["weights"], whole["weights"], check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("trace", "smoothing"),
+    [
+        pytest.param(vp.PSP(2.0, 2.0, 2.0), 15.0, id="a ramp, which cancels against its mark"),
+        pytest.param(vp.PSP(10.0, 3.0, 3.0), 0.3, id="many eras"),
+        pytest.param(vp.PSP(10.0, 3.0, 3.0), 0.002, id="an era in each step"),
+        pytest.param(vp.PSP(1.0, 0.001, 0.001), 15.0, id="a mark that would overflow"),
+    ],
+)
+def test_putting_off_the_fold_costs_no_digits(monkeypatch, trace, smoothing):
+    monkeypatch.setattr(running_sums, "_FOLD_AT_ONCE", 0)
+    net = vp.Network()
+    inputs = net.add("inputs", vp.PoissonSource(5.0), n=400)
+    cells = net.add("cells", vp.Recorded(np.random.default_rng(0).normal(0, 0.01, (4001, 5))))
+    # The trace's area is about tau_s·tau_m. A weight of that size does not hide the change in its own rounding.
+    start = trace.tau_ex * trace.tau_m
+    synapses = net.connect(inputs, cells, Integrator(trace, smoothing), weight=start, delay=vp.Uniform(0.1, 0.3))
+
+    def change(scheme):
+        sim = vp.Simulation(net, scheme)
+        sim.run(400.0)
+        return sim.weights(synapses)["weight"] - start
+
+    expected = change("time-driven")
+    assert abs(change("cumulative") - expected).max() < 2e-12 * abs(expected).max()

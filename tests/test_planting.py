@@ -1,5 +1,8 @@
 """The runner of planted faults must not count as caught what no test has caught."""
 
+import runpy
+from pathlib import Path
+
 import pytest
 from mutants.planting import Fault, trial
 
@@ -22,3 +25,10 @@ def test_only_a_failed_test_of_code_that_runs_is_a_catch(new, verdict):
 def test_a_fault_must_match_the_source_in_one_place(old):
     with pytest.raises(ValueError, match="once"):
         in_grid(old, "").sources()
+
+
+def test_every_fault_still_has_its_place_in_the_source(monkeypatch):
+    folder = Path(__file__).with_name("mutants")
+    monkeypatch.syspath_prepend(folder)
+    faults = runpy.run_path(str(folder / "faults.py"))["FAULTS"]
+    assert len([fault.sources() for fault in faults]) >= 25

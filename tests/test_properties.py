@@ -8,7 +8,7 @@ from census import features
 
 import voltplast as vp
 from voltplast.optimized import volley
-from voltplast.optimized.schemes import compressed, cumulative, event_driven
+from voltplast.optimized.schemes import compressed, event_driven, running_sums
 from voltplast.verification.properties import _PROPERTIES, Counterexample, _symmetries
 from voltplast.verification.properties._agreement import schemes_agree
 from voltplast.verification.properties._outcome import run, weights_of
@@ -21,13 +21,13 @@ SEED = 1
 # Small networks take the paths of large ones once the thresholds are this low.
 AS_IF_LARGE = {
     "lazy fold, many spikes, small pieces": [
-        (cumulative, "_FOLD_AT_ONCE", 0),
+        (running_sums, "_FOLD_AT_ONCE", 0),
         (volley, "_FEW_SPIKES", 1),
         (volley, "_PIECE", 3),
         (event_driven, "_ENTRIES_AT_ONCE", 16),
         (compressed, "_ENTRIES_AT_ONCE", 4),
     ],
-    "lazy fold, large fans": [(cumulative, "_FOLD_AT_ONCE", 0), (volley, "_LARGE_FAN", 1)],
+    "lazy fold, large fans": [(running_sums, "_FOLD_AT_ONCE", 0), (volley, "_LARGE_FAN", 1)],
 }
 
 HARD_SITUATIONS = {

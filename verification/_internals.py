@@ -5,7 +5,7 @@ from typing import Any
 import voltplast as vp
 from voltplast.model.rules.plan import Plan
 from voltplast.optimized.modes import Modes
-from voltplast.optimized.schemes import cumulative
+from voltplast.optimized.schemes import running_sums
 from voltplast.optimized.schemes.running_sums import RunningSums, epoch_length
 
 
@@ -16,4 +16,4 @@ def running_sums_of(sim: Any, projection: str) -> RunningSums:
 def size_that_puts_off_folds(rule: vp.Rule, neuron: vp.Neuron, dt: float) -> int:
     """With this many synapses, a projection folds those of a source only when it spikes, which is other code."""
     modes = Modes(Plan(rule, vp.Site(neuron, neuron.receptors[0], dt)), inhibitory=False)
-    return cumulative._FOLD_AT_ONCE * epoch_length(modes) + 1
+    return running_sums._FOLD_AT_ONCE * epoch_length(modes) + 1

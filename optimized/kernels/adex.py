@@ -13,11 +13,21 @@ from voltplast.model.blueprint import Blueprint
 from voltplast.model.engine import Arrays
 from voltplast.model.events import Spikes
 from voltplast.model.neurons.adex import AdEx, half_step_propagator, hold_steps
+from voltplast.optimized.kernels.kernel import Reader
 from voltplast.optimized.kernels.linear import LinearKernel
 
 _HALF, _ONE = constant(0.5), constant(1.0)
 # q may overflow. Long before that the upstroke comes at the very start of the step, and q no longer matters.
 _LARGEST_Q = 1e100
+_NOBODY = np.empty(0, np.intp)
+# Up to this many neurons most steps have no spike, which the largest value shows at a quarter of the cost of a search.
+_MOSTLY_QUIET = 1500
+
+
+def _at_least(values: Array, threshold: Array) -> Array:
+    if len(values) <= _MOSTLY_QUIET and values.item(values.argmax()) < threshold.item():
+        return _NOBODY
+    return (values >= threshold).nonzero()[0]
 
 
 class AdExKernel(LinearKernel):
@@ -25,7 +35,7 @@ class AdExKernel(LinearKernel):
         super().__init__(blueprint, name, share)
         self.cell, self.dt, n = cell, blueprint.dt, len(share)
         self._clamp_steps, self._refractory_steps = hold_steps(cell, self.dt)
-        self._q, self._v_mean, self._flags = np.empty(self.width), np.empty(n), np.empty(n, bool)
+        self._q, self._v_mean = np.empty(self.width), np.empty(n)
         self._v_peak = constant(cell.v_peak)
         self._half_decay = math.exp(-self.dt / 2 / cell.tau_v_th)
         self._keeps_mean = False
@@ -57,8 +67,11 @@ class AdExKernel(LinearKernel):
     def inlet(self, receptor: str, inhibitory: bool) -> tuple[str, np.ufunc]:
         return "v", np.add
 
-    def expect(self, variable: str) -> None:
-        self._keeps_mean |= variable == "v_mean"
+    def reader(self, variable: str) -> Reader:
+        if variable != "v_mean":
+            return super().reader(variable)
+        self._keeps_mean = True
+        return lambda k: self._v_mean
 
     def step(self, k: int) -> Spikes | None:
         self.k, self.spikes = k, None
@@ -84,7 +97,7 @@ class AdExKernel(LinearKernel):
             v[clamped] = cell.v_reset
             if self._keeps_mean:
                 v_mean[clamped] = cell.v_clamp
-        fired = np.greater_equal(v, self._v_peak, self._flags).nonzero()[0]
+        fired = _at_least(v, self._v_peak)
         if len(staying):
             v[staying] = cell.v_clamp
         if len(fired):
@@ -99,7 +112,7 @@ class AdExKernel(LinearKernel):
             self.product(self._log_q, linear, q)
             np.exp(q, q)
             np.subtract(_ONE, q, flow)
-            for column in (q >= _ONE).nonzero()[0].tolist():
+            for column in _at_least(q, _ONE).tolist():
                 flow[column] = 1.0
                 if first + column < len(self.share):
                     upstrokes[first + column] = min(q.item(column), _LARGEST_Q)

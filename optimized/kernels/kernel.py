@@ -1,5 +1,8 @@
 """What the engine needs of a population, and the kernels that need no tuning."""
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
 
 from voltplast.model.arrays import Array
@@ -9,6 +12,9 @@ from voltplast.model.engine import Arrays
 from voltplast.model.events import Spikes, spikes_from_counts
 from voltplast.model.stimulus import Stimulus
 from voltplast.optimized.rings import InFlight
+
+# Gives a quantity's values in the step that has just been taken.
+Reader: TypeAlias = Callable[[int], Array]
 
 
 class Kernel:
@@ -26,8 +32,9 @@ class Kernel:
     def attach(self, in_flight: InFlight, receptor: str, inhibitory: bool) -> None:
         """Take input from there in every step."""
 
-    def expect(self, variable: str) -> None:
-        """Be told that this variable will be read in every step."""
+    def reader(self, variable: str) -> Reader:
+        """For a variable that will be read in every step."""
+        return lambda k: self.read(variable)
 
     def read(self, variable: str) -> Array:
         """The present values, which the next step may overwrite."""

@@ -12,7 +12,7 @@ from voltplast.model.cells import initial_variables
 from voltplast.model.engine import Arrays
 from voltplast.model.events import Spikes, counts_from_spikes
 from voltplast.model.stimulus import Stimulus
-from voltplast.optimized.kernels.kernel import Kernel
+from voltplast.optimized.kernels.kernel import Kernel, Reader
 from voltplast.optimized.rings import InFlight
 
 # The names of `Stimulus.held`'s rows in the state matrix.
@@ -84,16 +84,22 @@ class LinearKernel(Kernel):
         ]
 
     def update_held(self, k: int) -> None:
-        self._held[1 - k % 2][:] = self.stimulus.held(k)
+        self._held[1 - k % 2][...] = self.stimulus.held(k)
 
     def take_input(self, k: int) -> None:
         for in_flight, name, combine in self._inlets:
             if k <= in_flight.last_arrival:
                 in_flight.deliver(k, self.rows[k % 2][name], combine)
         for row, combine, counts, weight, scaled in self._background[k % 2]:
-            scaled[:] = counts.at(k)  # a cast by itself is quicker than one inside a multiplication
+            scaled[...] = counts.at(k)  # a cast by itself is quicker than one inside a multiplication
             scaled *= weight
             combine(row, scaled, row)
+
+    def reader(self, variable: str) -> Reader:
+        if variable not in self.names:
+            return super().reader(variable)
+        in_turn = [rows[variable] for rows in self.rows]
+        return lambda k: in_turn[k % 2]
 
     def read(self, variable: str) -> Array:
         if variable == "spikes":

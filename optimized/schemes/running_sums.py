@@ -10,7 +10,8 @@ steps longer needs r^d·C(k - d). So with a single delay the neuron keeps no pas
 """
 
 import math
-from typing import ClassVar
+from collections.abc import Callable
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -20,9 +21,13 @@ from voltplast.optimized.schemes.bundle import Stored
 from voltplast.optimized.schemes.sum_rows import RowRing, as_rows
 from voltplast.optimized.signals import Signals
 
+# Below this many synapses for each step of an epoch, folding them all costs less than the calls that putting it
+# off adds to every spike.
+_FOLD_AT_ONCE = 1000
 # How many epochs a source may lag behind before its synapses are folded without a spike.
-PATIENCE = 8
-
+_PATIENCE = 8
+# A mark grows by r^-E in each fold, and must not overflow.
+_LONGEST_LAG_TAUS = 300.0
 # An epoch of n time constants loses a factor e^n of precision, here to about 1e-13.
 _EPOCH_TAUS = 7.0
 # Smoothing costs no precision, but μ^-k must not overflow, on top of a delay of up to 300 time constants.
@@ -32,8 +37,11 @@ _PIECE = 2**15
 
 
 def epoch_length(modes: Modes) -> int:
-    """In steps. What a PSP's two exponentials lose by cancelling is taken off the budget."""
-    taus = max(_EPOCH_TAUS - math.log(modes.cancellation), 1.0)
+    """In steps. What is lost by cancelling is taken off the budget: a PSP's two exponentials cancel, and so does the
+    growth of a ramp, over the epochs that a source lags, with that of its mark.
+    """
+    loss = max(modes.cancellation, 1 if modes.decay.ramp is None else _PATIENCE)
+    taus = max(_EPOCH_TAUS - math.log(loss), 1.0)
     fastest = max(modes.decay.rate.max() / taus, modes.smoothing.max() / _EPOCH_SMOOTHING_TAUS, 1 / _LONGEST_EPOCH)
     return max(int(1 / fastest), 1)
 
@@ -44,71 +52,69 @@ class RunningSums(Stored):
     Attributes:
         origin: The step at which this epoch began.
         ring: C, as (μ, modes, steps, neurons).
-        missed: In row a, what a source that is a epochs behind has missed: the epochs' totals, in its own frame.
-        patience: The most epochs that a source may be behind. A bundle that folds lazily raises it.
+        marks: In row a, what the 0 of C of a epochs ago has become. A synapse that has missed a folds sees C less it.
+        patience: After missing this many folds a synapse catches up without a spike. At 1 it misses none.
         forgetting: μ^k for the steps of an epoch, as (μ, steps).
     """
 
-    stored: ClassVar[tuple[str, ...]] = ("sums", "missed_sums")
+    stored: ClassVar[tuple[str, ...]] = ("sums", "marked_sums")
 
-    def __init__(self, signals: Signals, modes: Modes, delays: range, batch: int, step: int) -> None:
+    def __init__(self, signals: Signals, modes: Modes, delays: range, batch: int, step: int, synapses: int) -> None:
         self.signals, self.modes, self.delays, self.epoch = signals, modes, delays, epoch_length(modes)
         self.origin = step - step % self.epoch
         self.decay = Decay(modes.decay.rate - modes.smoothing, modes.decay.ramp)
         self.forgetting = np.exp(-modes.smoothing[:, 0] * np.arange(self.epoch + 1))
         shape = (len(modes.smoothing), len(modes), len(signals.share))
-        self.ring, self.missed = RowRing(shape, len(delays) - 1 + batch), RowRing(shape, PATIENCE + 1)
-        self.patience = 1
-        self.sums, self.missed_sums = self.ring.values, self.missed.values
+        lazy, epoch_taus = synapses > _FOLD_AT_ONCE * self.epoch, max(self.epoch * modes.decay.rate.max(), 1.0)
+        self.patience = int(np.clip(_LONGEST_LAG_TAUS / epoch_taus, 1, _PATIENCE if lazy else 1))
+        self.ring, self.marks = RowRing(shape, len(delays) - 1 + batch), RowRing(shape, self.patience + 1)
+        self.sums, self.marked_sums = self.ring.values, self.marks.values
         # Where r > 1 the old part of C fades by itself, and subtracting C(E) would cost a factor r^d of precision.
         self._restarts = self.decay.rate * len(delays) > -2.0
 
         names = [name for name in dict.fromkeys(modes.signals) if name is not None]
         self._sources = {name: (signals.rings[name], delays[0] + signals.plan.lag(name)) for name in names}
-        self._only_source = self._sources[names[0]] if len(names) == 1 else None
-        self._gain = np.empty_like(self.ring.planes[0])
-        self._factor_rows: list[Array] = []
-        if self._only_source is not None and not modes.by_target:
-            factors = as_rows(modes.scale * self.decay.basis(np.arange(self.epoch + 1)))
-            self._factor_rows = list(factors[:, None])
+        self.update = self._update_by_table() if len(names) == 1 and not modes.by_target else self._update
         self._start_from_recent_signal(step)
 
     def _signal(self, step: int) -> Array:
-        if self._only_source is not None:
-            ring, lag = self._only_source
-            return ring.rows[(step - lag) % ring.depth]
         seen = {name: ring.row(step - lag) for name, (ring, lag) in self._sources.items()}
+        if len(seen) == 1:
+            return seen.popitem()[1]
         silent = np.zeros(len(self.signals.share))
         return np.array([silent if name is None else seen[name] for name in self.modes.signals])
 
     def _factor(self, step: int) -> Array:
         return self.modes.scale * self.decay.basis(step - self.origin)
 
-    def update(self, step: int) -> None:
-        if not self._factor_rows:
-            gain = as_rows(self._factor(step) * self._signal(step))
-        elif self._gain.shape[1] == 1:
-            gain = np.multiply(
-                self._signal(step)[:, None], self._factor_rows[step - self.origin].reshape(()), self._gain
-            )
-        else:
-            gain = self._signal(step)[:, None].dot(self._factor_rows[step - self.origin], self._gain)
-        planes, depth = self.ring.planes, self.ring.depth
-        np.add(planes[(step - 1) % depth], gain, planes[step % depth])
+    def _update(self, step: int) -> None:
+        gain, planes = as_rows(self._factor(step) * self._signal(step)), self.ring.planes
+        np.add(planes[(step - 1) % len(planes)], gain, planes[step % len(planes)])
+
+    def _update_by_table(self) -> Callable[[int], None]:
+        """`_update` for one signal and factors that all neurons share, with every view made ahead."""
+        [(ring, lag)], planes, epoch = self._sources.values(), self.ring.planes, self.epoch
+        factors = as_rows(self.modes.scale * self.decay.basis(np.arange(1, epoch + 1)))
+        columns, gain, single = list(ring.values[:, :, None]), np.empty_like(planes[0]), factors.shape[1] == 1
+        factor_rows = [row.reshape(() if single else (1, -1)) for row in factors]
+        outer_product: Any = np.multiply if single else np.ndarray.dot
+        signal_depth, depth = ring.depth, self.ring.depth
+
+        def update(step: int) -> None:
+            outer_product(columns[(step - lag) % signal_depth], factor_rows[(step - 1) % epoch], gain)
+            np.add(planes[(step - 1) % depth], gain, planes[step % depth])
+
+        return update
 
     def fold(self) -> None:
         """End the epoch, and count from 0 again."""
         self.origin += self.epoch
         # On copies that are contiguous by kernel, since NumPy is slow along an axis of two.
         total = np.ascontiguousarray(self.ring.row(self.origin)) * self._restarts
-        for rows in np.array_split(np.moveaxis(self.sums, 2, 0), min(self.sums.size // _PIECE + 1, self.ring.depth)):
-            rows[:] = self.decay.shift(np.ascontiguousarray(rows) - total, -self.epoch)
-        missed = self.missed_sums[:, :, : self.patience]
-        ages = np.arange(self.patience)[:, None, None, None]
-        in_their_frames = np.moveaxis(self.modes.decay.shift(total, ages * self.epoch), 0, 2)
-        self.missed_sums[:, :, 1 : self.patience + 1] = self.forgetting[:, -1, None, None, None] * (
-            np.ascontiguousarray(missed) + in_their_frames
-        )
+        self.marked_sums[:, :, 1:] = self.marked_sums[:, :, :-1]
+        for table in (self.sums, self.marked_sums[:, :, 1:]):
+            for rows in np.array_split(np.moveaxis(table, 2, 0), min(table.size // _PIECE + 1, table.shape[2])):
+                rows[:] = self.decay.shift(np.ascontiguousarray(rows) - total, -self.epoch)
 
     def _start_from_recent_signal(self, now: int) -> None:
         """Only differences of C matter, so each sum starts from the end at which its terms are small."""

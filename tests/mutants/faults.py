@@ -69,6 +69,7 @@ IN_THE_FAST_SCHEMES = [
         "projection.receptor, projection.rule",
         "projection.receptor, type(projection.rule)",
     ),
+    one("a batch outlasts the shortest delay", "optimized/engine.py", "k + self._batch - 1)", "k + self._batch)"),
     one("a batch has one source twice", "optimized/engine.py", "if not seen.isdisjoint(sources):", "if False:"),
     one(
         "the AdEx kernel clamps one step too few",
@@ -125,8 +126,8 @@ IN_THE_FAST_SCHEMES = [
     one(
         "cumulative: the trace is raised one step early",
         CUMULATIVE,
-        "self.modes.jump, -np.arange(sums.epoch + 1))",
-        "self.modes.jump, 1 - np.arange(sums.epoch + 1))",
+        "self.modes.jump, -np.arange(self.sums.epoch + 1))",
+        "self.modes.jump, 1 - np.arange(self.sums.epoch + 1))",
     ),
     one(
         "cumulative: the late clip is dropped",
@@ -138,10 +139,21 @@ IN_THE_FAST_SCHEMES = [
     one(
         "cumulative: a source that was silent for 8 epochs is not folded",
         CUMULATIVE,
-        "np.flatnonzero(self.ages == age)",
-        "np.flatnonzero(self.ages == age)[: 0 if self._lazy else None]",
+        "self.fan.sweep(self.sums.origin, overdue)",
+        "self.fan.sweep(self.sums.origin, overdue[: 0 if self._lazy else None])",
     ),
-    one("cumulative: the lazy fold takes a late epoch for the first", SUMS, "ages * self.epoch", "ages * 0"),
+    one(
+        "cumulative: the marks of past epochs stay in their rows",
+        SUMS,
+        "self.marked_sums[:, :, 1:] = self.marked_sums[:, :, :-1]",
+        "self.marked_sums[:, :, 1] = 0.0",
+    ),
+    one(
+        "cumulative: I2 keeps its units past the end of an era",
+        CUMULATIVE,
+        "self.bases[:, 1] *= np.exp(-self.modes.smoothing.max() * self._era)",
+        "pass",
+    ),
     one("cumulative: an epoch is so long that digits are lost", SUMS, "_EPOCH_TAUS = 7.0", "_EPOCH_TAUS = 30.0"),
 ]
 

@@ -73,7 +73,7 @@ def fold() -> float:
 
 def _distance_of_scheme(smoothing: float, extra: int, epochs: float, put_off: bool = False) -> float:
     """Step the proved formulas in numbers, and compare their C and their weight with the scheme's."""
-    tau, shortest, spikes, signal = 2.0, 2, [2, 9, 10, 40, 75, 370], probe.noise(1000)
+    tau, shortest, spikes, signal = 2.0, 2, [2, 9, 10, 40, 75, 250], probe.noise(1000)
     rule, neuron = probe.Integrator(vp.PSP(tau, tau, tau), smoothing), vp.Recorded(signal)
     others = size_that_puts_off_folds(rule, neuron, probe.DT) if put_off else 1
     delays = np.append(shortest + extra, np.full(others, shortest))
