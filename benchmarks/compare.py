@@ -6,18 +6,18 @@ import os
 import statistics
 import subprocess
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import voltplast as vp
+from voltplast.experiments._teaching import Task, network
 from voltplast.experiments._timing import ONE_THREAD
 from voltplast.experiments.benchmark import Job, measure
 from voltplast.experiments.workloads import DURATION, WORKLOADS
 
-TEACHER_MS = 20_000.0
-TEACHER_INPUTS = 200
+TEACHER = Task()
+TEACHER_MS = TEACHER.repetitions * TEACHER.pattern
 
 
 def peer(python: str, script: str, *arguments: object) -> dict[str, Any]:
@@ -27,41 +27,43 @@ def peer(python: str, script: str, *arguments: object) -> dict[str, Any]:
 
 
 def compare_workload(name: str, pythons: dict[str, str], repeats: int) -> None:
+    """Each peer runs once. Then the fastest takes turns with voltplast, so that a drift of the machine meets both."""
     workload = WORKLOADS[name]
-    [ours] = measure([Job(name)], repeats)
-    rows = [{"simulator": "voltplast", **vars(ours), "run": ours.seconds}]
-    rows += [
-        peer(python, script, name.split("-")[0], workload.n, workload.k, DURATION) for script, python in pythons.items()
-    ]
-    for row in rows:
+
+    def run_peer(script: str) -> dict[str, Any]:
+        return peer(pythons[script], script, name.split("-")[0], workload.n, workload.k, DURATION)
+
+    def run_ours() -> dict[str, Any]:
+        [timing] = measure([Job(name)])
+        return {"simulator": "voltplast", **vars(timing), "run": timing.seconds}
+
+    peers = {script: run_peer(script) for script in pythons}
+    fastest = min(peers, key=lambda script: peers[script]["run"])
+    ours, theirs = zip(*[(run_ours(), run_peer(fastest)) for _ in range(repeats)], strict=True)
+    ours_median = statistics.median(run["run"] for run in ours)
+    for runs in (ours, theirs, *([run] for script, run in peers.items() if script != fastest)):
+        times = [run["run"] for run in runs]
+        row = {key: statistics.median(run[key] for run in runs) for key in runs[0] if key != "simulator"}
+        spread = f" ({min(times):.2f} to {max(times):.2f})" if len(runs) > 1 else ""
+        reading = f"{row['read']:.2f}" if "read" in row else ""
         print(
-            f"| `{name}` | {row['simulator']} | {row['run']:.2f} | {row['run'] / ours.seconds:.1f} "
-            f"| {row['build']:.2f} | {row['peak_mb']:.0f} | {row['rate']:.1f} |",
+            f"| `{name}` | {runs[0]['simulator']} | {row['run']:.2f}{spread} | {reading} "
+            f"| {row['run'] / ours_median:.1f} | {row['build']:.2f} | {row['peak_mb']:.0f} | {row['rate']:.1f} |",
             flush=True,
         )
 
 
 def teacher_seconds(trials: int) -> float:
-    """The neuron of the paper's figure 8, many times over in one network, with its voltage recorded."""
-    net, rng = vp.Network(), np.random.default_rng(1)
-    synapses, repeats = np.arange(trials * TEACHER_INPUTS), np.arange(0, TEACHER_MS, 200.0)[:, None]
-    inputs = net.add(
-        "inputs", vp.SpikeSource([(repeats + rng.uniform(0, 200, rng.poisson(2))).ravel() for _ in synapses])
-    )
-    cells = net.add("cells", vp.TwoCompartment(), n=trials)
-    g_ex = 162 + 144 * np.sin(2 * np.pi * np.arange(1000) / 1000)
-    net.drive(cells, vp.Conductance(vp.Schedule(g_ex, net.dt, repeat=True), 540.0))
-    pattern = vp.Pairs(synapses, synapses // TEACHER_INPUTS)
-    net.connect(inputs, cells, vp.UrbanczikSenn(eta=0.17, w_max=1350), weight=90.0, delay=net.dt, pattern=pattern)
-    net.record(cells, "v", "spikes")
-    sim, started = vp.Simulation(net), time.perf_counter()
+    """The neuron of the paper's figure 8, many times over in one network."""
+    sim = vp.Simulation(network(replace(TEACHER, trials=trials), ("spike-rate",), TEACHER.repetitions))
+    started = time.perf_counter()
     sim.run(TEACHER_MS)
     return time.perf_counter() - started
 
 
 def compare_small_networks(nest: str, repeats: int) -> None:
     rounds = [
-        (peer(nest, "nest_peer.py", "teacher", 1, TEACHER_INPUTS, TEACHER_MS)["run"], teacher_seconds(1))
+        (peer(nest, "nest_peer.py", "teacher", 1, TEACHER.inputs, TEACHER_MS)["run"], teacher_seconds(1))
         for _ in range(repeats)
     ]
     theirs, one = map(statistics.median, zip(*rounds, strict=True))
@@ -77,10 +79,11 @@ def main() -> None:
     parser.add_argument("--nest", required=True, metavar="PYTHON", help="an interpreter that has NEST")
     parser.add_argument("--brian2", required=True, metavar="PYTHON", help="an interpreter that has Brian2")
     parser.add_argument("--only", action="append", choices=[*WORKLOADS, "small"], help="may be repeated")
-    parser.add_argument("--repeats", type=int, default=5, help="voltplast's time is the median of this many runs")
+    parser.add_argument("--repeats", type=int, default=5, help="a time is the median of this many runs")
     arguments = parser.parse_args()
     pythons = {"brian2_peer.py": arguments.brian2, "nest_peer.py": arguments.nest}
-    print("| Workload | Simulator | Run, s | Over voltplast | Build, s | Peak, MB | Rate, Hz |\n" + "|---" * 7 + "|")
+    print("| Workload | Simulator | Run, s | Of that reading | Over voltplast | Build, s | Peak, MB | Rate, Hz |")
+    print("|---" * 8 + "|")
     for name in arguments.only or [*WORKLOADS, "small"]:
         if name == "small":
             compare_small_networks(arguments.nest, arguments.repeats)

@@ -62,7 +62,7 @@ def teacher(n: int, k: int, ms: float) -> Any:
         steps = nest.Create("spike_generator", 1, {"spike_times": times, "spike_weights": conductance * DT / 3})
         nest.Connect(steps, cell, "all_to_all", {"delay": DT} | port(name))
     nest.Connect(
-        nest.Create("multimeter", 1, {"record_from": ["V_m.s"], "interval": DT}), cell, "all_to_all", {"delay": DT}
+        nest.Create("multimeter", 1, {"record_from": ["V_m.s"], "interval": 1.0}), cell, "all_to_all", {"delay": DT}
     )
     return cell
 

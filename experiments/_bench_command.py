@@ -2,11 +2,11 @@
 
 import argparse
 import dataclasses
-import difflib
 import math
 from collections.abc import Iterable
 
 import voltplast as vp
+from voltplast.experiments._parameters import require_known
 from voltplast.experiments.benchmark import Job, Timing, measure
 from voltplast.experiments.workloads import DURATION, WORKLOADS
 
@@ -82,7 +82,5 @@ def _row(job: Job, timing: Timing, duration: float, static: Timing) -> str:
 
 def _known(kind: str, given: Iterable[str], choices: list[str]) -> list[str]:
     for name in given:
-        if name not in choices:
-            hint = "".join(f" Did you mean {near!r}?" for near in difflib.get_close_matches(name, choices, n=1))
-            raise ValueError(f"bench: unknown {kind} {name!r}.{hint} Choose from: {', '.join(choices)}.")
+        require_known(kind, name, choices)
     return list(dict.fromkeys(given))

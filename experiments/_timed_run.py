@@ -5,13 +5,15 @@ JOBS is a JSON list. For each job it prints one line, which begins with `MARK`.
 
 import gc
 import json
+import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import scipy.linalg  # noqa: F401  (the first neuron would import it, which is no part of building)
 
 import voltplast as vp
 from voltplast.experiments.workloads import WORKLOADS
@@ -25,6 +27,7 @@ class Job:
 
     Attributes:
         synapse: "static", "STDP", "Clopath" or a variant of the Urbanczik-Senn rule.
+        delay: In ms, or the range that the delays are drawn from evenly.
         simulated: The ms that are run. Their time is scaled to `duration`; that of reading the weights is not.
     """
 
@@ -32,7 +35,7 @@ class Job:
     synapse: str
     scheme: str
     n: int
-    delay: float
+    delay: float | Sequence[float]
     seed: int
     duration: float
     simulated: float
@@ -48,27 +51,42 @@ class Job:
             rule = vp.STDP(learning_rate=1e-9)  # tiny, like the workloads' own
         elif isinstance(rule, vp.UrbanczikSenn):
             rule = replace(rule, variant=self.synapse)
-        return replace(workload, rule=rule, n=self.n, delay=self.delay, seed=self.seed).network()
+        delay = vp.Uniform(*self.delay) if isinstance(self.delay, Sequence) else self.delay
+        return replace(workload, rule=rule, n=self.n, delay=delay, seed=self.seed).network()
 
 
-def measure(job: Job, comm: Any = None) -> dict[str, float]:
-    """The time of running and of reading all weights once, on the wall and on the processor, and the firing rate."""
+def _peak_mb() -> float:
+    """From /proc where there is one: getrusage would include the peak of the process that started this one."""
+    if os.path.exists(status := "/proc/self/status"):
+        with open(status) as lines:
+            return next(int(line.split()[1]) * 1024 / 1e6 for line in lines if line.startswith("VmHWM"))
+    if sys.platform == "win32":
+        return float("nan")
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def measure(job: Job, comm: Any = None) -> dict[str, Any]:
+    """The seconds of each stage, on the wall and on the processor, the firing rate, and the peak before reading."""
+
+    def clocks() -> Any:
+        if comm is not None:
+            comm.Barrier()
+        return np.array([time.perf_counter(), time.process_time()])
+
+    started = clocks()
     sim = vp.Simulation(job.network(), job.scheme, comm, lookup=job.lookup, flush=job.flush)
-
-    def timed(action: Callable[[], object]) -> Any:
-        if comm is not None:
-            comm.Barrier()
-        start = np.array([time.perf_counter(), time.process_time()])
-        action()
-        if comm is not None:
-            comm.Barrier()
-        return np.array([time.perf_counter(), time.process_time()]) - start
-
-    running = timed(lambda: sim.run(job.simulated))
-    reading = timed(lambda: [sim.weights(name, local=True) for name in sim.projections])
-    wall, processor = running * job.duration / job.simulated + reading
-    rate = len(sim.spikes("cells")) / job.n / job.simulated * 1000
-    return {"rate_hz": rate, "wall_seconds": wall, "cpu_seconds": processor}
+    built = clocks()
+    sim.run(job.simulated)
+    ran, peak = clocks(), _peak_mb()
+    for name in sim.projections:
+        sim.weights(name, local=True)
+    stages = {"build": built - started, "run": ran - built, "read": clocks() - ran}
+    return {stage: seconds.tolist() for stage, seconds in stages.items()} | {
+        "rate_hz": len(sim.spikes("cells")) / job.n / job.simulated * 1000,
+        "peak_mb": peak if comm is None else max(comm.allgather(peak)),
+    }
 
 
 def main(jobs: str, under_mpi: bool) -> None:

@@ -12,6 +12,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from voltplast.experiments._script import MissingToolError
 from voltplast.experiments._timed_run import MARK, Job
 
@@ -31,7 +33,15 @@ def mpiexec() -> str:
 
 
 def timings(jobs: Sequence[Job], ranks: int | None = None) -> Iterator[dict[str, Any]]:
-    """Each job's fields and measurements, as it finishes. With `ranks`, the jobs run under MPI."""
+    """Each job's fields, its rate, and the time of its whole `duration` with one reading, as it finishes."""
+    for result, job in zip(measurements(jobs, ranks), jobs, strict=True):
+        wall, cpu = np.multiply(result["run"], job.duration / job.simulated) + result["read"]
+        measured = {"rate_hz": result["rate_hz"], "wall_seconds": wall, "cpu_seconds": cpu, "ranks": result["ranks"]}
+        yield asdict(job) | measured
+
+
+def measurements(jobs: Sequence[Job], ranks: int | None = None) -> Iterator[dict[str, Any]]:
+    """What one new process measures of each job in turn. With `ranks`, the jobs run under MPI."""
     python, task = [sys.executable], ["-m", Job.__module__, json.dumps([asdict(job) for job in jobs])]
     # Run by way of mpi4py, a rank that fails ends the others too.
     command = python + task if ranks is None else [mpiexec(), "-n", str(ranks), *python, "-m", "mpi4py", *task, "--mpi"]
@@ -54,7 +64,7 @@ def timings(jobs: Sequence[Job], ranks: int | None = None) -> Iterator[dict[str,
                     raise MissingToolError(
                         f'{command[0]} is not of the MPI that mpi4py uses. For a matching pair, pip install ".[mpi]"'
                     )
-                yield asdict(job) | result
+                yield result
         except BaseException:
             process.terminate()
             raise

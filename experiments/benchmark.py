@@ -4,18 +4,15 @@ What is timed is `run` plus reading all weights once. Building is timed apart.
 """
 
 import dataclasses
-import json
-import os
 import statistics
-import subprocess
-import sys
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import voltplast as vp
-from voltplast.experiments._timing import ONE_THREAD, mpiexec
+from voltplast.experiments import _timed_run
+from voltplast.experiments._parameters import DT
+from voltplast.experiments._timing import measurements
+from voltplast.experiments.run_times import SYNAPSES
 from voltplast.experiments.workloads import DURATION, WORKLOADS, Workload
 
 
@@ -68,49 +65,15 @@ def measure(jobs: Sequence[Job], repeats: int = 1) -> list[Timing]:
 
 
 def _in_fresh_process(job: Job) -> list[float]:
-    command = [sys.executable, "-m", "voltplast.experiments.benchmark", json.dumps(dataclasses.asdict(job))]
-    if job.ranks > 1:
-        command = [mpiexec(), "-n", str(job.ranks), *command]
-    finished = subprocess.run(command, env=os.environ | ONE_THREAD, capture_output=True, text=True)
-    if finished.returncode:
-        cause = finished.stderr.strip().rpartition("\n")[2] or f"exit status {finished.returncode}"
-        raise ChildProcessError(f"{job.workload} in the scheme {job.scheme!r} failed: {cause}")
-    return list(json.loads(finished.stdout))
-
-
-def _peak_mb() -> float:
-    """From /proc where there is one: getrusage would include the peak of the process that started this one."""
-    if os.path.exists(status := "/proc/self/status"):
-        with open(status) as lines:
-            return next(int(line.split()[1]) * 1024 / 1e6 for line in lines if line.startswith("VmHWM"))
-    if sys.platform == "win32":
-        return float("nan")
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-
-
-def _time_here(job: Job) -> None:
-    import scipy.linalg  # noqa: F401  (the first neuron would import it, which is no part of building)
-
-    comm: Any = None
-    if job.ranks > 1:
-        from mpi4py import MPI
-
-        comm = MPI.COMM_WORLD
-    workload, started = job.changed_workload(), time.perf_counter()
-    sim = vp.Simulation(workload.network(), job.scheme, comm)
-    built = time.perf_counter()
-    sim.run(job.duration)
-    ran, peak = time.perf_counter(), _peak_mb()
-    for projection in sim.projections:
-        sim.weights(projection, local=True)
-    read = time.perf_counter()
-    rate = len(sim.spikes("cells")) / workload.n / job.duration * 1000
-    peak = peak if comm is None else max(comm.allgather(peak))
-    if comm is None or comm.rank == 0:
-        print(json.dumps([built - started, ran - built, read - ran, rate, peak]))
-
-
-if __name__ == "__main__":
-    _time_here(Job(**json.loads(sys.argv[1])))
+    workload = job.changed_workload()
+    synapse = "static" if job.static else SYNAPSES[job.workload.split("-")[0]]
+    delay = job.delays or DT
+    task = _timed_run.Job(
+        job.workload, synapse, job.scheme, workload.n, delay, workload.seed, job.duration, job.duration
+    )
+    try:
+        [result] = measurements([task], job.ranks if job.ranks > 1 else None)
+    except RuntimeError as error:
+        cause = str(error).strip().rpartition("\n")[2]
+        raise ChildProcessError(f"{job.workload} in the scheme {job.scheme!r} failed: {cause}") from None
+    return [*(result[stage][0] for stage in ("build", "run", "read")), result["rate_hz"], result["peak_mb"]]

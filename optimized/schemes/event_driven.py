@@ -90,9 +90,11 @@ class EventDrivenBundle(OnDemandBundle):
         stop = self.archive.after_recent(targets, volley.step - delays, self.fan.longest)
         if consume:
             self.archive.mark_read(targets, first, stop)
-            if self.tally is not None:
-                self.tally.computations += int((stop - first).sum())
         return targets, since, first, stop - first
+
+    def count_entries(self, counts: Array, consume: bool) -> None:
+        if consume and self.tally is not None:
+            self.tally.computations += int(counts.sum())
 
     def integrals(self, volley: Volley, consume: bool) -> Array:
         targets, since, first, counts = self.segments(volley, consume)
@@ -103,17 +105,17 @@ class EventDrivenBundle(OnDemandBundle):
             # Parallel synapses stand side by side and ask for the very same sum, so the first works it out for all.
             keys = np.array([cells, counts, since, waited])
             leads = np.concatenate([[True], (keys[:, 1:] != keys[:, :-1]).any(axis=0)])
-            if consume and self.tally is not None:
-                self.tally.computations -= int(counts[~leads].sum())
             # Sorted by length, synapses that are worked on together need about the same room.
             reading = np.flatnonzero(leads & (counts > 0))
             order = reading[(-counts[reading]).argsort()]
+            self.count_entries(counts[order], consume)
             while len(order):
                 piece, order = np.split(order, [max(_ENTRIES_AT_ONCE // counts[order[0]], 1)])
                 sums[..., piece] = self._sum_stamped(
                     self.archive, *(each[piece] for each in (targets, cells, counts, since, waited))
                 )
             return sums.take(np.flatnonzero(leads)[leads.cumsum() - 1], -1)
+        self.count_entries(counts, consume)
         self._sum_continuous(sums, targets, cells, counts)
         return sums
 

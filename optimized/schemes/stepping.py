@@ -40,6 +40,7 @@ class SteppingBundle(EventDrivenBundle):
 
     def advanced(self, volley: Volley, consume: bool) -> Arrays:
         targets, since, first, counts = self.segments(volley, consume)
+        self.count_entries(counts, consume)
         # Sorted by length, the synapses that still have an entry to take are always the first few.
         order = (-counts).argsort(kind="stable")
         variables = {name: values[volley.synapses][order] for name, values in self.values.items()}
