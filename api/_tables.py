@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from voltplast._running import Running
-from voltplast.model.arrays import Array
+from voltplast.model.arrays import Array, column_of, empty_column
 from voltplast.model.engine import Tally
 from voltplast.model.errors import not_finite, unknown_name
 from voltplast.model.grid import time_of
@@ -14,6 +14,8 @@ from voltplast.model.handles import Population, Probe, Projection, probe_key
 from voltplast.model.patterns import indices, position_in
 from voltplast.model.recording import Samples
 from voltplast.model.wiring import Wiring
+
+_PIECE = 2**15
 
 
 def synapse_table(running: Running, name: str, local: bool) -> pd.DataFrame:
@@ -23,7 +25,7 @@ def synapse_table(running: Running, name: str, local: bool) -> pd.DataFrame:
         raise not_finite(f"Projection {name!r}", "a weight", f"by {time_of(running.engine.step, dt)} ms")
     columns = {
         "pre": wiring.pre(),
-        "post": np.add(wiring.post, wiring.share.start, dtype=np.int64),
+        "post": _targets(wiring),
         "delay": _delays_in_ms(wiring, dt),
         "weight": weights,
     }
@@ -33,10 +35,21 @@ def synapse_table(running: Running, name: str, local: bool) -> pd.DataFrame:
     return pd.DataFrame({column: running.whole(name, values) for column, values in columns.items()}, copy=False)
 
 
+def _targets(wiring: Wiring) -> Array:
+    targets = column_of(wiring.post, len(wiring.post), np.int64)
+    if wiring.share.start:
+        targets += wiring.share.start
+    return targets
+
+
 def _delays_in_ms(wiring: Wiring, dt: float) -> Array:
-    if np.ndim(wiring.delay):  # looking them up is quicker than rounding each
-        return time_of(np.arange(wiring.longest_delay + 1), dt)[wiring.delay]
-    return np.full(len(wiring.post), time_of(wiring.delay, dt))
+    if not np.ndim(wiring.delay):
+        return column_of(time_of(wiring.delay, dt), len(wiring.post))
+    # Looking them up is quicker than rounding each. In pieces, since `take` first widens the whole index.
+    times, delays = time_of(np.arange(wiring.longest_delay + 1), dt), empty_column(len(wiring.post))
+    for first in range(0, len(delays), _PIECE):
+        delays[first : first + _PIECE] = times.take(wiring.delay[first : first + _PIECE])
+    return delays
 
 
 def recorded_spikes(running: Running, name: str, local: bool = False) -> Array:

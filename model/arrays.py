@@ -1,14 +1,36 @@
 """Array types, and index arithmetic that several modules need."""
 
+import mmap
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
 
 # A number, or an array with one value for each neuron or synapse. Arithmetic broadcasts over either.
 Values: TypeAlias = Any
+
+# From this size on NumPy asks Linux for huge pages.
+_HUGE_BYTES = 2**22
+
+
+def empty_column(length: int, dtype: DTypeLike = float) -> Array:
+    """`np.empty` for a result that is written once, from end to end.
+
+    A virtual machine gives its free huge pages back to the host, and takes several times as long to fetch them again
+    as to map ordinary pages in one call.
+    """
+    size = length * np.dtype(dtype).itemsize
+    if size < _HUGE_BYTES or not hasattr(mmap, "MAP_POPULATE"):
+        return np.empty(length, dtype)
+    return np.frombuffer(mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | mmap.MAP_POPULATE), dtype)
+
+
+def column_of(values: Values, length: int, dtype: DTypeLike = float) -> Array:
+    column = empty_column(length, dtype)
+    column[:] = values
+    return column
 
 
 def positive_part(x: Values) -> Values:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from voltplast.model.arrays import Array, Values, overlap
+from voltplast.model.arrays import Array, Values, empty_column, overlap
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.checks import Limits
 from voltplast.model.distributions import Distribution, Normal, draw
@@ -17,6 +17,7 @@ from voltplast.model.ranks import Ranks
 from voltplast.model.rules.rule import bounds_of, is_inhibitory
 
 LONGEST_DELAY_STEPS = 10**7
+_PIECE = 2**15
 
 
 @dataclass
@@ -48,7 +49,12 @@ class Wiring:
         return self.delays[-1]
 
     def pre(self) -> Array:
-        return np.arange(len(self.starts) - 1).repeat(np.diff(self.starts))
+        sources, degrees = empty_column(len(self.post), np.int64), np.diff(self.starts)
+        at_once = max(_PIECE * len(degrees) // max(len(sources), 1), 1)
+        for first in range(0, len(degrees), at_once):
+            stop = min(first + at_once, len(degrees))
+            sources[self.starts[first] : self.starts[stop]] = np.arange(first, stop).repeat(degrees[first:stop])
+        return sources
 
     def rows(self) -> Array | slice:
         """Where these synapses stand in the projection's table."""

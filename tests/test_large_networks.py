@@ -76,3 +76,25 @@ def test_putting_off_the_fold_costs_no_digits(monkeypatch, trace, smoothing):
 
     expected = change("time-driven")
     assert abs(change("cumulative") - expected).max() < 2e-12 * abs(expected).max()
+
+
+@pytest.mark.parametrize("rule", [None, vp.Clopath()], ids=["static", "plastic"])
+@pytest.mark.parametrize("delays", [1, 50])
+def test_a_large_table_has_what_was_given_and_is_the_readers_own(rule, delays):
+    rng, size = np.random.default_rng(0), 600_000
+    given = pd.DataFrame(
+        {
+            "pre": np.sort(rng.integers(5, 2995, size)),
+            "post": rng.integers(100, size=size),
+            "delay": rng.integers(1, delays + 1, size) / 10,
+            "weight": rng.uniform(0, 1, size),
+        }
+    )
+    net = vp.Network()
+    inputs, cells = net.add("inputs", vp.PoissonSource(0.0), n=3000), net.add("cells", vp.AdEx(), n=100)
+    pattern = vp.Pairs(given["pre"], given["post"])
+    synapses = net.connect(inputs, cells, rule, weight=given["weight"], delay=given["delay"], pattern=pattern)
+    sim = vp.Simulation(net)
+    scribbled = sim.weights(synapses, local=True)
+    scribbled.iloc[:1000] = 0
+    pd.testing.assert_frame_equal(sim.weights(synapses), given, check_exact=True)

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from voltplast.model.arrays import Array
+from voltplast.model.arrays import Array, column_of
 from voltplast.model.engine import Arrays, Tally
 from voltplast.optimized.rings import InFlight
 from voltplast.optimized.volley import Fan, Volley
@@ -93,7 +93,7 @@ class StaticBundle(Bundle):
         return self._weights[volley.synapses]
 
     def weights(self, step: int) -> Array:
-        return self._weights.copy()
+        return column_of(self._weights, self.fan.size)
 
     def learned(self, step: int) -> Arrays:
         return {"level": self.weights(step)}

@@ -1,10 +1,11 @@
 """What all schemes do alike for a declared rule: the bounds, the spike's own change, and reading out."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
-from voltplast.model.arrays import Array, Values, constant
+from voltplast.model.arrays import Array, Values, constant, empty_column
 from voltplast.model.engine import Arrays, Tally
 from voltplast.model.rules.declaration import Function, arguments_of, changes_of
 from voltplast.model.rules.rule import bounds_of
@@ -105,7 +106,7 @@ class PlasticBundle(Bundle):
 
     def gather(self, step: int, read: Callable[[Volley], Array], leading: tuple[int, ...] = ()) -> Array:
         """What `read` gives for each synapse."""
-        values = np.empty((*leading, self.fan.size))
+        values = empty_column(math.prod(leading) * self.fan.size).reshape(*leading, -1)
         for volley in self.fan.sweep(step):
             values[..., volley.synapses] = read(volley)
         return values
