@@ -1,5 +1,6 @@
 """Array types, and index arithmetic that several modules need."""
 
+import math
 import mmap
 from typing import Any, TypeAlias
 
@@ -11,8 +12,17 @@ Array: TypeAlias = NDArray[Any]
 # A number, or an array with one value for each neuron or synapse. Arithmetic broadcasts over either.
 Values: TypeAlias = Any
 
+_CACHE_LINE = 64
 # From this size on NumPy asks Linux for huge pages.
 _HUGE_BYTES = 2**22
+
+
+def aligned_zeros(*shape: int) -> Array:
+    """Zeros that begin on a cache line. NumPy's own begin within one, so each of their vector stores touches two."""
+    size = math.prod(shape)
+    memory = np.zeros(size + _CACHE_LINE // 8)
+    first = -memory.ctypes.data % _CACHE_LINE // 8
+    return memory[first : first + size].reshape(shape)
 
 
 def empty_column(length: int, dtype: DTypeLike = float) -> Array:

@@ -23,13 +23,17 @@ class PoissonCounts:
 
     def __init__(self, blocks: Blocks, rate: Values, dt: float) -> None:
         self._blocks, self._rate, self._seconds = blocks, Course(rate, dt), dt / 1000
-        self._window = range(0)
+        self.n, self._window = len(blocks.share), range(0)
 
     def at(self, step: int) -> Array:
+        counts: Array = self.from_step(step)[0]
+        return counts
+
+    def from_step(self, step: int) -> Array:
+        """A row for this step, and for those after it that have been drawn with it."""
         if step not in self._window:
             self._window, self._counts = self.block_around(step)
-        counts: Array = self._counts[step - self._window.start]
-        return counts
+        return self._counts[step - self._window.start :]
 
     def block_around(self, step: int) -> tuple[range, Array]:
         steps, share = self._blocks.steps_around(step), self._blocks.share

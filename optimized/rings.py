@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from voltplast.model.arrays import Array, Values
+from voltplast.model.arrays import Array, Values, aligned_zeros
 from voltplast.optimized.volley import Fan, Volley, pick
 
 
@@ -11,7 +11,7 @@ class Ring:
 
     def __init__(self, shape: tuple[int, ...], depth: int) -> None:
         *leading, self.neurons = shape
-        self.depth, self.values = depth, np.zeros((*leading, depth, self.neurons))
+        self.depth, self.values = depth, aligned_zeros(*leading, depth, self.neurons)
         self.rows = [self.values[..., row, :] for row in range(depth)]
         self._flat = self.values.reshape(*leading, -1)
 
@@ -47,7 +47,7 @@ class InFlight:
 
     def __init__(self, fan: Fan) -> None:
         self._fan, self._depth = fan, fan.longest
-        self.values = np.zeros((self._depth, fan.neurons))
+        self.values = aligned_zeros(self._depth, fan.neurons)
         self._rows, self._flat = list(self.values), self.values.ravel()
         self.last_arrival = 0
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from voltplast.model.arrays import Values, constant
+from voltplast.model.arrays import Values, aligned_zeros, constant
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.cells import initial_variables
 from voltplast.model.engine import Arrays
@@ -57,7 +57,7 @@ class Signals:
         if isinstance(quantity, LowPass):
             return _low_pass(self.rings[name], self._reader(quantity.of, 0), -math.expm1(-dt / quantity.tau))
         value = self._formula(name)
-        zero = np.zeros(len(self._kernel.share))
+        zero = aligned_zeros(len(self._kernel.share))
 
         def store(k: int) -> None:
             rows[k % depth][...] = value(k)
@@ -96,7 +96,7 @@ def _applied(function: Function, readers: list[Reader]) -> Callable[[int], Value
 
 
 def _low_pass(ring: Ring, target: Reader, share: float) -> Update:
-    rows, depth, change = ring.rows, ring.depth, np.empty(ring.neurons)
+    rows, depth, change = ring.rows, ring.depth, aligned_zeros(ring.neurons)
     share_array = constant(share)
 
     def update(k: int) -> None:

@@ -5,10 +5,11 @@ are held are then put right by index. `tests/test_kernels.py` holds this to the 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from voltplast.model.arrays import Array, constant
+from voltplast.model.arrays import Array, aligned_zeros, constant
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.engine import Arrays
 from voltplast.model.events import Spikes
@@ -35,15 +36,16 @@ class AdExKernel(LinearKernel):
         super().__init__(blueprint, name, share)
         self.cell, self.dt, n = cell, blueprint.dt, len(share)
         self._clamp_steps, self._refractory_steps = hold_steps(cell, self.dt)
-        self._q, self._v_mean = np.empty(self.width), np.empty(n)
-        self._v_peak = constant(cell.v_peak)
+        self._q, self._v_mean = aligned_zeros(self.width), aligned_zeros(n)
+        self._v_peak, self._v_reset, self._v_clamp = map(constant, (cell.v_peak, cell.v_reset, cell.v_clamp))
         self._half_decay = math.exp(-self.dt / 2 / cell.tau_v_th)
         self._keeps_mean = False
         self._queue = np.empty(2 * n, np.intp)
         self._spike_steps: list[int] = []
-        self._stages = (0, 0, 0)
+        self._stages, self._next_change = (0, 0, 0), 0.0
         self.lay_out(["v", "w", "z", "v_th", "one", *self.held_rows, "log(1 - q)"])
         self._log_q, self._advance = self._matrices()
+        self._row_product: Any = np.ndarray.dot if len(self.pieces) == 1 else np.matmul  # dot would copy a piece
         self._work = [
             [
                 (piece.start, old[:-1, piece], self._q[piece], old[-1, piece], old[:, piece], new[:4, piece])
@@ -87,19 +89,21 @@ class AdExKernel(LinearKernel):
         for neuron in upstrokes:
             v[neuron] = math.inf
 
-        refractory, clamped, staying = self._held_neurons(k)
+        if k >= self._next_change:
+            self._sort_held_neurons(k)
+        refractory, clamped, staying = self._held_neurons
         if len(refractory):
             w_at_reset = cell.a * (cell.v_reset - cell.e_l)
             new["w"][refractory] = w_at_reset + (old["w"][refractory] - w_at_reset) * math.exp(-self.dt / cell.tau_w)
             v[refractory] = v_mean[refractory] = cell.v_reset
         if len(clamped):
             new["w"][clamped] = old["w"][clamped]
-            v[clamped] = cell.v_reset
+            v[clamped] = self._v_reset
             if self._keeps_mean:
-                v_mean[clamped] = cell.v_clamp
+                v_mean[clamped] = self._v_clamp
         fired = _at_least(v, self._v_peak)
         if len(staying):
-            v[staying] = cell.v_clamp
+            v[staying] = self._v_clamp
         if len(fired):
             self._fire(k, fired, upstrokes)
             self.spikes = fired, None
@@ -109,7 +113,7 @@ class AdExKernel(LinearKernel):
         """Advance every neuron as if it were free. Return q for those whose upstroke comes in this step."""
         upstrokes: dict[int, float] = {}
         for first, linear, q, flow, old, new in self._work[k % 2]:
-            self.product(self._log_q, linear, q)
+            self._row_product(self._log_q, linear, q)
             np.exp(q, q)
             np.subtract(_ONE, q, flow)
             for column in _at_least(q, _ONE).tolist():
@@ -136,9 +140,10 @@ class AdExKernel(LinearKernel):
         self._enqueue(fired, [k] * len(fired))
 
     # Held neurons wait in a queue, in the order of their spikes, so each stage of the hold is a slice of it.
+    # The slices stand until the step `_next_change`.
 
-    def _held_neurons(self, k: int) -> tuple[Array, Array, Array]:
-        """Those that are refractory in this step, those that are clamped, and those that stay so after it."""
+    def _sort_held_neurons(self, k: int) -> None:
+        """Into those that are refractory in this step, those that are clamped, and those that stay so after it."""
         steps, (refractory, clamped, staying), end = self._spike_steps, self._stages, len(self._spike_steps)
         oldest_clamped = k - self._clamp_steps
         while refractory < end and steps[refractory] < oldest_clamped - self._refractory_steps:
@@ -148,7 +153,11 @@ class AdExKernel(LinearKernel):
         while staying < end and steps[staying] <= oldest_clamped:
             staying += 1
         self._stages, queue = (refractory, clamped, staying), self._queue
-        return queue[refractory:clamped], queue[clamped:end], queue[staying:end]
+        self._held_neurons = queue[refractory:clamped], queue[clamped:end], queue[staying:end]
+        if refractory < staying:
+            self._next_change = k + 1
+        else:
+            self._next_change = steps[staying] + self._clamp_steps if staying < end else math.inf
 
     def _enqueue(self, neurons: Array, steps: list[int]) -> None:
         end, released = len(self._spike_steps), self._stages[0]
@@ -158,6 +167,7 @@ class AdExKernel(LinearKernel):
             end, self._stages = end - released, (0, 0, 0)
         self._queue[end : end + len(neurons)] = neurons
         self._spike_steps += steps
+        self._next_change = 0.0
 
     def derived(self, variable: str) -> Array:
         if variable == "v_mean":  # without a reader it is not kept, and the next step does not need it

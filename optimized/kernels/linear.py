@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from voltplast.model.arrays import Array, constant
+from voltplast.model.arrays import Array, aligned_zeros, constant
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.cells import initial_variables
 from voltplast.model.engine import Arrays
 from voltplast.model.events import Spikes, counts_from_spikes
+from voltplast.model.poisson import PoissonCounts
 from voltplast.model.stimulus import Stimulus
 from voltplast.optimized.kernels.kernel import Kernel, Reader
 from voltplast.optimized.rings import InFlight
@@ -26,6 +27,23 @@ _BLOCK = 8
 _SPARE_VOLTAGE = -70.0
 # A decaying variable would end as a subnormal number, on which many processors are a hundred times slower.
 _NEGLIGIBLE = 1e-200
+_INPUTS_AHEAD = 2**14
+
+
+class _Weighted:
+    """A PoissonInput's counts times its weight: a row for each of the steps from `first` to `stop`."""
+
+    def __init__(self, counts: PoissonCounts, weight: float) -> None:
+        self._counts, self._weight = counts, constant(weight)
+        self._table = aligned_zeros(max(_INPUTS_AHEAD // max(counts.n, 1), 1), counts.n)
+        self.rows, self.first, self.stop = list(self._table), 0, 0
+
+    def look_ahead(self, k: int) -> None:
+        counts = self._counts.from_step(k)[: len(self._table)]
+        table = self._table[: len(counts)]
+        table[...] = counts  # a cast by itself is quicker than one inside a multiplication
+        table *= self._weight
+        self.first, self.stop = k, k + len(counts)
 
 
 class LinearKernel(Kernel):
@@ -37,7 +55,6 @@ class LinearKernel(Kernel):
         self.held_rows = [HELD_ROWS[row] for row in self.stimulus.rows_in_use]
         self._initial = initial_variables(blueprint.populations[name], share)
         self._inlets: list[tuple[InFlight, str, np.ufunc]] = []
-        self._scaled = np.empty(len(share))
         self.width = -(-len(share) // _BLOCK) * _BLOCK
         self._no_spikes = np.zeros(len(share))
         self.spikes: Spikes | None = None
@@ -45,7 +62,7 @@ class LinearKernel(Kernel):
 
     def lay_out(self, names: Sequence[str]) -> None:
         """Allocate the state, with these rows, and start it. The held rows must follow "one"."""
-        self.names, self.states = list(names), np.zeros((2, len(names), self.width))
+        self.names, self.states = list(names), aligned_zeros(2, len(names), self.width)
         self.rows = [dict(zip(names, state[:, : len(self.share)], strict=True)) for state in self.states]
         self.states[:, self.names.index("one")] = 1.0
         self.states[:, self.names.index("v"), len(self.share) :] = _SPARE_VOLTAGE
@@ -75,12 +92,9 @@ class LinearKernel(Kernel):
         for rows in self._held:
             rows[:] = self.stimulus.held(self.k + 1)
         self._background = [
-            [
-                (rows[name][neurons], combine, counts, constant(weight), self._scaled[neurons])
-                for receptor, weight, neurons, counts in self.stimulus.background
-                for name, combine in [self.inlet(receptor, weight < 0)]
-            ]
-            for rows in self.rows
+            ([rows[name][neurons] for rows in self.rows], combine, _Weighted(counts, weight))
+            for receptor, weight, neurons, counts in self.stimulus.background
+            for name, combine in [self.inlet(receptor, weight < 0)]
         ]
 
     def update_held(self, k: int) -> None:
@@ -90,10 +104,10 @@ class LinearKernel(Kernel):
         for in_flight, name, combine in self._inlets:
             if k <= in_flight.last_arrival:
                 in_flight.deliver(k, self.rows[k % 2][name], combine)
-        for row, combine, counts, weight, scaled in self._background[k % 2]:
-            scaled[...] = counts.at(k)  # a cast by itself is quicker than one inside a multiplication
-            scaled *= weight
-            combine(row, scaled, row)
+        for in_turn, combine, weighted in self._background:
+            if not weighted.first <= k < weighted.stop:
+                weighted.look_ahead(k)
+            combine(in_turn[k % 2], weighted.rows[k - weighted.first], in_turn[k % 2])
 
     def reader(self, variable: str) -> Reader:
         if variable not in self.names:

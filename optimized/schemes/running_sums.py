@@ -15,7 +15,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from voltplast.model.arrays import Array
+from voltplast.model.arrays import Array, aligned_zeros
 from voltplast.optimized.modes import Decay, Modes
 from voltplast.optimized.schemes.bundle import Stored
 from voltplast.optimized.schemes.sum_rows import RowRing, as_rows
@@ -95,7 +95,7 @@ class RunningSums(Stored):
         """`_update` for one signal and factors that all neurons share, with every view made ahead."""
         [(ring, lag)], planes, epoch = self._sources.values(), self.ring.planes, self.epoch
         factors = as_rows(self.modes.scale * self.decay.basis(np.arange(1, epoch + 1)))
-        columns, gain, single = list(ring.values[:, :, None]), np.empty_like(planes[0]), factors.shape[1] == 1
+        columns, gain, single = list(ring.values[:, :, None]), aligned_zeros(*planes[0].shape), factors.shape[1] == 1
         factor_rows = [row.reshape(() if single else (1, -1)) for row in factors]
         outer_product: Any = np.multiply if single else np.ndarray.dot
         signal_depth, depth = ring.depth, self.ring.depth

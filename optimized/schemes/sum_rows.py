@@ -6,7 +6,7 @@ NumPy fetches a short row in the time of a single number, and is quickest on arr
 
 import numpy as np
 
-from voltplast.model.arrays import Array, Values
+from voltplast.model.arrays import Array, Values, aligned_zeros
 from voltplast.optimized.rings import Ring
 
 # Adds two modes, for one μ and for two. Products with 0 and 1 are exact, so this rounds as a plain addition does.
@@ -19,7 +19,7 @@ class RowRing(Ring):
 
     def __init__(self, shape: tuple[int, int, int], depth: int) -> None:
         sums, modes, self.neurons = shape
-        memory = np.zeros((depth, self.neurons, modes, sums))
+        memory = aligned_zeros(depth, self.neurons, modes, sums)
         self.depth, self.values = depth, memory.transpose(3, 2, 0, 1)
         self.rows = [plane.T for plane in memory]
         self.planes, self.cells = list(memory.reshape(depth, self.neurons, -1)), memory.reshape(-1, modes * sums)
