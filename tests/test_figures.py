@@ -15,6 +15,7 @@ from voltplast.experiments._parameters import changed
 from voltplast.experiments._script import MissingToolError, as_csv
 from voltplast.experiments._timed_run import Job
 from voltplast.paper_figures import _catalogue
+from voltplast.paper_figures._ratios import ratio_claim
 from voltplast.paper_figures._style import styled
 
 SMALL = {
@@ -193,6 +194,19 @@ def test_times_in_the_papers_order_hold_and_their_inverses_do_not(figure_id, sec
     assert all(verdicts(figure_id, table))
     assert not any(verdicts(figure_id, table.assign(cpu_seconds=table["cpu_seconds"] ** -9.0)))
     assert "medians of 2 seeds" in drawn_texts(figure_id, table)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "verdict"),
+    [
+        ([1.1, 3.0], [2.0, 2.0], True),
+        ([0.92, 1.001, 1.002], [4.0, 4.0, 4.0], None),
+        ([0.9, 1.1], [0.5, 0.9], False),
+    ],
+)
+def test_a_timing_has_a_verdict_only_where_the_seeds_agree(first, second, verdict):
+    ratios = {"A": pd.Series(first), "B": pd.Series(second)}
+    assert ratio_claim("It takes longer", "Longer", ratios, 1, np.inf).holds is verdict
 
 
 def test_weak_scaling_runs_on_real_ranks():
