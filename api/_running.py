@@ -87,10 +87,10 @@ class Running:
     def whole(self, projection: str, local: Array) -> Array:
         """Values for this rank's synapses, on the last axis, as values for all in the table's order."""
         wiring = self.wirings[projection]
-        if isinstance(wiring.rows(), slice):
+        if isinstance(mine := wiring.rows(), slice):
             return local
         values = np.empty((*local.shape[:-1], wiring.size), local.dtype)
-        for rows, part in self.ranks.allgather((wiring.rows(), local)):
+        for rows, part in self.ranks.allgather((mine, local)):
             values[..., rows] = part
         return values
 

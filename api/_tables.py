@@ -31,7 +31,7 @@ def synapse_table(running: Running, name: str, local: bool) -> pd.DataFrame:
     }
     if local and not isinstance(rows := wiring.rows(), slice):
         table = pd.DataFrame(columns, index=pd.Index(rows, copy=wiring.given_rows is not None), copy=False)
-        return table if table.index.is_monotonic_increasing else table.sort_index()
+        return table if wiring.given_rows is None else table.sort_index()
     return pd.DataFrame({column: running.whole(name, values) for column, values in columns.items()}, copy=False)
 
 

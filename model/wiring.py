@@ -49,20 +49,25 @@ class Wiring:
         return self.delays[-1]
 
     def pre(self) -> Array:
-        sources, degrees = empty_column(len(self.post), np.int64), np.diff(self.starts)
-        at_once = max(_PIECE * len(degrees) // max(len(sources), 1), 1)
-        for first in range(0, len(degrees), at_once):
-            stop = min(first + at_once, len(degrees))
-            sources[self.starts[first] : self.starts[stop]] = np.arange(first, stop).repeat(degrees[first:stop])
-        return sources
+        return self._for_synapses(np.arange(len(self.starts) - 1), numbered=False)
 
     def rows(self) -> Array | slice:
         """Where these synapses stand in the projection's table."""
         if self.given_rows is not None:
             return self.given_rows
-        if self.row_shift is None:
-            return slice(None)
-        return np.arange(len(self.post)) + self.row_shift.repeat(np.diff(self.starts))
+        return slice(None) if self.row_shift is None else self._for_synapses(self.row_shift, numbered=True)
+
+    def _for_synapses(self, of_sources: Array, numbered: bool) -> Array:
+        """Each synapse's source's value, plus its own position if `numbered`. In pieces that fit the cache."""
+        column, degrees = empty_column(len(self.post), np.int64), np.diff(self.starts)
+        at_once = max(_PIECE * len(degrees) // max(len(column), 1), 1)
+        for first in range(0, len(degrees), at_once):
+            sources = slice(first, min(first + at_once, len(degrees)))
+            start, stop = self.starts[sources.start], self.starts[sources.stop]
+            column[start:stop] = of_sources[sources].repeat(degrees[sources])
+            if numbered:
+                column[start:stop] += np.arange(start, stop)
+        return column
 
     def set_signs(self, inhibitory: Values, ranks: Ranks) -> None:
         present = [sign for sign in (False, True) if len(self.post) and np.any(inhibitory == sign)]
