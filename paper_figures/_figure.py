@@ -34,7 +34,7 @@ class Claim:
     @property
     def verdict(self) -> str:
         if self.holds is None:
-            return "not tested"
+            return "undecided"
         return "holds" if self.holds else "WRONG" if self.exact else "does not hold"
 
 
