@@ -28,8 +28,8 @@ def aligned_zeros(*shape: int) -> Array:
 def empty_column(length: int, dtype: DTypeLike = float) -> Array:
     """`np.empty` for a result that is written once, from end to end.
 
-    A virtual machine gives its free huge pages back to the host, and takes several times as long to fetch them again
-    as to map ordinary pages in one call.
+    A virtual machine may give its free huge pages back to the host, and then takes several times as long to fetch
+    them as to map ordinary pages in one call.
     """
     size = length * np.dtype(dtype).itemsize
     if size < _HUGE_BYTES or not hasattr(mmap, "MAP_POPULATE"):

@@ -98,3 +98,12 @@ def test_a_large_table_has_what_was_given_and_is_the_readers_own(rule, delays):
     scribbled = sim.weights(synapses, local=True)
     scribbled.iloc[:1000] = 0
     pd.testing.assert_frame_equal(sim.weights(synapses), given, check_exact=True)
+
+
+def test_a_low_pass_that_never_forgets_lets_nothing_through():
+    net = vp.Network()
+    inputs, cells = net.add("inputs", vp.PoissonSource(100.0), n=5), net.add("cells", vp.TwoCompartment())
+    synapses = net.connect(inputs, cells, vp.UrbanczikSenn(tau_delta=1e308), weight=300.0, delay=0.1)
+    sim = vp.Simulation(net, "cumulative")
+    sim.run(50.0)
+    np.testing.assert_allclose(sim.weights(synapses)["weight"], 300.0, rtol=1e-12)

@@ -28,6 +28,7 @@ from voltplast.optimized.volley import Fan, Volley
 # I2's B and A are kept in units that shrink with μ, so that no fold need fade B. An *era* of at most this many
 # tau_delta keeps them from overflowing.
 _ERA_TAUS = 50.0
+_MOST_EPOCHS_IN_AN_ERA = 10**9
 
 
 class _View:
@@ -67,8 +68,8 @@ class CumulativeBundle(PlasticBundle):
         self._delay_factors: Array | None = None
         if not self.modes.by_target and self.modes.decay.ramp is None:
             self._delay_factors = as_rows(sums.decay.factor(np.arange(len(sums.delays))))
-        epoch_taus = sums.epoch * self.modes.smoothing.max()
-        self._era = sums.epoch * (max(int(_ERA_TAUS / epoch_taus), 1) if self._smoothed else 1)
+        epoch_taus = max(sums.epoch * self.modes.smoothing.max(), _ERA_TAUS / _MOST_EPOCHS_IN_AN_ERA)
+        self._era = sums.epoch * max(int(_ERA_TAUS / epoch_taus), 1)
         self._set_units()
 
         amplitudes = self._decay_of_holders().evolve(self.amplitudes_from(state.traces), sums.origin - step)
