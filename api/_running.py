@@ -108,13 +108,27 @@ class Running:
         self._prepare(stop)
         with _deferred_interrupt() as interrupted, self._progress(stop, interrupted) as should_stop:
             try:
-                finished = self.engine.advance(stop, should_stop)
+                finished = self._advance_engine(stop, should_stop)
                 self.ranks.allgather(None)  # another rank's failure in its last step is this one's too
             except BaseException as error:
                 self._failure = error
                 raise
         if not finished or interrupted():
             raise KeyboardInterrupt(f"stopped at {time_of(self.engine.step, self.blueprint.dt)} ms")
+
+    def _advance_engine(self, stop: int, should_stop: Callable[[], bool]) -> bool:
+        """Only neurons are checked during a run, so a rule's NaN first shows in the neurons that it is sent to."""
+        try:
+            return self.engine.advance(stop, should_stop)
+        except NotFiniteError as error:
+            for name, synapses in self.engine.synapses.items():
+                rule = self.blueprint.projections[name].rule
+                if rule is not None and not np.isfinite(synapses.sample("weight")).all():
+                    raise NotFiniteError(
+                        f"{error} Or the cause is the rule {type(rule).__name__}: "
+                        f"the weights of projection {name!r} are not finite either."
+                    ) from None
+            raise
 
     def _prepare(self, stop: int) -> None:
         dt = self.blueprint.dt

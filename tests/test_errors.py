@@ -241,10 +241,35 @@ def test_a_state_that_stops_being_finite_raises_and_is_never_returned(model, sch
     net.connect(net.add("kick", vp.SpikeSource([[1.0, 1.0, 1.0]])), cells, weight=-1e308, delay=0.1)
     net.record(cells, "v")
     sim = vp.Simulation(net, scheme)
-    with pytest.raises(vp.NotFiniteError, match=r"Population 'cells'.* ms"):
+    with pytest.raises(vp.NotFiniteError, match=r"Population 'cells'.* ms.* dt too long\.$"):
         sim.run(5.0)
     with pytest.raises(vp.NotFiniteError):
         sim.trace(cells, "v")
+
+
+class Undefined(vp.Rule):
+    """Takes the root of a negative number once the voltage has risen."""
+
+    where: str = "on_spike"
+
+    def declare(self, site):
+        def root(v):
+            return np.sqrt(-70.0 - v)
+
+        if self.where == "on_spike":
+            return vp.Declaration(on_spike=root)
+        return vp.Declaration(traces={"x": vp.Trace(5.0)}, signals={"G": vp.Rectified(root)}, terms=[vp.Term("x", "G")])
+
+
+@pytest.mark.parametrize("scheme", ["time-driven", "event-driven", "compressed", "cumulative"])
+@pytest.mark.parametrize("where", ["on_spike", "signal"])
+def test_a_rule_whose_nan_reaches_the_neurons_is_named(where, scheme):
+    net = vp.Network()
+    cells, source = net.add("cells", vp.AdEx()), net.add("source", vp.SpikeSource([[1.0, 3.0, 5.0]]))
+    net.connect(source, cells, weight=1.0, delay=0.1, name="static")
+    net.connect(source, cells, Undefined(where=where), weight=5.0, delay=0.1, name="plastic")
+    with pytest.raises(vp.NotFiniteError, match=r"Population 'cells'.* rule Undefined.* 'plastic'"):
+        vp.Simulation(net, scheme).run(10.0)
 
 
 @pytest.mark.parametrize(
