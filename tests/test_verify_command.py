@@ -1,4 +1,6 @@
 import math
+import multiprocessing
+import os
 
 import pytest
 
@@ -11,7 +13,7 @@ from voltplast.verification.claims import Claim
 def verify(monkeypatch, *checks):
     claims = [Claim(f"claim {number}", "by test", check, 1e-9) for number, check in enumerate(checks)]
     monkeypatch.setattr(_command, "all_claims", lambda quick: claims)
-    return main(["verify"])
+    return main(["verify", "--only", "by test"])
 
 
 def test_the_table_has_a_row_for_each_claim(monkeypatch, capsys):
@@ -39,6 +41,35 @@ def test_what_a_check_raised_is_shown_whole(monkeypatch, capsys):
 
     verify(monkeypatch, check)
     assert f"AssertionError: {script}" in capsys.readouterr().err
+
+
+def mixed_claims(quick):
+    checks = [lambda: 2e-12, lambda: 0.5, lambda: int("x"), lambda: float(multiprocessing.parent_process() is None)]
+    return [Claim(f"claim {number}", "by test", check, 1e-9) for number, check in enumerate(checks)]
+
+
+def deadly_claims(quick):
+    return [Claim("dies", "by test", lambda: multiprocessing.parent_process() and os._exit(1), 1e-9)]
+
+
+def test_the_whole_table_is_checked_in_other_processes_and_each_outcome_finds_its_row(monkeypatch, capsys):
+    monkeypatch.setattr(_command, "all_claims", mixed_claims)
+    assert main(["verify"]) == 1
+    out, err = capsys.readouterr()
+    assert [line.split()[-3::2] for line in out.splitlines()[2:6]] == [
+        ["2e-12", "yes"],
+        ["0.5", "NO"],
+        ["raised", "NO"],
+        ["0", "yes"],
+    ]
+    assert "FAILED claim 2: ValueError" in err
+    assert not multiprocessing.active_children()
+
+
+def test_a_process_that_dies_ends_the_command_with_a_message(monkeypatch, capsys):
+    monkeypatch.setattr(_command, "all_claims", deadly_claims)
+    assert main(["verify"]) == 2
+    assert "checking claims died" in capsys.readouterr().err
 
 
 def test_only_selects_real_claims(capsys):

@@ -8,7 +8,7 @@ from voltplast.model import distributions, poisson
 from voltplast.model.neurons import adex, compartments, hodgkin_huxley
 from voltplast.model.streams import Stream
 from voltplast.optimized.schemes import running_sums
-from voltplast.verification._command import outcome_of
+from voltplast.verification._checking import outcome_of
 from voltplast.verification._outside import claims
 
 

@@ -1,19 +1,13 @@
 """`voltplast verify`: check every claim, and print a row for each as soon as it is known."""
 
 import argparse
-import math
 import sys
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from functools import partial
 
+from voltplast.verification._checking import Outcome, outcome_of, outcomes_in_parallel
 from voltplast.verification.claims import Claim
-
-
-class Outcome(NamedTuple):
-    error: float
-    holds: bool
-    reason: str | None = None
-    """What the check raised, if it did."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,11 +17,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     claims = all_claims(arguments.quick)
-    if arguments.only is not None:
-        claims = [claim for claim in claims if arguments.only.lower() in f"{claim.statement}\n{claim.method}".lower()]
-        if not claims:
-            raise ValueError(f"--only must be text from a claim or its method, such as 'proof', got {arguments.only!r}")
-    return report(claims)
+    if arguments.only is None:
+        with closing(outcomes_in_parallel(partial(all_claims, arguments.quick))) as outcomes:
+            return report(claims, outcomes)
+    claims = [claim for claim in claims if arguments.only.lower() in f"{claim.statement}\n{claim.method}".lower()]
+    if not claims:
+        raise ValueError(f"--only must be text from a claim or its method, such as 'proof', got {arguments.only!r}")
+    return report(claims, map(outcome_of, claims))
 
 
 def all_claims(quick: bool) -> list[Claim]:
@@ -37,16 +33,7 @@ def all_claims(quick: bool) -> list[Claim]:
     return [*_proofs.claims(), *properties.claims(quick), *stored_cases.claims(quick), *_outside.claims(quick)]
 
 
-def outcome_of(claim: Claim) -> Outcome:
-    try:
-        error = float(claim.check())
-    except Exception as raised:
-        notes = getattr(raised, "__notes__", [])
-        return Outcome(math.nan, False, "\n".join([f"{type(raised).__name__}: {raised}", *notes]))
-    return Outcome(error, error <= claim.tolerance)
-
-
-def report(claims: Sequence[Claim]) -> int:
+def report(claims: Sequence[Claim], outcomes: Iterable[Outcome]) -> int:
     """Print the table, and return the exit status: 1 if any claim fails."""
     statements = max(len("claim"), *(len(claim.statement) for claim in claims))
     methods = max(len("how checked"), *(len(claim.method) for claim in claims))
@@ -57,8 +44,7 @@ def report(claims: Sequence[Claim]) -> int:
     row("claim", "how checked", "worst error", "allowed", "holds")
     row("-" * statements, "-" * methods, "-" * 11, "-" * 7, "-" * 5)
     failures = []
-    for claim in claims:
-        outcome = outcome_of(claim)
+    for claim, outcome in zip(claims, outcomes, strict=True):
         error = "raised" if outcome.reason else f"{outcome.error:.2g}"
         row(claim.statement, claim.method, error, f"{claim.tolerance:.2g}", "yes" if outcome.holds else "NO")
         if not outcome.holds:
