@@ -9,10 +9,11 @@ from dataclasses import dataclass
 import pandas as pd
 from tqdm import tqdm
 
+from voltplast._cores import cores
 from voltplast.experiments._parameters import DT, Checked, parameter, require_known
 from voltplast.experiments._script import script
 from voltplast.experiments._timed_run import Job
-from voltplast.experiments._timing import cores, mpiexec, timings
+from voltplast.experiments._timing import mpiexec, timings
 from voltplast.experiments.workloads import WORKLOADS
 
 _SYNAPSES = {"clopath": ("Clopath",), "urbanczik": ("spike-rate", "spike-spike")}

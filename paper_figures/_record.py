@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import voltplast as vp
+from voltplast._cores import cores
 from voltplast._files import written_whole
-from voltplast.experiments._timing import cores
 from voltplast.paper_figures._catalogue import IDS
 from voltplast.paper_figures._figure import Claim
 

@@ -3,10 +3,10 @@
 import argparse
 import hashlib
 import itertools
-import os
 import traceback
 from concurrent.futures import ProcessPoolExecutor
 
+from voltplast._cores import cores
 from voltplast.verification.properties import _PROPERTIES
 from voltplast.verification.properties._agreement import schemes_agree, summary
 from voltplast.verification.properties._search import search
@@ -47,7 +47,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--networks", type=int, default=10_000, help="how many different ones must agree")
     parser.add_argument("--seed", type=int, default=100, help="of the first round")
-    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes (default: one for each core)")
+    parser.add_argument("--jobs", type=int, default=cores(), help="processes (default: one for each core)")
     arguments = parser.parse_args()
 
     trials, seeds, examples = {}, itertools.count(arguments.seed), max(arguments.networks // RATIO, 10)

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from matplotlib.text import Text
 
+from voltplast._cores import cores
 from voltplast.experiments import _timing, run_times
 from voltplast.experiments._parameters import changed
 from voltplast.experiments._script import MissingToolError, as_csv
@@ -215,7 +216,7 @@ def test_weak_scaling_runs_on_real_ranks():
     except MissingToolError as error:
         pytest.skip(str(error))
     table = table_of("12")
-    assert set(table["ranks"]) == set(range(1, min(_timing.cores(), 2) + 1))
+    assert set(table["ranks"]) == set(range(1, min(cores(), 2) + 1))
     assert (table["n"] == 10 * table["ranks"]).all()
     assert "Spike-spike" in drawn_texts("12", table)
     assert "Clopath" in drawn_texts("10", table.query("synapse != 'spike-spike'").replace("spike-rate", "Clopath"))

@@ -9,6 +9,7 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from typing import NamedTuple
 
+from voltplast._cores import cores
 from voltplast.verification.claims import Claim
 
 # Each process loads SymPy and Hypothesis anew, and with more than these the longest claim sets the time.
@@ -33,7 +34,7 @@ def outcome_of(claim: Claim) -> Outcome:
 
 def outcomes_in_parallel(make_claims: Callable[[], Sequence[Claim]]) -> Generator[Outcome, None, None]:
     """In the claims' order. Checks cannot be pickled, so each process makes the claims for itself."""
-    processes, context = min(os.cpu_count() or 1, _MOST_PROCESSES), multiprocessing.get_context("spawn")
+    processes, context = min(cores(), _MOST_PROCESSES), multiprocessing.get_context("spawn")
     others = set(multiprocessing.active_children())
     with ProcessPoolExecutor(processes, context, _follow_parent) as pool:
         try:
