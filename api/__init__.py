@@ -6,9 +6,9 @@ from voltplast._replay.calls import plot_replay, replay, replay_sweep
 from voltplast._simulation import Simulation
 from voltplast._version import __version__ as __version__
 from voltplast.model.arrays import positive_part
+from voltplast.model.checks.errors import NotFiniteError, TooLargeError
 from voltplast.model.distributions import Normal, Uniform
 from voltplast.model.drives import Conductance, Current, ForcedSpikes, PoissonInput
-from voltplast.model.errors import NotFiniteError, TooLargeError
 from voltplast.model.handles import Driver, Population, Projection
 from voltplast.model.network import Network
 from voltplast.model.neurons.adex import AdEx

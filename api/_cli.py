@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from voltplast._version import __version__
-from voltplast.model.errors import unknown_name
+from voltplast.model.checks.errors import unknown_name
 
 # A module is imported only when its command is given, since some load SymPy or seaborn.
 _COMMANDS = {

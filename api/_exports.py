@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from voltplast._extras import import_neo
 from voltplast._simulation import Simulation
-from voltplast.model.checks import check_instance
+from voltplast.model.checks.values import check_instance
 from voltplast.model.handles import Population, Projection
 from voltplast.model.neurons.adex import AdEx
 

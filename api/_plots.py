@@ -9,7 +9,7 @@ import numpy as np
 from voltplast._drawing import BESIDE, MOST_NAMED_LINES, as_text, draw_lines, draw_raster, whole_ticks
 from voltplast._exports import part_of, to_sparse, unit_of
 from voltplast._simulation import Simulation
-from voltplast.model.checks import check_instance
+from voltplast.model.checks.values import check_instance
 from voltplast.model.handles import Population, Projection
 
 if TYPE_CHECKING:

@@ -10,14 +10,14 @@ import numpy as np
 
 from voltplast.model.arrays import Array
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.engine import Arrays, Engine, Snapshot
-from voltplast.model.errors import NotFiniteError
+from voltplast.model.checks.errors import NotFiniteError
+from voltplast.model.checks.memory import BYTES_PER_NEURON, BYTES_PER_SYNAPSE, require_memory
 from voltplast.model.grid import time_of
-from voltplast.model.memory import BYTES_PER_NEURON, BYTES_PER_SYNAPSE, require_memory
-from voltplast.model.ranks import Ranks
-from voltplast.model.recording import Recorder, Samples
 from voltplast.model.rules.rule import bounds_of
-from voltplast.model.wiring import Wiring
+from voltplast.model.runtime.contract import Arrays, Engine, Snapshot
+from voltplast.model.runtime.ranks import Ranks
+from voltplast.model.runtime.recording import Recorder, Samples
+from voltplast.model.runtime.wiring import Wiring
 from voltplast.optimized.engine import OptimizedEngine
 from voltplast.optimized.options import Options
 from voltplast.reference.engine import TimeDrivenEngine

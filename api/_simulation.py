@@ -12,9 +12,9 @@ import pandas as pd
 
 from voltplast import _tables
 from voltplast._running import Running, require_room_for_network
-from voltplast.model import vetting
 from voltplast.model.arrays import Values
-from voltplast.model.checks import (
+from voltplast.model.checks import vetting
+from voltplast.model.checks.values import (
     NON_NEGATIVE,
     Limits,
     check_choice,
@@ -26,13 +26,13 @@ from voltplast.model.checks import (
     check_number_or_array,
 )
 from voltplast.model.drives import Drive
-from voltplast.model.engine import Snapshot
 from voltplast.model.grid import nearest_steps, one_step, time_of, whole_steps
 from voltplast.model.handles import Driver, Population, Projection, probe_key, targets_by_name
 from voltplast.model.network import Network
 from voltplast.model.neurons.sources import PoissonSource
+from voltplast.model.runtime.contract import Snapshot
+from voltplast.model.runtime.wiring import wire
 from voltplast.model.schedule import check_fit
-from voltplast.model.wiring import wire
 from voltplast.optimized.mpi import ranks_of
 from voltplast.optimized.options import LOOKUPS, Options, check_scheme
 

@@ -7,13 +7,13 @@ import pandas as pd
 
 from voltplast._running import Running
 from voltplast.model.arrays import Array, column_of, empty_column
-from voltplast.model.engine import Tally
-from voltplast.model.errors import not_finite, unknown_name
+from voltplast.model.checks.errors import not_finite, unknown_name
 from voltplast.model.grid import time_of
 from voltplast.model.handles import Population, Probe, Projection, probe_key
 from voltplast.model.patterns import indices, position_in
-from voltplast.model.recording import Samples
-from voltplast.model.wiring import Wiring
+from voltplast.model.runtime.contract import Tally
+from voltplast.model.runtime.recording import Samples
+from voltplast.model.runtime.wiring import Wiring
 
 _PIECE = 2**15
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
-from voltplast.model.checks import ANY, NON_NEGATIVE, Limits, check_number_or_array
+from voltplast.model.checks.values import ANY, NON_NEGATIVE, Limits, check_number_or_array
 from voltplast.model.parameters import Parameters, number
 
 # Drawing again until a value is allowed must end soon.

@@ -1,7 +1,7 @@
 """Input to a population that does not come through a projection."""
 
 from voltplast.model.arrays import Values
-from voltplast.model.checks import NON_NEGATIVE, Limits, check_spike_times
+from voltplast.model.checks.values import NON_NEGATIVE, Limits, check_spike_times
 from voltplast.model.parameters import Parameters, checked
 from voltplast.model.schedule import scheduled
 

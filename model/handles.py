@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from voltplast.model.arrays import Array, Values
+from voltplast.model.checks.errors import shown
 from voltplast.model.drives import Drive
-from voltplast.model.errors import shown
 from voltplast.model.neurons.sources import Model
 from voltplast.model.patterns import Ends, Pattern
 from voltplast.model.rules.plan import Plan

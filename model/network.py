@@ -7,23 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from voltplast.model import vetting
 from voltplast.model.arrays import Values
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.cells import initial_variables
-from voltplast.model.checks import POSITIVE, check_choice, check_count, check_instance, check_number
+from voltplast.model.checks import vetting
+from voltplast.model.checks.memory import BYTES_PER_NEURON, BYTES_PER_SYNAPSE, launched_ranks, require_memory
+from voltplast.model.checks.values import POSITIVE, check_choice, check_count, check_instance, check_number
 from voltplast.model.distributions import Distribution, check_drawable, draw
 from voltplast.model.drives import Drive, ForcedSpikes
 from voltplast.model.grid import whole_steps
 from voltplast.model.handles import Driver, Population, Probe, Projection, probe_key, targets_by_name
-from voltplast.model.memory import BYTES_PER_NEURON, BYTES_PER_SYNAPSE, launched_ranks, require_memory
 from voltplast.model.neurons.neuron import Neuron
 from voltplast.model.neurons.sources import Model, PoissonSource, Recorded, SpikeSource
 from voltplast.model.patterns import AllToAll, Pattern, indices
 from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import Rule, Site
+from voltplast.model.runtime.cells import initial_variables
+from voltplast.model.runtime.wiring import size_of
 from voltplast.model.schedule import check_fit
-from voltplast.model.wiring import size_of
 
 _ALL_TO_ALL = AllToAll()
 

@@ -9,8 +9,8 @@ from typing import Any, ClassVar, Self, dataclass_transform
 
 import numpy as np
 
-from voltplast.model.checks import ANY, Limits, check_number
-from voltplast.model.errors import shown, unknown_name
+from voltplast.model.checks.errors import shown, unknown_name
+from voltplast.model.checks.values import ANY, Limits, check_number
 
 Check = Callable[[str, Any], Any]
 

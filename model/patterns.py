@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
-from voltplast.model.checks import NON_NEGATIVE, Limits, check_array, check_count, check_flag
+from voltplast.model.checks.values import NON_NEGATIVE, Limits, check_array, check_count, check_flag
 from voltplast.model.parameters import Parameters, checked, number
 
 _BLOCK_SYNAPSES = 2**18

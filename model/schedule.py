@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from voltplast.model.arrays import Array, Values, as_slice
-from voltplast.model.checks import (
+from voltplast.model.checks.values import (
     ANY,
     POSITIVE,
     Limits,

@@ -4,11 +4,11 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.engine import ProjectionState, Snapshot, Tally
 from voltplast.model.handles import Projection
-from voltplast.model.ranks import Ranks
 from voltplast.model.rules.plan import Plan
-from voltplast.model.wiring import Wiring
+from voltplast.model.runtime.contract import ProjectionState, Snapshot, Tally
+from voltplast.model.runtime.ranks import Ranks
+from voltplast.model.runtime.wiring import Wiring
 from voltplast.optimized.kernels.choice import kernel_for
 from voltplast.optimized.modes import Modes
 from voltplast.optimized.options import Options, scheme_for

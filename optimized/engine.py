@@ -13,13 +13,13 @@ import numpy as np
 
 from voltplast.model.arrays import Array, Values
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.engine import Arrays, Snapshot
-from voltplast.model.errors import not_finite
-from voltplast.model.events import Spikes
+from voltplast.model.checks.errors import not_finite
 from voltplast.model.grid import time_of
-from voltplast.model.ranks import Ranks
-from voltplast.model.recording import Recorder, Samples, SpikeLog
-from voltplast.model.wiring import Wiring
+from voltplast.model.runtime.contract import Arrays, Snapshot
+from voltplast.model.runtime.events import Spikes
+from voltplast.model.runtime.ranks import Ranks
+from voltplast.model.runtime.recording import Recorder, Samples, SpikeLog
+from voltplast.model.runtime.wiring import Wiring
 from voltplast.optimized.assembly import LONGEST_BATCH, Assembly
 from voltplast.optimized.exchange import Outbox, exchange, flattened
 from voltplast.optimized.kernels.kernel import Kernel

@@ -7,8 +7,8 @@ from typing import TypeAlias
 import numpy as np
 
 from voltplast.model.arrays import Array
-from voltplast.model.events import Spikes
-from voltplast.model.ranks import Ranks
+from voltplast.model.runtime.events import Spikes
+from voltplast.model.runtime.ranks import Ranks
 
 # The steps in which a population spiked, ascending, with the spikes.
 Outbox: TypeAlias = list[tuple[int, Spikes]]

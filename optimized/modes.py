@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
-from voltplast.model.engine import Arrays
 from voltplast.model.rules.declaration import PSP, Trace
 from voltplast.model.rules.plan import Plan
+from voltplast.model.runtime.contract import Arrays
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from voltplast.model.errors import shown
-from voltplast.model.ranks import Ranks
+from voltplast.model.checks.errors import shown
+from voltplast.model.runtime.ranks import Ranks
 
 T = TypeVar("T")
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.checks import check_choice
+from voltplast.model.checks.values import check_choice
 from voltplast.model.handles import Projection
-from voltplast.model.ranks import Ranks
 from voltplast.model.rules.stdp import STDP
-from voltplast.model.wiring import Wiring
+from voltplast.model.runtime.ranks import Ranks
+from voltplast.model.runtime.wiring import Wiring
 
 SCHEMES = ("time-driven", "event-driven", "compressed", "cumulative")
 LOOKUPS = ("binary", "linear")

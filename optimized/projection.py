@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from voltplast.model.arrays import Array
-from voltplast.model.engine import Arrays, ProjectionState, Tally
-from voltplast.model.wiring import Wiring
+from voltplast.model.runtime.contract import Arrays, ProjectionState, Tally
+from voltplast.model.runtime.wiring import Wiring
 from voltplast.optimized.schemes.bundle import Bundle
 from voltplast.optimized.schemes.plastic import PlasticBundle
 from voltplast.optimized.signals import Signals

@@ -7,11 +7,11 @@ import numpy as np
 
 from voltplast.model.arrays import Values, aligned_zeros, constant
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.cells import initial_variables
-from voltplast.model.engine import Arrays
-from voltplast.model.poisson import Candidates
 from voltplast.model.rules.declaration import Function, LowPass, Rectified, Sampled, SpikeTrace
 from voltplast.model.rules.plan import Plan
+from voltplast.model.runtime.cells import initial_variables
+from voltplast.model.runtime.contract import Arrays
+from voltplast.model.runtime.poisson import Candidates
 from voltplast.model.schedule import Course, Schedule
 from voltplast.optimized.kernels.kernel import Kernel, Reader
 from voltplast.optimized.rings import Ring

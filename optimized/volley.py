@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from voltplast.model.arrays import Array, Values, concatenated_ranges
-from voltplast.model.wiring import Wiring
+from voltplast.model.runtime.wiring import Wiring
 
 # With this many synapses a source is worth a pass of its own, on slices and without index arrays.
 _LARGE_FAN = 500

@@ -9,10 +9,10 @@ import math
 import numpy as np
 
 from voltplast.model.arrays import Array, positive_part
-from voltplast.model.cells import neuron_of
-from voltplast.model.engine import Arrays
 from voltplast.model.grid import nearest_steps
 from voltplast.model.rules.clopath import Clopath
+from voltplast.model.runtime.cells import neuron_of
+from voltplast.model.runtime.contract import Arrays
 from voltplast.reference.delay_line import DelayLine
 from voltplast.reference.synapses import Synapses
 

@@ -5,8 +5,6 @@ import math
 import numpy as np
 
 from voltplast.model.arrays import Array, Values, positive_part
-from voltplast.model.engine import Arrays
-from voltplast.model.poisson import Candidates
 from voltplast.model.rules.declaration import (
     PSP,
     Function,
@@ -18,6 +16,8 @@ from voltplast.model.rules.declaration import (
     arguments_of,
     changes_of,
 )
+from voltplast.model.runtime.contract import Arrays
+from voltplast.model.runtime.poisson import Candidates
 from voltplast.model.schedule import Course, Schedule
 from voltplast.reference.delay_line import DelayLine
 from voltplast.reference.psp import Response

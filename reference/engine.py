@@ -11,18 +11,18 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.cells import Cells, trains_of
-from voltplast.model.engine import Arrays, Snapshot
-from voltplast.model.errors import not_finite
-from voltplast.model.events import SpikeTrains, counts_from_spikes, spikes_from_counts
+from voltplast.model.checks.errors import not_finite
 from voltplast.model.grid import time_of
 from voltplast.model.neurons.neuron import Neuron
-from voltplast.model.recording import Recorder
 from voltplast.model.rules.clopath import Clopath
 from voltplast.model.rules.stdp import STDP
 from voltplast.model.rules.urbanczik_senn import UrbanczikSenn
-from voltplast.model.stimulus import Stimulus
-from voltplast.model.wiring import Wiring
+from voltplast.model.runtime.cells import Cells, trains_of
+from voltplast.model.runtime.contract import Arrays, Snapshot
+from voltplast.model.runtime.events import SpikeTrains, counts_from_spikes, spikes_from_counts
+from voltplast.model.runtime.recording import Recorder
+from voltplast.model.runtime.stimulus import Stimulus
+from voltplast.model.runtime.wiring import Wiring
 from voltplast.reference.clopath import ClopathSynapses
 from voltplast.reference.declared import DeclaredSynapses
 from voltplast.reference.stdp import STDPSynapses

@@ -8,7 +8,7 @@ That difference cancels as tau_s nears tau_L. Within 1e-4 of it, x is the limit 
 import numpy as np
 
 from voltplast.model.arrays import Array
-from voltplast.model.engine import Arrays
+from voltplast.model.runtime.contract import Arrays
 
 
 class Response:

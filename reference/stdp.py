@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from voltplast.model.arrays import Array
-from voltplast.model.engine import Arrays
 from voltplast.model.rules.stdp import STDP
+from voltplast.model.runtime.contract import Arrays
 from voltplast.reference.delay_line import DelayLine
 from voltplast.reference.synapses import Synapses
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from voltplast.model.arrays import Array, Values
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.engine import Arrays, ProjectionState, Tally
 from voltplast.model.handles import Projection
 from voltplast.model.rules.rule import bounds_of
-from voltplast.model.wiring import Wiring
+from voltplast.model.runtime.contract import Arrays, ProjectionState, Tally
+from voltplast.model.runtime.wiring import Wiring
 from voltplast.reference.delay_line import DelayLine
 
 

@@ -12,10 +12,10 @@ import math
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
-from voltplast.model.engine import Arrays
 from voltplast.model.neurons.compartments import Compartmental
-from voltplast.model.poisson import Candidates
 from voltplast.model.rules.urbanczik_senn import UrbanczikSenn
+from voltplast.model.runtime.contract import Arrays
+from voltplast.model.runtime.poisson import Candidates
 from voltplast.reference.delay_line import DelayLine
 from voltplast.reference.psp import Response
 from voltplast.reference.synapses import Synapses

@@ -12,7 +12,7 @@ import numpy as np
 
 from voltplast._files import written_whole
 from voltplast.model.arrays import Array
-from voltplast.model.memory import require_memory
+from voltplast.model.checks.memory import require_memory
 
 FORMAT = "voltplast checkpoint"
 VERSION = 1

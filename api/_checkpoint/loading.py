@@ -12,15 +12,15 @@ from voltplast._checkpoint.models import Decoder
 from voltplast._running import Running, require_room_for_network
 from voltplast.model.arrays import as_slice
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.cells import initial_variables
-from voltplast.model.engine import ProjectionState, Snapshot, Tally
 from voltplast.model.handles import Driver, Population, Probe, Projection
 from voltplast.model.network import Network
 from voltplast.model.neurons.neuron import Neuron
-from voltplast.model.ranks import Ranks
 from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import Site
-from voltplast.model.wiring import Wiring, wiring_from_table
+from voltplast.model.runtime.cells import initial_variables
+from voltplast.model.runtime.contract import ProjectionState, Snapshot, Tally
+from voltplast.model.runtime.ranks import Ranks
+from voltplast.model.runtime.wiring import Wiring, wiring_from_table
 from voltplast.optimized.options import Options, check_scheme
 
 Entry = dict[str, Any]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from voltplast.model.errors import shown
+from voltplast.model.checks.errors import shown
 from voltplast.model.parameters import Parameters, values_of
 
 

@@ -11,10 +11,10 @@ from voltplast._checkpoint.models import encode
 from voltplast._running import Running
 from voltplast._tables import recorded_samples, recorded_spikes, total_tally
 from voltplast._version import __version__
-from voltplast.model.engine import Arrays
 from voltplast.model.handles import Population, Probe, ProbeKey, Projection
 from voltplast.model.neurons.neuron import Neuron
 from voltplast.model.neurons.sources import Recorded
+from voltplast.model.runtime.contract import Arrays
 
 
 def save(running: Running, path: str | os.PathLike[str]) -> None:

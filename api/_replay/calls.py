@@ -16,8 +16,8 @@ from voltplast._replay.settings import changed
 from voltplast._replay.spikes import Spikes
 from voltplast._replay.voltage import Voltage
 from voltplast.model.arrays import Values
-from voltplast.model.checks import POSITIVE, check_instance, check_number
-from voltplast.model.errors import shown, unknown_name
+from voltplast.model.checks.errors import shown, unknown_name
+from voltplast.model.checks.values import POSITIVE, check_instance, check_number
 from voltplast.model.rules.rule import Rule
 
 if TYPE_CHECKING:

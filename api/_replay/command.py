@@ -15,8 +15,8 @@ from voltplast._replay.calls import load
 from voltplast._replay.experiment import Experiment
 from voltplast._replay.options import ReadingOptions
 from voltplast._replay.settings import changed
-from voltplast.model.checks import check_choice
-from voltplast.model.errors import shown
+from voltplast.model.checks.errors import shown
+from voltplast.model.checks.values import check_choice
 from voltplast.model.rules.clopath import Clopath, Homeostasis
 from voltplast.model.rules.clopath_variants import SoftBoundClopath, TraceClopath
 from voltplast.model.rules.rule import Rule

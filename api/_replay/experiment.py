@@ -9,18 +9,18 @@ import pandas as pd
 from voltplast._replay.spikes import Spikes
 from voltplast._replay.voltage import Voltage
 from voltplast._simulation import Simulation
-from voltplast.model import vetting
 from voltplast.model.arrays import Array, Values
-from voltplast.model.checks import check_count, check_instance, check_length
-from voltplast.model.errors import NotFiniteError, shown
+from voltplast.model.checks import vetting
+from voltplast.model.checks.errors import NotFiniteError, shown
+from voltplast.model.checks.values import check_count, check_instance, check_length
 from voltplast.model.grid import nearest_steps
 from voltplast.model.handles import Projection
 from voltplast.model.network import Network
 from voltplast.model.neurons.sources import Recorded, SpikeSource
 from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import Rule, Site
+from voltplast.model.runtime.wiring import wire
 from voltplast.model.schedule import last_step
-from voltplast.model.wiring import wire
 from voltplast.optimized.mpi import ranks_of
 from voltplast.optimized.replay import Afferents, has_closed_form, is_plain, weights_at
 from voltplast.optimized.replay_stepwise import stepped_weights_at

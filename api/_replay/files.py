@@ -15,7 +15,7 @@ from voltplast._replay.lines import decoded
 from voltplast._replay.options import Reading
 from voltplast._replay.text import table_in
 from voltplast.model.arrays import Array
-from voltplast.model.errors import TooLargeError
+from voltplast.model.checks.errors import TooLargeError
 
 MOST_BYTES = 2 * 10**9
 _PICKLES = (".pkl", ".pickle", ".p", ".joblib")

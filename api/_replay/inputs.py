@@ -15,7 +15,7 @@ from voltplast._replay.options import Reading, option
 from voltplast._replay.spikes import Spikes, spikes_in, spikes_in_trains
 from voltplast._replay.table import Table
 from voltplast._replay.voltage import Voltage, voltage_in
-from voltplast.model.errors import shown
+from voltplast.model.checks.errors import shown
 
 
 def recording_from(voltage: Any, spikes: Any, reading: Reading, dt: float) -> tuple[Voltage, Spikes]:

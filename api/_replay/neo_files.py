@@ -6,7 +6,7 @@ from typing import Any
 
 from voltplast._extras import import_neo
 from voltplast._replay.options import Reading, option
-from voltplast.model.errors import shown
+from voltplast.model.checks.errors import shown
 
 # Readers are named one by one, since Neo's own choice includes some that unpickle a file.
 READERS = {

@@ -9,7 +9,7 @@ import pandas as pd
 from voltplast._replay.names import role_of
 from voltplast._replay.table import Column, Table
 from voltplast.model.arrays import Array
-from voltplast.model.errors import shown
+from voltplast.model.checks.errors import shown
 
 MOST_COLUMNS = 100_000
 

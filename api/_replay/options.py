@@ -3,7 +3,7 @@
 from typing import Any, TypedDict
 
 from voltplast._replay.names import MILLISECONDS, MILLIVOLTS, unit_named
-from voltplast.model.checks import POSITIVE, check_choice, check_count, check_instance, check_number
+from voltplast.model.checks.values import POSITIVE, check_choice, check_count, check_instance, check_number
 from voltplast.model.parameters import Check, Parameters, checked, optional
 
 

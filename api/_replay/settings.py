@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from voltplast.model.errors import shown, unknown_name
+from voltplast.model.checks.errors import shown, unknown_name
 from voltplast.model.parameters import Parameters, values_of
 from voltplast.model.rules.clopath import Homeostasis
 

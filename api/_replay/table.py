@@ -11,7 +11,7 @@ from voltplast._replay.cells import numbers_of
 from voltplast._replay.names import Role, role_of, split_unit
 from voltplast._replay.options import option
 from voltplast.model.arrays import Array
-from voltplast.model.errors import shown, unknown_name
+from voltplast.model.checks.errors import shown, unknown_name
 
 
 @dataclass(frozen=True, eq=False)

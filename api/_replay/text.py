@@ -17,7 +17,7 @@ from voltplast._replay.objects import MOST_COLUMNS
 from voltplast._replay.options import Reading, option
 from voltplast._replay.table import Column, Table
 from voltplast.model.arrays import Array
-from voltplast.model.errors import shown
+from voltplast.model.checks.errors import shown
 
 _MOST_EMPTY_CELLS = 5 * 10**7
 

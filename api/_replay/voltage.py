@@ -8,8 +8,8 @@ from voltplast._replay.names import MILLISECONDS, MILLIVOLTS, is_plain_voltage
 from voltplast._replay.options import Reading, option
 from voltplast._replay.table import Column, Table
 from voltplast.model.arrays import Array
-from voltplast.model.errors import TooLargeError, shown
-from voltplast.model.memory import require_memory
+from voltplast.model.checks.errors import TooLargeError, shown
+from voltplast.model.checks.memory import require_memory
 
 DEFAULT_INTERVAL = 0.1
 MOST_STEPS = 2 * 10**8

@@ -10,7 +10,7 @@ Forward Euler would overshoot in the upstroke by orders of magnitude, and the ru
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
-from voltplast.model.checks import NON_NEGATIVE, POSITIVE
+from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE
 from voltplast.model.distributions import Distribution
 from voltplast.model.grid import nearest_steps
 from voltplast.model.neurons.neuron import Inputs, Neuron, State

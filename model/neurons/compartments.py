@@ -13,7 +13,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
-from voltplast.model.checks import NON_NEGATIVE, POSITIVE, Limits, check_instance, check_number
+from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE, Limits, check_instance, check_number
 from voltplast.model.drives import Conductance, Current, Drive, ForcedSpikes, PoissonInput
 from voltplast.model.grid import nearest_steps
 from voltplast.model.neurons.neuron import Inputs, Neuron, State

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
-from voltplast.model.checks import NON_NEGATIVE, POSITIVE
+from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE
 from voltplast.model.grid import nearest_steps
 from voltplast.model.neurons.neuron import Inputs, Neuron, State
 from voltplast.model.parameters import number

@@ -8,10 +8,10 @@ from typing import Any, ClassVar, Self, TypeVar
 import numpy as np
 
 from voltplast.model.arrays import Array, Values, as_slice
-from voltplast.model.checks import ANY, Limits
+from voltplast.model.checks.errors import unknown_name
+from voltplast.model.checks.values import ANY, Limits
 from voltplast.model.distributions import Distribution, check_drawable, draw
 from voltplast.model.drives import Current, Drive, PoissonInput
-from voltplast.model.errors import unknown_name
 from voltplast.model.parameters import Parameters, values_of
 from voltplast.model.streams import Stream
 

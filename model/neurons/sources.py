@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
-from voltplast.model.checks import check_array, check_spike_times
+from voltplast.model.checks.values import check_array, check_spike_times
 from voltplast.model.drives import RATE, Drive
 from voltplast.model.neurons.neuron import Inputs, Neuron, State
 from voltplast.model.parameters import Parameters, checked

@@ -7,7 +7,7 @@ on a spike:  w = max(w_min, w - D(t - d))         D(s) = a_ltd·H(s)·[u-(s - de
 from typing import Any
 
 from voltplast.model.arrays import Array, Values, positive_part
-from voltplast.model.checks import NON_NEGATIVE, POSITIVE, check_instance, check_number
+from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE, check_instance, check_number
 from voltplast.model.parameters import Parameters, checked, number, optional
 from voltplast.model.rules.declaration import Declaration, LowPass, Quantity, Rectified, Signal, Term, Trace
 from voltplast.model.rules.rule import Rule, Site

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, ClassVar
 
 from voltplast.model.arrays import Array, Values
-from voltplast.model.checks import NON_NEGATIVE, POSITIVE, check_instance
+from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE, check_instance
 from voltplast.model.parameters import checked, number
 from voltplast.model.rules.clopath import Clopath
 from voltplast.model.rules.declaration import Declaration, Quantity, Rectified, Signal, Term, Trace

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from voltplast.model.arrays import Values
-from voltplast.model.checks import NON_NEGATIVE, POSITIVE, check_flag, check_instance, check_number_or_array
+from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE, check_flag, check_instance, check_number_or_array
 from voltplast.model.parameters import Parameters, checked, number
 from voltplast.model.schedule import Schedule
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from voltplast.model.arrays import Array, Values, positive_part
-from voltplast.model.checks import POSITIVE, check_choice, check_instance, check_length, check_number
-from voltplast.model.errors import unknown_name
+from voltplast.model.checks.errors import unknown_name
+from voltplast.model.checks.values import POSITIVE, check_choice, check_instance, check_length, check_number
 from voltplast.model.grid import nearest_steps
 from voltplast.model.rules.declaration import (
     PSP,

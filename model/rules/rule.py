@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from voltplast.model.arrays import Values
-from voltplast.model.checks import Limits, check_number
+from voltplast.model.checks.values import Limits, check_number
 from voltplast.model.parameters import Parameters, checked, optional
 from voltplast.model.rules.declaration import Declaration
 

@@ -7,7 +7,7 @@ Both traces jump by 1, and each is read before its own jump of that step.
 """
 
 from voltplast.model.arrays import Array, Values
-from voltplast.model.checks import NON_NEGATIVE, POSITIVE
+from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE
 from voltplast.model.parameters import number
 from voltplast.model.rules.declaration import Declaration, SpikeTrace, Trace
 from voltplast.model.rules.rule import Rule, Site, require_finite_span

@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from voltplast.model.arrays import Array, Values, constant
-from voltplast.model.checks import NON_NEGATIVE, POSITIVE, check_choice
+from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE, check_choice
 from voltplast.model.neurons.compartments import Compartmental
 from voltplast.model.parameters import checked, number
 from voltplast.model.rules.declaration import PSP, Declaration, Quantity, Sampled, Signal, Term

@@ -11,9 +11,9 @@ import numpy as np
 
 from voltplast.model.arrays import Array, aligned_zeros, constant
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.engine import Arrays
-from voltplast.model.events import Spikes
 from voltplast.model.neurons.adex import AdEx, half_step_propagator, hold_steps
+from voltplast.model.runtime.contract import Arrays
+from voltplast.model.runtime.events import Spikes
 from voltplast.optimized.kernels.kernel import Reader
 from voltplast.optimized.kernels.linear import LinearKernel
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from voltplast.model.arrays import Array
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.cells import Cells, trains_of
-from voltplast.model.engine import Arrays
-from voltplast.model.events import Spikes, spikes_from_counts
-from voltplast.model.stimulus import Stimulus
+from voltplast.model.runtime.cells import Cells, trains_of
+from voltplast.model.runtime.contract import Arrays
+from voltplast.model.runtime.events import Spikes, spikes_from_counts
+from voltplast.model.runtime.stimulus import Stimulus
 from voltplast.optimized.rings import InFlight
 
 # Gives a quantity's values in the step that has just been taken.

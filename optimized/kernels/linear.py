@@ -8,11 +8,11 @@ import numpy as np
 
 from voltplast.model.arrays import Array, aligned_zeros, constant
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.cells import initial_variables
-from voltplast.model.engine import Arrays
-from voltplast.model.events import Spikes, counts_from_spikes
-from voltplast.model.poisson import PoissonCounts
-from voltplast.model.stimulus import Stimulus
+from voltplast.model.runtime.cells import initial_variables
+from voltplast.model.runtime.contract import Arrays
+from voltplast.model.runtime.events import Spikes, counts_from_spikes
+from voltplast.model.runtime.poisson import PoissonCounts
+from voltplast.model.runtime.stimulus import Stimulus
 from voltplast.optimized.kernels.kernel import Kernel, Reader
 from voltplast.optimized.rings import InFlight
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from voltplast.model.arrays import Array
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.engine import Arrays
-from voltplast.model.events import Spikes
 from voltplast.model.neurons.compartments import TwoCompartment, dendritic_decay, refractory_steps
-from voltplast.model.poisson import Candidates
+from voltplast.model.runtime.contract import Arrays
+from voltplast.model.runtime.events import Spikes
+from voltplast.model.runtime.poisson import Candidates
 from voltplast.optimized.kernels.linear import LinearKernel
 
 _DENDRITE = ["v_dend", "i_ex", "i_in"]

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from voltplast.model.arrays import Array, column_of
-from voltplast.model.engine import Arrays, Tally
+from voltplast.model.runtime.contract import Arrays, Tally
 from voltplast.optimized.rings import InFlight
 from voltplast.optimized.volley import Fan, Volley
 

@@ -12,7 +12,7 @@ from typing import ClassVar
 import numpy as np
 
 from voltplast.model.arrays import Array
-from voltplast.model.engine import ProjectionState, Tally
+from voltplast.model.runtime.contract import ProjectionState, Tally
 from voltplast.optimized.modes import Decay, Modes
 from voltplast.optimized.schemes.on_demand import OnDemandBundle
 from voltplast.optimized.signals import Signals

@@ -18,7 +18,7 @@ from typing import ClassVar
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
-from voltplast.model.engine import Arrays, ProjectionState, Tally
+from voltplast.model.runtime.contract import Arrays, ProjectionState, Tally
 from voltplast.optimized.modes import Decay
 from voltplast.optimized.schemes.plastic import PlasticBundle
 from voltplast.optimized.schemes.running_sums import RunningSums

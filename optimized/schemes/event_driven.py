@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
-from voltplast.model.engine import ProjectionState, Tally
+from voltplast.model.runtime.contract import ProjectionState, Tally
 from voltplast.optimized.modes import Decay, Modes
 from voltplast.optimized.schemes.archives import ContinuousArchive, SparseArchive, windows
 from voltplast.optimized.schemes.on_demand import OnDemandBundle

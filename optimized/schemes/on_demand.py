@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from voltplast.model.arrays import Array
-from voltplast.model.engine import Arrays, ProjectionState, Tally
+from voltplast.model.runtime.contract import Arrays, ProjectionState, Tally
 from voltplast.optimized.modes import Modes, pair
 from voltplast.optimized.schemes.plastic import PlasticBundle
 from voltplast.optimized.signals import Signals

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from voltplast.model.arrays import Array, Values, constant, empty_column
-from voltplast.model.engine import Arrays, Tally
 from voltplast.model.rules.declaration import Function, arguments_of, changes_of
 from voltplast.model.rules.rule import bounds_of
+from voltplast.model.runtime.contract import Arrays, Tally
 from voltplast.optimized.modes import Decay, Modes
 from voltplast.optimized.schemes.bundle import Bundle
 from voltplast.optimized.signals import Signals

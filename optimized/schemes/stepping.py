@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from voltplast.model.arrays import Array
-from voltplast.model.engine import Arrays
+from voltplast.model.runtime.contract import Arrays
 from voltplast.optimized.schemes.event_driven import EventDrivenBundle
 from voltplast.optimized.volley import Volley, pick
 

@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 
 import voltplast as vp
 from voltplast.model.arrays import Array, Values
-from voltplast.model.cells import neuron_of
+from voltplast.model.runtime.cells import neuron_of
 from voltplast.verification._internals import size_that_puts_off_folds
 from voltplast.verification._measures import relative_error, worst
 from voltplast.verification.claims import Claim

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import voltplast as vp
 from voltplast.model.arrays import Array
-from voltplast.model.checks import POSITIVE, check_choice, check_count, check_instance, check_number
-from voltplast.model.errors import shown
+from voltplast.model.checks.errors import shown
+from voltplast.model.checks.values import POSITIVE, check_choice, check_count, check_instance, check_number
 from voltplast.model.grid import nearest_steps, time_of
 from voltplast.verification.properties._agreement import Report, Trial, schemes_agree, summary
 from voltplast.verification.properties._outcome import REFERENCE, TOLERANCE, share_of_largest

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import voltplast as vp
 from voltplast.model.arrays import Values
-from voltplast.model.checks import POSITIVE, check_count, check_flag, check_instance, check_number
+from voltplast.model.checks.values import POSITIVE, check_count, check_flag, check_instance, check_number
 from voltplast.model.patterns import Pattern
 from voltplast.model.rules.rule import bounds_of, is_inhibitory
 from voltplast.optimized.options import LOOKUPS

@@ -7,14 +7,14 @@ import numpy as np
 
 from voltplast.model.arrays import Array, Values, empty_column, overlap
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.checks import Limits
+from voltplast.model.checks.values import Limits
 from voltplast.model.distributions import Distribution, Normal, draw
-from voltplast.model.engine import ProjectionState
 from voltplast.model.grid import nearest_steps, one_step
 from voltplast.model.handles import Projection
 from voltplast.model.patterns import Bernoulli, Pairs
-from voltplast.model.ranks import Ranks
 from voltplast.model.rules.rule import bounds_of, is_inhibitory
+from voltplast.model.runtime.contract import ProjectionState
+from voltplast.model.runtime.ranks import Ranks
 
 LONGEST_DELAY_STEPS = 10**7
 _PIECE = 2**15

@@ -4,9 +4,9 @@ import numpy as np
 
 from voltplast.model.arrays import Array
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.events import Spikes
 from voltplast.model.handles import Probe, ProbeKey
-from voltplast.model.ranks import Ranks
+from voltplast.model.runtime.events import Spikes
+from voltplast.model.runtime.ranks import Ranks
 
 
 class SpikeLog:

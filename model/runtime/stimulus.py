@@ -7,8 +7,8 @@ import numpy as np
 from voltplast.model.arrays import Array, as_slice, overlap
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.drives import Conductance, Current, ForcedSpikes, PoissonInput
-from voltplast.model.events import GivenTrains
-from voltplast.model.poisson import PoissonCounts
+from voltplast.model.runtime.events import GivenTrains
+from voltplast.model.runtime.poisson import PoissonCounts
 from voltplast.model.schedule import Course
 from voltplast.model.streams import Blocks
 

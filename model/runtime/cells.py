@@ -6,13 +6,13 @@ import numpy as np
 
 from voltplast.model.arrays import Array, Values, as_slice
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.checks import check_instance
-from voltplast.model.events import GivenTrains, SpikeTrains, counts_from_spikes
+from voltplast.model.checks.values import check_instance
 from voltplast.model.handles import Population
 from voltplast.model.neurons.neuron import Inputs, Neuron, State
 from voltplast.model.neurons.sources import PoissonSource, SpikeSource
-from voltplast.model.poisson import Candidates, PoissonTrains
-from voltplast.model.stimulus import Stimulus
+from voltplast.model.runtime.events import GivenTrains, SpikeTrains, counts_from_spikes
+from voltplast.model.runtime.poisson import Candidates, PoissonTrains
+from voltplast.model.runtime.stimulus import Stimulus
 
 
 def neuron_of(population: Population, share: range) -> Neuron:

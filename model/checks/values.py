@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
-from voltplast.model.errors import shown, unknown_name
+from voltplast.model.checks.errors import shown, unknown_name
 
 T = TypeVar("T")
 

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
-from voltplast.model.events import SpikeTrains, step_bounds
+from voltplast.model.runtime.events import SpikeTrains, step_bounds
 from voltplast.model.schedule import Course
 from voltplast.model.streams import Blocks
 

@@ -4,7 +4,7 @@ import os
 import sys
 from pathlib import Path
 
-from voltplast.model.errors import TooLargeError
+from voltplast.model.checks.errors import TooLargeError
 
 # Near the peak while a network is built, in the leanest scheme.
 BYTES_PER_SYNAPSE = 40

@@ -6,18 +6,18 @@ import numpy as np
 
 from voltplast.model.arrays import Values
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.cells import Cells
-from voltplast.model.checks import check_choice, check_count, check_length
+from voltplast.model.checks.errors import shown
+from voltplast.model.checks.values import check_choice, check_count, check_length
 from voltplast.model.distributions import Normal, Uniform, check_drawable
 from voltplast.model.drives import Drive, ForcedSpikes, PoissonInput
-from voltplast.model.errors import shown
 from voltplast.model.handles import Population
 from voltplast.model.neurons.neuron import Neuron
 from voltplast.model.neurons.sources import Model, PoissonSource, SpikeSource
 from voltplast.model.parameters import values_of
 from voltplast.model.rules.rule import Rule, bounds_of, is_inhibitory
+from voltplast.model.runtime.cells import Cells
+from voltplast.model.runtime.wiring import delay_limits
 from voltplast.model.schedule import Schedule, check_fit
-from voltplast.model.wiring import delay_limits
 
 _MOST_NEURONS = 2**31 - 1
 

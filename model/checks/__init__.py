@@ -1,0 +1,1 @@
+"""Validation, and the errors that it raises."""

@@ -1,0 +1,1 @@
+"""What both engines share while they run: their contract, wiring, stimuli, recorders and ranks."""
