@@ -1,7 +1,7 @@
 """AdEx with one set of parameters for all neurons.
 
 Both linear half steps and the effect of the exponential flow are one matrix product. The few neurons that spike or
-are held are then put right by index. `tests/test_kernels.py` holds this to the plain stepper.
+are held are then put right by index. The tests hold this to the plain stepper.
 """
 
 import math

@@ -1,7 +1,7 @@
 """The two-compartment neuron with one set of parameters for all neurons.
 
 Without conductances on the soma the whole step is linear. Spikes need no phi: each candidate's level is turned
-into the voltage at which phi reaches it, a block of steps ahead. `tests/test_kernels.py` holds this to the plain
+into the voltage at which phi reaches it, a block of steps ahead. The tests hold this to the plain
 stepper.
 """
 

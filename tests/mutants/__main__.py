@@ -7,9 +7,13 @@ from faults import FAULTS
 from planting import Fault, trial
 
 # All of these run in CI. Those most likely to catch a fault go first.
-COMPARING = ["tests/test_properties.py"]
-KNOWING = ["tests/test_rule_equations.py", "tests/test_rules.py", "tests/test_cases.py"]
-THE_REST = ["tests/test_schemes.py", "tests/test_large_networks.py", "tests/mutants/quick_claims.py"]
+COMPARING = ["tests/verification/test_properties.py"]
+KNOWING = ["tests/model/test_rule_equations.py", "tests/model/test_rules.py", "tests/verification/test_cases.py"]
+THE_REST = [
+    "tests/optimized/test_schemes.py",
+    "tests/optimized/test_large_networks.py",
+    "tests/mutants/quick_claims.py",
+]
 
 
 def tests_for(fault):

@@ -14,9 +14,9 @@ import pandas as pd
 from scipy import stats
 
 import voltplast as vp
-from voltplast.model import poisson
 from voltplast.model.arrays import Array, Values
 from voltplast.model.patterns import Pattern
+from voltplast.model.runtime import poisson
 from voltplast.model.streams import Blocks, Stream
 from voltplast.verification._measures import worst
 from voltplast.verification.claims import Claim

@@ -7,7 +7,7 @@ import voltplast as vp
 from voltplast.verification.stored_cases import deviations, stored_cases
 
 # NEST drew these cases' spikes under an unknown seed, so `tox -e nest` cannot make them again.
-OTHER_DRAWS = sorted(Path(__file__).with_name("data").glob("cases/*.json"))
+OTHER_DRAWS = sorted(Path(__file__).parents[1].glob("data/cases/*.json"))
 CASES = stored_cases() | {path.stem: json.loads(path.read_text()) for path in OTHER_DRAWS}
 
 

@@ -19,7 +19,8 @@ pytestmark = pytest.mark.skipif(MPIEXEC is None and "CI" not in os.environ, reas
 
 def mpirun(ranks, task, folder):
     command = [MPIEXEC, "-n", str(ranks), sys.executable, Path(__file__).with_name("mpi_script.py"), task, folder]
-    return subprocess.run(command, capture_output=True, text=True, timeout=300)
+    paths = os.pathsep.join([str(Path(__file__).parents[1]), os.environ.get("PYTHONPATH", "")]).rstrip(os.pathsep)
+    return subprocess.run(command, env=os.environ | {"PYTHONPATH": paths}, capture_output=True, text=True, timeout=300)
 
 
 def computed(ranks, task, folder):

@@ -9,7 +9,7 @@ import pytest
 
 import voltplast as vp
 
-DOCS = Path(__file__).parent.parent / "docs"
+DOCS = Path(__file__).parents[2] / "docs"
 PAGES = "\n".join((DOCS / page).read_text("utf-8") for page in ("neurons.md", "rules.md"))
 SECTIONS = dict(re.findall(r"^## `(\w+)`\n(.*?)(?=^#|\Z)", PAGES, re.MULTILINE | re.DOTALL))
 

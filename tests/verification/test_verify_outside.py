@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import voltplast as vp
-from voltplast.model import distributions, poisson
+from voltplast.model import distributions
 from voltplast.model.neurons import adex, compartments, hodgkin_huxley
+from voltplast.model.runtime import poisson
 from voltplast.model.streams import Stream
 from voltplast.optimized.schemes import running_sums
 from voltplast.verification._checking import outcome_of

@@ -15,7 +15,7 @@ from networks import Eligibility, assert_same, medley, results
 
 import voltplast as vp
 
-DATA = Path(__file__).with_name("data")
+DATA = Path(__file__).parents[1] / "data"
 
 
 def interrupted_at_37_ms(scheme, **options):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from mutants.planting import Fault, trial
 
-TEST = ["tests/test_rule_equations.py::test_a_spike_time_on_the_grid_stays_there"]
+TEST = ["tests/model/test_rule_equations.py::test_a_spike_time_on_the_grid_stays_there"]
 
 
 def in_grid(old, new):
@@ -28,7 +28,7 @@ def test_a_fault_must_match_the_source_in_one_place(old):
 
 
 def test_every_fault_still_has_its_place_in_the_source(monkeypatch):
-    folder = Path(__file__).with_name("mutants")
+    folder = Path(__file__).parent
     monkeypatch.syspath_prepend(folder)
     faults = runpy.run_path(str(folder / "faults.py"))["FAULTS"]
     assert len([fault.sources() for fault in faults]) >= 25
