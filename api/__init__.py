@@ -32,7 +32,9 @@ from voltplast.model.rules.declaration import (
 )
 from voltplast.model.rules.rule import Rule, Site
 from voltplast.model.rules.stdp import STDP
+from voltplast.model.rules.timing import InhibitorySTDP, TripletSTDP
 from voltplast.model.rules.urbanczik_senn import UrbanczikSenn
+from voltplast.model.rules.veto import Veto
 from voltplast.model.schedule import Schedule
 from voltplast.optimized.options import SCHEMES
 
@@ -54,6 +56,7 @@ __all__ = [
     "GatedClopath",
     "HodgkinHuxley",
     "Homeostasis",
+    "InhibitorySTDP",
     "Inputs",
     "LowPass",
     "MultiCompartment",
@@ -83,9 +86,11 @@ __all__ = [
     "TooLargeError",
     "Trace",
     "TraceClopath",
+    "TripletSTDP",
     "TwoCompartment",
     "Uniform",
     "UrbanczikSenn",
+    "Veto",
     "plot_raster",
     "plot_replay",
     "plot_trace",

@@ -1,0 +1,74 @@
+"""Rules that depend on the timing of spikes alone, and change the magnitude of the weight.
+
+Every trace jumps by 1, and is read before its own jump of that step. The synapse sees its target one delay late.
+"""
+
+import numpy as np
+
+from voltplast.model.arrays import Array, Values
+from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE
+from voltplast.model.parameters import number
+from voltplast.model.rules.declaration import Declaration, SpikeTrace, Trace
+from voltplast.model.rules.rule import Rule, Site
+
+
+def _sign(w_max: Array) -> Array:
+    """The bounds are cut off at zero, so only an excitatory synapse has w_max > 0."""
+    return np.where(w_max > 0, 1.0, -1.0)
+
+
+class TripletSTDP(Rule):
+    """The triplet rule of Pfister and Gerstner (2006), in which all spikes interact.
+
+        post spike:  |w| += r1·(a2_plus + a3_plus·o2)
+        pre spike:   |w| -= o1·(a2_minus + a3_minus·r2)
+
+    The presynaptic traces r1 and r2 decay with `tau_plus` and `tau_x`, the postsynaptic o1 and o2 with `tau_minus`
+    and `tau_y`.
+    """
+
+    a2_plus: float = number(NON_NEGATIVE, default=5e-10)
+    a3_plus: float = number(NON_NEGATIVE, default=6.2e-3)
+    a2_minus: float = number(NON_NEGATIVE, default=7e-3)
+    a3_minus: float = number(NON_NEGATIVE, default=2.3e-4)
+    tau_plus: float = number(POSITIVE, default=16.8)
+    tau_x: float = number(POSITIVE, default=101.0)
+    tau_minus: float = number(POSITIVE, default=33.7)
+    tau_y: float = number(POSITIVE, default=125.0)
+
+    def declare(self, site: Site) -> Declaration:
+        def potentiate(w_max: Array, r1: Array, o2: Array, spikes: Array) -> Values:
+            return _sign(w_max) * r1 * (self.a2_plus + self.a3_plus * (o2 - spikes)) * spikes
+
+        def depress(w_max: Array, r2: Array, o1: Array, spikes: Array) -> Values:
+            return _sign(w_max) * (spikes - o1) * (self.a2_minus + self.a3_minus * r2)
+
+        return Declaration(
+            traces={"r1": Trace(self.tau_plus), "r2": Trace(self.tau_x)},
+            signals={"o1": SpikeTrace(self.tau_minus), "o2": SpikeTrace(self.tau_y)},
+            on_step=potentiate,
+            when="spikes",
+            on_spike=depress,
+        )
+
+
+class InhibitorySTDP(Rule):
+    """The rule of Vogels et al. (2011), by which inhibition steers its target toward `target_rate` (Hz).
+
+    post spike:  |w| += eta·x
+    pre spike:   |w| += eta·(y - alpha)        alpha = 2·tau·target_rate/1000
+    """
+
+    eta: float = number(NON_NEGATIVE, default=0.01)
+    tau: float = number(POSITIVE, default=20.0)
+    target_rate: float = number(NON_NEGATIVE, default=3.0)
+
+    def declare(self, site: Site) -> Declaration:
+        alpha = 2 * self.tau * self.target_rate / 1000
+        return Declaration(
+            traces={"x": Trace(self.tau)},
+            signals={"y": SpikeTrace(self.tau)},
+            on_step=lambda w_max, x, spikes: _sign(w_max) * self.eta * x * spikes,
+            when="spikes",
+            on_spike=lambda w_max, y, spikes: _sign(w_max) * self.eta * (y - spikes - alpha),
+        )
