@@ -5,6 +5,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -12,20 +13,43 @@ from voltplast.model.arrays import Array
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.checks.errors import NotFiniteError
 from voltplast.model.checks.memory import BYTES_PER_NEURON, BYTES_PER_SYNAPSE, require_memory
-from voltplast.model.grid import time_of
+from voltplast.model.checks.values import NON_NEGATIVE, Limits, check_choice, check_flag, check_instance, check_number
+from voltplast.model.grid import nearest_steps, one_step, time_of, whole_steps
+from voltplast.model.handles import Projection
+from voltplast.model.network import Network
 from voltplast.model.rules.rule import bounds_of
 from voltplast.model.runtime.contract import Arrays, Engine, Snapshot
 from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.recording import Recorder, Samples
-from voltplast.model.runtime.wiring import Wiring
+from voltplast.model.runtime.wiring import Wiring, wire
 from voltplast.optimized.engine import OptimizedEngine
-from voltplast.optimized.options import Options
+from voltplast.optimized.options import LOOKUPS, Options, check_scheme
 from voltplast.reference.engine import TimeDrivenEngine
 
 # The time-driven engine keeps traces and bounds for each synapse, and makes temporary arrays of that length.
 _TIME_DRIVEN_FACTOR = 4
 # When it broadcasts over rows shorter than its buffer, NumPy copies them, which takes longer than the arithmetic.
 _BUFFER_ITEMS = 1024
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def start(net: Network, scheme: str, ranks: Ranks, lookup: str, flush: float | None, count: bool) -> "Running":
+    blueprint = check_instance("Simulation: net", net, Network, "a Network")._blueprint.copy()
+    if flush is not None:
+        flush = check_number("Simulation: flush (in ms, or None)", flush, Limits(one_step(net.dt)))
+    options = Options(
+        check_scheme(blueprint, scheme, ranks),
+        check_choice("Simulation: lookup", lookup, LOOKUPS, "lookup"),
+        None if flush is None else nearest_steps(flush, net.dt),
+        check_flag("Simulation: count", count),
+    )
+    require_room_for_network(blueprint, options, ranks)
+    wirings, initial = {}, Snapshot(0, {}, {})
+    for name, projection in blueprint.projections.items():
+        wirings[name], initial.projections[name] = wire(blueprint, projection, ranks)
+    return Running(blueprint, wirings, initial, options, ranks)
 
 
 def require_room_for_network(blueprint: Blueprint, options: Options, ranks: Ranks) -> None:
@@ -48,6 +72,7 @@ def _require_room_for_delays(blueprint: Blueprint, wirings: Mapping[str, Wiring]
 class Running:
     """Attributes:
     held: For each projection whose learning is off, what it had learned by then.
+    origin: The owner of the handles that it takes, or None for any.
     """
 
     def __init__(
@@ -57,6 +82,7 @@ class Running:
         self.blueprint, self.wirings, self.options, self.ranks = blueprint, wirings, options, ranks
         self.recorder = Recorder(blueprint, ranks)
         self.held: dict[str, Arrays] = {}
+        self.origin: object | None = None
         self._failure: BaseException | None = None
         with np.errstate(all="ignore"):
             self.engine: Engine = (
@@ -67,8 +93,7 @@ class Running:
         for samples in self.recorder.samples.values():
             samples.reserve(0, self.columns(samples))
 
-    @contextlib.contextmanager
-    def collective(self) -> Iterator[None]:
+    def call(self, action: Callable[Concatenate["Running", P], T], *args: P.args, **kwargs: P.kwargs) -> T:
         """Every public call runs in this. NumPy's warnings are off, because results are checked for NaN instead."""
         if isinstance(self._failure, NotFiniteError):
             raise NotFiniteError(f"This simulation has no results. {self._failure}")
@@ -76,13 +101,24 @@ class Running:
             raise RuntimeError(f"This simulation stopped within a step and cannot go on: {self._failure!r}")
         with self.ranks.together(), np.errstate(all="ignore"):
             np.setbufsize(_BUFFER_ITEMS)  # errstate puts it back
-            yield
+            return action(self, *args, **kwargs)
+
+    def projection(self, caller: str, part: Any) -> Projection:
+        return self.find(f"{caller}: projection", part, (Projection,), self.blueprint.projections)
+
+    def find(self, label: str, part: Any, kinds: tuple[type, ...], known: Mapping[str, Any]) -> Any:
+        check_instance(label, part, (*kinds, str), f"a {' or '.join(kind.__name__ for kind in kinds)}, or its name")
+        if isinstance(part, str):
+            return known[check_choice(label, part, known, "name")]
+        if part.name not in known:
+            raise ValueError(f"{label} must have been in the network when the Simulation was made, got {part.name!r}")
+        if self.origin is not None and part._owner is not self.origin:
+            raise ValueError(f"{label} must belong to this simulation's network, got {part.name!r} of another network")
+        return part
 
     def columns(self, samples: Samples) -> int:
         """How many of a recording's columns this rank has."""
-        if samples.of_synapses:
-            return len(self.wirings[samples.target].post)
-        return len(samples.neurons)
+        return len(self.wirings[samples.target].post if samples.of_synapses else samples.neurons)
 
     def whole(self, projection: str, local: Array) -> Array:
         """Values for this rank's synapses, on the last axis, as values for all in the table's order."""
@@ -104,7 +140,8 @@ class Running:
         self.held[projection] = learned
         self.engine.synapses[projection].hold(np.where(inhibitory, below, above))
 
-    def advance(self, stop: int) -> None:
+    def run(self, ms: float) -> None:
+        stop = self.engine.step + whole_steps("run: ms", check_number("run: ms", ms, NON_NEGATIVE), self.blueprint.dt)
         self._prepare(stop)
         with _deferred_interrupt() as interrupted, self._progress(stop, interrupted) as should_stop:
             try:

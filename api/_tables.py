@@ -8,8 +8,9 @@ import pandas as pd
 from voltplast._running import Running
 from voltplast.model.arrays import Array, column_of, empty_column
 from voltplast.model.checks.errors import not_finite, unknown_name
+from voltplast.model.checks.values import check_count, check_instance
 from voltplast.model.grid import time_of
-from voltplast.model.handles import Population, Probe, Projection, probe_key
+from voltplast.model.handles import Population, Probe, Projection, probe_key, targets_by_name
 from voltplast.model.patterns import indices, position_in
 from voltplast.model.runtime.contract import Tally
 from voltplast.model.runtime.recording import Samples
@@ -18,7 +19,8 @@ from voltplast.model.runtime.wiring import Wiring
 _PIECE = 2**15
 
 
-def synapse_table(running: Running, name: str, local: bool) -> pd.DataFrame:
+def synapse_table(running: Running, projection: Projection | str, local: bool) -> pd.DataFrame:
+    name = running.projection("weights", projection).name
     wiring, dt = running.wirings[name], running.blueprint.dt
     weights = running.engine.synapses[name].sample("weight")
     if not np.isfinite(weights).all():
@@ -59,7 +61,8 @@ def recorded_spikes(running: Running, name: str, local: bool = False) -> Array:
     return table.take(table[0].argsort(kind="stable"), axis=1)
 
 
-def spike_table(running: Running, population: Population, local: bool) -> pd.DataFrame:
+def spike_table(running: Running, part: Population | str, local: bool) -> pd.DataFrame:
+    population = running.find("spikes: population", part, (Population,), running.blueprint.populations)
     _probe(running, population, "spikes", "spikes")
     steps, neurons = recorded_spikes(running, population.name, local)
     wanted = position_in(population.neurons, neurons) >= 0
@@ -74,7 +77,11 @@ def recorded_samples(running: Running, samples: Samples) -> Array:
     return mine if running.ranks.size == 1 else np.concatenate(running.ranks.allgather(mine), axis=1)
 
 
-def trace_table(running: Running, target: Population | Projection, variable: str, local: bool) -> pd.DataFrame:
+def trace_table(running: Running, part: Population | Projection | str, variable: str, local: bool) -> pd.DataFrame:
+    check_instance("trace: variable", variable, str, "a name")
+    net = running.blueprint
+    known = targets_by_name(net.populations, net.projections, lambda each: probe_key(each, variable) in net.probes)
+    target = running.find("trace: target", part, (Population, Projection), known)
     if variable == "spikes":
         raise ValueError(f"trace: spikes are no trace; use sim.spikes({target.name!r})")
     probe, samples = _probe(running, target, variable, "trace"), running.recorder.samples[probe_key(target, variable)]
@@ -131,7 +138,10 @@ def cost_table(running: Running) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("projection")
 
 
-def history_table(running: Running, name: str, neuron: int) -> pd.DataFrame:
+def history_table(running: Running, part: Projection | str, neuron: int) -> pd.DataFrame:
+    name = running.projection("history", part).name
+    if check_count("history: neuron", neuron) not in (targets := running.blueprint.projections[name].post).neurons:
+        raise ValueError(f"history: neuron must be one of {targets._label}, {targets.neurons}, got {neuron}")
     wiring, dt = running.wirings[name], running.blueprint.dt
     mine = running.engine.synapses[name].history(neuron - wiring.share.start) if neuron in wiring.share else None
     entries = next(each for each in running.ranks.allgather(mine) if each is not None)

@@ -230,13 +230,13 @@ IN_BOTH_ENGINES = [
     one("both: soft depression looks at the upper bound", VARIANTS, "share(w - w_min,", "share(w_max - w,"),
     one(
         "both: set_weights empties the low-pass",
-        "api/_simulation.py",
+        "api/_changes.py",
         'learned["level"] = mine + learned.get("pending", 0.0)',
         'learned |= {"level": mine} | ({"pending": 0 * mine} if "pending" in learned else {})',
     ),
     one(
         "both: learning goes on unseen while it is off",
-        "api/_simulation.py",
+        "api/_changes.py",
         "synapses.assign(running.held.pop(name))",
         "running.held.pop(name)",
     ),

@@ -1,0 +1,70 @@
+"""Changes to a simulation between runs. Each checks all of its input before it changes anything."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from voltplast._running import Running
+from voltplast.model.checks import vetting
+from voltplast.model.checks.values import check_flag, check_instance, check_length, check_number_or_array
+from voltplast.model.handles import Driver, Population, Projection
+from voltplast.model.neurons.sources import PoissonSource
+from voltplast.model.schedule import check_fit
+
+
+def set_weights(running: Running, projection: Projection | str, values: Any) -> None:
+    name = running.projection("set_weights", projection).name
+    wiring, label = running.wirings[name], f"set_weights({name!r}): values"
+    if isinstance(values, pd.DataFrame) and "weight" in values:
+        raise TypeError(f"{label} must be one column, such as table['weight'], got the whole table")
+    rows = values.index if isinstance(values, pd.Series) and values.index.dtype.kind in "iu" else pd.RangeIndex(0)
+    if not rows.is_monotonic_increasing and np.array_equal(np.sort(rows), np.arange(len(rows))):
+        raise ValueError(
+            f"{label} must be in the order of weights(), got a Series whose index is in another; "
+            "use .sort_index() to go by its index, or .to_numpy() to go by position"
+        )
+    values = check_number_or_array(label, values)
+    check_length(label, values, wiring.size, "synapse")
+    mine = np.broadcast_to(values, wiring.size)[wiring.rows()]
+    vetting.check_bounds(label, mine, wiring.inhibitory, running.blueprint.projections[name].rule)
+    running.ranks.allgather(None)  # no rank changes anything unless all accept the values
+    learned = running.held[name] if name in running.held else running.engine.synapses[name].learned()
+    learned["level"] = mine + learned.get("pending", 0.0)
+    if name in running.held:
+        running.hold(name, learned)
+    else:
+        running.engine.synapses[name].assign(learned)
+
+
+def set_learning(running: Running, projection: Projection | str, on: bool) -> None:
+    name, on = running.projection("set_learning", projection).name, check_flag("set_learning: on", on)
+    if running.blueprint.projections[name].rule is None:
+        raise ValueError(f"set_learning: projection must have a rule, got {name!r}, which is static")
+    synapses = running.engine.synapses[name]
+    if on and name in running.held:
+        synapses.assign(running.held.pop(name))
+        synapses.hold(None)
+    elif not on and name not in running.held:
+        running.hold(name, synapses.learned())
+
+
+def set_drive(running: Running, driver: Driver | str, drive: Any) -> None:
+    drivers = running.blueprint.drivers
+    old = drivers[running.find("set_drive: driver", driver, (Driver,), drivers).name]
+    check_instance("set_drive: drive", drive, type(old.drive), f"a {type(old.drive).__name__}, as before")
+    vetting.checked_drive_receptor(old.population, drive, old.receptor, running.blueprint.dt)
+    drivers[old.name] = replace(old, drive=drive)
+    running.engine.reload_input(old.population.name)
+
+
+def set_rate(running: Running, population: Population | str, rate: Any) -> None:
+    populations = running.blueprint.populations
+    old = running.find("set_rate: population", population, (Population,), populations)
+    if not isinstance(old.model, PoissonSource) or old.n < old._size:
+        raise ValueError(f"set_rate: population must be a whole PoissonSource population, got {old!r}")
+    source = PoissonSource(rate)
+    check_fit("PoissonSource.rate", source.rate, old.n, running.blueprint.dt)
+    populations[old.name] = replace(populations[old.name], model=source)
+    running.engine.reload_input(old.name)
