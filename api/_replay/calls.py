@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 import pandas as pd
 
+from voltplast._readers.inputs import recording_from
+from voltplast._readers.options import Reading, ReadingOptions
+from voltplast._readers.spikes import Spikes
+from voltplast._readers.voltage import Voltage
 from voltplast._replay import figure
 from voltplast._replay.experiment import Experiment, plan_for
-from voltplast._replay.inputs import recording_from
-from voltplast._replay.options import Reading, ReadingOptions
 from voltplast._replay.settings import changed
-from voltplast._replay.spikes import Spikes
-from voltplast._replay.voltage import Voltage
 from voltplast.model.arrays import Values
 from voltplast.model.checks.errors import shown, unknown_name
 from voltplast.model.checks.values import POSITIVE, check_instance, check_number

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from voltplast._files import written_whole
+from voltplast._readers.options import ReadingOptions
 from voltplast._replay import figure
 from voltplast._replay.calls import load
 from voltplast._replay.experiment import Experiment
-from voltplast._replay.options import ReadingOptions
 from voltplast._replay.settings import changed
 from voltplast.model.checks.errors import shown
 from voltplast.model.checks.values import check_choice

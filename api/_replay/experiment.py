@@ -6,24 +6,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from voltplast._replay.spikes import Spikes
-from voltplast._replay.voltage import Voltage
+from voltplast._readers.spikes import Spikes
+from voltplast._readers.voltage import Voltage
 from voltplast._simulation import Simulation
 from voltplast.model.arrays import Array, Values
 from voltplast.model.checks import vetting
-from voltplast.model.checks.errors import NotFiniteError, shown
+from voltplast.model.checks.errors import shown
 from voltplast.model.checks.values import check_count, check_instance, check_length
 from voltplast.model.grid import nearest_steps
-from voltplast.model.handles import Projection
 from voltplast.model.network import Network
-from voltplast.model.neurons.sources import Recorded, SpikeSource
+from voltplast.model.neurons.sources import Recorded
 from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import Rule, Site
 from voltplast.model.runtime.wiring import wire
 from voltplast.model.schedule import last_step
 from voltplast.optimized.mpi import ranks_of
-from voltplast.optimized.replay import Afferents, has_closed_form, is_plain, weights_at
-from voltplast.optimized.replay_stepwise import stepped_weights_at
+from voltplast.optimized.replay.choice import weights_at
+from voltplast.optimized.replay.given import Afferents
+from voltplast.optimized.replay.simulated import connected
 
 
 def plan_for(rule: Rule, first_sample: float, dt: float) -> Plan:
@@ -53,7 +53,8 @@ class Experiment:
         check_length("replay: weight", weight, n, "synapse")
         check_length("replay: delay", delay, n, "synapse")
         if not all(isinstance(values, float | np.ndarray) for values in (weight, delay)):
-            net, projection = self._network(voltage.samples[:1], [np.empty(0)] * n, weight, delay)
+            net, silent = Network(dt, self._seed), [np.empty(0)] * n
+            projection = connected(net, self.plan, voltage.samples[:1], silent, weight, delay)
             wiring, state = wire(net._blueprint, projection, ranks_of(None))
             weight, delay = state.learned["level"], wiring.delay * dt
         self.afferents = Afferents(
@@ -66,31 +67,7 @@ class Experiment:
 
     def weights_at(self, steps: Array) -> Array:
         """As (steps, synapses)."""
-        if not is_plain(self.plan):
-            return self._simulated(steps)
-        method = weights_at if has_closed_form(self.plan) else stepped_weights_at
-        with np.errstate(all="ignore"):
-            weights = method(self.plan, self.voltage.samples, self.afferents, steps)
-        if not np.isfinite(weights).all():
-            raise NotFiniteError(f"replay: a weight stopped being finite under {self.plan.rule}")
-        return weights
-
-    def _simulated(self, steps: Array) -> Array:
-        afferents, dt = self.afferents, self.voltage.dt
-        order = afferents.synapses.argsort(kind="stable")
-        bounds = afferents.synapses[order].searchsorted(np.arange(1, len(afferents.weight)))
-        trains = np.split((afferents.steps[order] - 0.5) * dt, bounds)
-        net, projection = self._network(self.voltage.samples, trains, afferents.weight, afferents.delay * dt)
-        sim, weights = Simulation(net, "auto" if self.plan.obstacle is None else "time-driven"), []
-        for gap in np.diff(steps, prepend=0):
-            sim.run(gap * dt)
-            weights.append(sim.weights(projection)["weight"].to_numpy())
-        return np.array(weights)
-
-    def _network(self, v: Array, trains: list[Array], weight: Values, delay: Values) -> tuple[Network, Projection]:
-        net = Network(self.voltage.dt, self._seed)
-        inputs, cell = net.add("inputs", SpikeSource(trains)), net.add("cell", Recorded(v))
-        return net, net.connect(inputs, cell, self.plan.rule, weight=weight, delay=delay)
+        return weights_at(self.plan, self.voltage.samples, self.afferents, steps, self._seed, Simulation)
 
     def _by_label(self, name: str, values: Any) -> Values:
         if isinstance(values, pd.Series) and set(values.index) == set(self.spikes.labels):

@@ -11,7 +11,7 @@ from voltplast._drawing import BESIDE, MOST_NAMED_LINES, as_text, draw_lines, dr
 from voltplast._replay.experiment import Experiment
 from voltplast.model.arrays import Array
 from voltplast.model.rules.declaration import LowPass
-from voltplast.optimized.replay import quantities_of
+from voltplast.optimized.replay.given import quantities_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

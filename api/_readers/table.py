@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from voltplast._replay.cells import numbers_of
-from voltplast._replay.names import Role, role_of, split_unit
-from voltplast._replay.options import option
+from voltplast._readers.cells import numbers_of
+from voltplast._readers.names import Role, role_of, split_unit
+from voltplast._readers.options import option
 from voltplast.model.arrays import Array
 from voltplast.model.checks.errors import shown, unknown_name
 

@@ -4,7 +4,7 @@ import codecs
 import csv
 import re
 
-from voltplast._replay.cells import MISSING
+from voltplast._readers.cells import MISSING
 
 # A comment, but not a spreadsheet's #N/A nor a label such as #3 in a row of data. Also a line that is only drawn.
 COMMENT = rf"[ \t]*(?!(?:{MISSING})(?:$|[\s,;|]))(?:#(?![0-9]+[,;\t|])|%|//)"

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from voltplast._replay import objects
-from voltplast._replay.files import read_spikes, read_voltage
-from voltplast._replay.neo_files import is_for_neo
-from voltplast._replay.options import Reading, option
-from voltplast._replay.spikes import Spikes, spikes_in, spikes_in_trains
-from voltplast._replay.table import Table
-from voltplast._replay.voltage import Voltage, voltage_in
+from voltplast._readers import objects
+from voltplast._readers.files.choice import read
+from voltplast._readers.files.vendors import is_for_neo
+from voltplast._readers.options import Reading, option
+from voltplast._readers.spikes import Spikes, spikes_in, spikes_in_trains
+from voltplast._readers.table import Table
+from voltplast._readers.voltage import Voltage, voltage_in
 from voltplast.model.checks.errors import shown
 
 
@@ -22,7 +22,8 @@ def recording_from(voltage: Any, spikes: Any, reading: Reading, dt: float) -> tu
     source, for_voltage = "voltage", reading
     if isinstance(voltage, str | os.PathLike):
         source = os.fspath(voltage)
-        voltage, for_voltage = read_voltage(source, reading)
+        voltage = read(source, reading, of_spikes=False)
+        for_voltage = reading._replaced({"column": None, "sweep": None} if is_for_neo(source) else {})
     if for_voltage.sweep is not None and not is_for_neo(spikes):
         raise ValueError(f"{source} has no sweeps for {option('sweep')}; use {option('column')}")
     table = _voltage_table(source, voltage)
@@ -37,7 +38,7 @@ def _spikes_from(given: Any, reading: Reading, voltage: Voltage) -> Spikes:
     source = "spikes"
     if is_file := isinstance(given, str | os.PathLike):
         source = os.fspath(given)
-        given = read_spikes(source, reading)
+        given = read(source, reading, of_spikes=True)
     if isinstance(given, pd.Series) and given.dtype == object and given.index.is_unique and all(map(_is_list, given)):
         given = given.to_dict()
     elif isinstance(given, pd.DataFrame | pd.Series):
@@ -82,6 +83,9 @@ def _spike_matrix(source: str, array: Any, reading: Reading, is_file: bool) -> A
 
 
 def _trains(source: str, given: Any) -> dict[Hashable, Table]:
+    def train(name: str, times: Any) -> Table:
+        return objects.table_of_columns(name, [objects.column_of(name, "time", times, "ms")])
+
     given = getattr(given, "spiketrains", given)
     if isinstance(given, Mapping):
         trains = dict(given)
@@ -90,19 +94,14 @@ def _trains(source: str, given: Any) -> dict[Hashable, Table]:
             f"spikes must be a list of times, one list for each synapse, a table or a path, got {shown(given)}"
         )
     elif objects.has_units(given) or not any(map(_is_list, given := list(given))):
-        return {0: objects.table_of_columns(source, [objects.column_of(source, "time", given, "ms")])}
+        return {0: train(source, given)}
     else:
-        names = [getattr(train, "name", None) if objects.has_units(train) else None for train in given]
-        trains = dict(
-            zip(names if all(names) and len(set(names)) == len(names) else range(len(given)), given, strict=True)
-        )
+        names = [getattr(each, "name", None) if objects.has_units(each) else None for each in given]
+        are_named = all(names) and len(set(names)) == len(names)
+        trains = dict(zip(names, given, strict=True) if are_named else enumerate(given))
     if not trains:
         raise ValueError(f"{source} must hold at least one synapse, got none")
-    sources = {label: f"{source}[{label!r}]" for label in trains}
-    return {
-        label: objects.table_of_columns(name, [objects.column_of(name, "time", trains[label], "ms")])
-        for label, name in sources.items()
-    }
+    return {label: train(f"{source}[{label!r}]", times) for label, times in trains.items()}
 
 
 def _is_list(value: Any) -> bool:

@@ -3,10 +3,10 @@
 import math
 import re
 
-from voltplast._replay.cells import UNIT_SUFFIX, is_number, number_in
-from voltplast._replay.lines import is_comment, split
-from voltplast._replay.names import role_of, split_unit, unit_named
-from voltplast._replay.options import option
+from voltplast._readers.cells import UNIT_SUFFIX, is_number, number_in
+from voltplast._readers.names import role_of, split_unit, unit_named
+from voltplast._readers.options import option
+from voltplast._readers.text.lines import is_comment, split
 
 # A space stands for any run of spaces and tabs. A file of one column gets the first.
 _SEPARATORS = ("\t", ";", "|", ",", " ")

@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from voltplast._replay.cells import MISSING, UNIT_SUFFIX, is_number
-from voltplast._replay.layout import Layout, layout_of
-from voltplast._replay.lines import COMMENT, DRAWN, first_lines, has_content, is_comment, split, without_remark
-from voltplast._replay.marks import separator_of
-from voltplast._replay.names import role_of, unit_named
-from voltplast._replay.objects import MOST_COLUMNS
-from voltplast._replay.options import Reading, option
-from voltplast._replay.table import Column, Table
+from voltplast._readers.cells import MISSING, UNIT_SUFFIX, is_number
+from voltplast._readers.names import role_of, unit_named
+from voltplast._readers.objects import MOST_COLUMNS
+from voltplast._readers.options import Reading, option
+from voltplast._readers.table import Column, Table
+from voltplast._readers.text.layout import Layout, layout_of
+from voltplast._readers.text.lines import COMMENT, DRAWN, first_lines, has_content, is_comment, split, without_remark
+from voltplast._readers.text.marks import separator_of
 from voltplast.model.arrays import Array
 from voltplast.model.checks.errors import shown
 

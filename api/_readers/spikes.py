@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from voltplast._replay.cells import is_missing
-from voltplast._replay.names import MILLISECONDS
-from voltplast._replay.options import Reading, option
-from voltplast._replay.table import Column, Table
-from voltplast._replay.voltage import Voltage, as_typed, rounding_of
+from voltplast._readers.cells import is_missing
+from voltplast._readers.names import MILLISECONDS
+from voltplast._readers.options import Reading, option
+from voltplast._readers.table import Column, Table
+from voltplast._readers.voltage import Voltage, as_typed, rounding_of
 from voltplast.model.arrays import Array
 
 

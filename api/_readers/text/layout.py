@@ -4,11 +4,11 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from voltplast._replay import header, marks
-from voltplast._replay.cells import is_missing, is_number
-from voltplast._replay.lines import first_lines, has_content, split, without_remark
-from voltplast._replay.names import role_of
-from voltplast._replay.options import Reading
+from voltplast._readers.cells import is_missing, is_number
+from voltplast._readers.names import role_of
+from voltplast._readers.options import Reading
+from voltplast._readers.text import header, marks
+from voltplast._readers.text.lines import first_lines, has_content, split, without_remark
 
 _HEAD_LINES, _SAMPLE_LINES, _SAMPLE_COLUMNS = 1000, 40, 50
 

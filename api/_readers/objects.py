@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from voltplast._replay.names import role_of
-from voltplast._replay.table import Column, Table
+from voltplast._readers.names import role_of
+from voltplast._readers.table import Column, Table
 from voltplast.model.arrays import Array
 from voltplast.model.checks.errors import shown
 

@@ -3,9 +3,9 @@
 import re
 from dataclasses import dataclass
 
-from voltplast._replay.cells import is_missing, is_number, number_in
-from voltplast._replay.lines import is_comment, split
-from voltplast._replay.names import MILLISECONDS, MILLIVOLTS, role_of, split_unit, unit_named
+from voltplast._readers.cells import is_missing, is_number, number_in
+from voltplast._readers.names import MILLISECONDS, MILLIVOLTS, role_of, split_unit, unit_named
+from voltplast._readers.text.lines import is_comment, split
 
 _BRACKETED = r"[(\[][^()\[\]]{1,20}[)\]]"
 _PHRASE = r"(?:spike times?|membrane (?:potential|voltage)|(?:neuron|synapse|cell|unit|sender) (?:id|index|number))\b"

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from voltplast._replay.names import MILLISECONDS, MILLIVOLTS, is_plain_voltage
-from voltplast._replay.options import Reading, option
-from voltplast._replay.table import Column, Table
+from voltplast._readers.names import MILLISECONDS, MILLIVOLTS, is_plain_voltage
+from voltplast._readers.options import Reading, option
+from voltplast._readers.table import Column, Table
 from voltplast.model.arrays import Array
 from voltplast.model.checks.errors import TooLargeError, shown
 from voltplast.model.checks.memory import require_memory

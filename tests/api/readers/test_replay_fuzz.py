@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import voltplast as vp
-from voltplast._replay import voltage
+from voltplast._readers import voltage
 
 searching = settings(
     max_examples=int(os.environ.get("FUZZ_EXAMPLES", 100)),

@@ -2,7 +2,7 @@
 
 from typing import Any, TypedDict
 
-from voltplast._replay.names import MILLISECONDS, MILLIVOLTS, unit_named
+from voltplast._readers.names import MILLISECONDS, MILLIVOLTS, unit_named
 from voltplast.model.checks.values import POSITIVE, check_choice, check_count, check_instance, check_number
 from voltplast.model.parameters import Check, Parameters, checked, optional
 
@@ -22,14 +22,10 @@ class ReadingOptions(TypedDict, total=False):
     decimal: str | None
 
 
-def _positive(label: str, value: Any) -> float:
-    return check_number(label, value, POSITIVE)
-
-
 def _unit(sizes: dict[str, float]) -> Check:
     def check(label: str, value: Any) -> float:
         if sizes is MILLISECONDS and not isinstance(value, str):
-            return _positive(label, value)
+            return check_number(label, value, POSITIVE)
         known = unit_named(value) if isinstance(value, str) else None
         return sizes[check_choice(label, known if known in sizes else value, sizes, "unit")]
 
@@ -48,7 +44,7 @@ def _choice(*choices: str) -> Check:
 class Reading(Parameters):
     """The checked options. A unit is held as its size in ms or mV."""
 
-    sample_interval: Any = checked(optional(_positive), default=None)
+    sample_interval: Any = checked(optional(lambda label, ms: check_number(label, ms, POSITIVE)), default=None)
     voltage_unit: Any = checked(_unit(MILLIVOLTS), default=None)
     time_unit: Any = checked(_unit(MILLISECONDS), default=None)
     spike_time_unit: Any = checked(_unit(MILLISECONDS), default=None)

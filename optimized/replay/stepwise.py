@@ -1,4 +1,4 @@
-"""A rule that does not factorise, on a voltage that is given in advance.
+"""A rule that does not factorise, step by step.
 
 Only the weight and the synapse's state depend on their own past. Traces and signals are worked out for a block of
 steps at once, and the loop visits just the steps in which something can change.
@@ -12,13 +12,12 @@ import numpy as np
 from voltplast.model.arrays import Array, Values
 from voltplast.model.rules.declaration import Function, Trace, arguments_of, changes_of
 from voltplast.model.rules.plan import Plan
-from voltplast.optimized.replay import Afferents, clipped, initial_state, leaky_sum, quantities_of
+from voltplast.optimized.replay.given import Afferents, clipped, initial_state, leaky_sum, quantities_of
 
 _BLOCK_CELLS = 100_000
 
 
-def stepped_weights_at(plan: Plan, v: Array, afferents: Afferents, reads: Array) -> Array:
-    """The weights after the steps `reads` (ascending), as (reads, synapses)."""
+def weights_at(plan: Plan, v: Array, afferents: Afferents, reads: Array) -> Array:
     declared, own = plan.declared, initial_state(plan, afferents.weight)
     step_reads, spike_reads = arguments_of(declared.on_step), arguments_of(declared.on_spike)
     wanted, weights = set(reads.tolist()), {0: afferents.weight}

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import voltplast as vp
-from voltplast.optimized import replay_stepwise
+from voltplast.optimized.replay import stepwise
 
 STEPS = 1500
 TIMES = 0.1 * np.arange(STEPS + 1)
@@ -101,7 +101,7 @@ def simulated(rule, v=V, trains=TRAINS, weight=WEIGHTS, delay=DELAYS):
     ids=repr,
 )
 def test_replay_equals_the_time_driven_engine(rule, monkeypatch):
-    monkeypatch.setattr(replay_stepwise, "_BLOCK_CELLS", 100 * len(TRAINS))  # so that spikes meet the ends of blocks
+    monkeypatch.setattr(stepwise, "_BLOCK_CELLS", 100 * len(TRAINS))  # so that spikes meet the ends of blocks
     table, expected = vp.replay(V, TRAINS, rule, weight=WEIGHTS, delay=DELAYS), simulated(rule)
     assert list(table) == ["synapse", "initial", "final"]
     assert table["initial"].tolist() == WEIGHTS

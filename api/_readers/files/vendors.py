@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from voltplast._extras import import_neo
-from voltplast._replay.options import Reading, option
+from voltplast._readers.options import Reading, option
 from voltplast.model.checks.errors import shown
 
 # Readers are named one by one, since Neo's own choice includes some that unpickle a file.
@@ -30,8 +30,8 @@ def is_for_neo(given: Any) -> bool:
     return isinstance(given, str | os.PathLike) and Path(given).suffix.lower() in READERS
 
 
-def read_signal(path: str, reading: Reading) -> tuple[Any, Reading]:
-    """The channel that `column` chooses in the sweep that `sweep` chooses, and the options that remain."""
+def read_signal(path: str, reading: Reading) -> Any:
+    """The channel that `column` chooses in the sweep that `sweep` chooses."""
     channels = []
     for signal in [*(segment := _segment(path, reading.sweep)).analogsignals, *segment.irregularlysampledsignals]:
         names = signal.array_annotations.get("channel_names", [signal.name] * signal.shape[1])
@@ -47,7 +47,7 @@ def read_signal(path: str, reading: Reading) -> tuple[Any, Reading]:
         raise ValueError(
             f"{path} holds the voltages {shown(names)}. Choose one with {option('column')}, by name or position from 1."
         )
-    return channels[0][1], reading._replaced({"column": None, "sweep": None})
+    return channels[0][1]
 
 
 def read_trains(path: str, reading: Reading) -> list[Any]:

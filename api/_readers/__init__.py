@@ -1,0 +1,1 @@
+"""Files and objects as a voltage or spikes. Start at `inputs.py`. Nothing here knows a rule."""

@@ -1,0 +1,97 @@
+"""A rule that factorises, with no loop over steps.
+
+For a trace x that decays by ρ in a step and a signal G, let
+R(m) = Σ_{l > m} ρ^(l-m)·G(l), which is G filtered backwards. Between a synapse's spikes at m and n its term adds
+
+    Σ_{m < l ≤ n} x(l)·G(l - D) = x(m)·(R(m - D) - ρ^(n-m)·R(n - D))
+
+The weight moves one way in between, so a bound that is applied at n is exact.
+"""
+
+import math
+
+import numpy as np
+
+from voltplast.model.arrays import Array, concatenated_ranges
+from voltplast.model.rules.declaration import Term, Trace, arguments_of, changes_of
+from voltplast.model.rules.plan import Plan
+from voltplast.model.runtime.contract import Arrays
+from voltplast.optimized.replay.given import Afferents, clipped, initial_state, late, leaky_sum, quantities_of
+
+
+def weights_at(plan: Plan, v: Array, afferents: Afferents, reads: Array) -> Array:
+    declared, quantities = plan.declared, quantities_of(plan, v)
+    visits = _Visits(afferents, reads)
+    delay = np.minimum(afferents.delay, len(v))[visits.synapse]
+    traces = {name: trace for name, trace in declared.traces.items() if isinstance(trace, Trace)}
+    decays = {name: math.exp(-plan.site.dt / np.asarray(trace.tau).item()) for name, trace in traces.items()}
+
+    def gain_of(term: Term) -> Array:
+        """What the term adds between a synapse's previous visit and each visit, for a trace of 1."""
+        decay, lead = decays[term.trace], int(delay.max())
+        signal = late(quantities[term.signal], plan.lag(term.signal))
+        signal = np.concatenate([np.full(lead, signal[0]), signal[1:], [0.0]])
+        ahead, now = leaky_sum(signal[::-1], decay, decay)[::-1], visits.step - delay + lead
+        return term.scale * (ahead[now - visits.gap] - decay**visits.gap * ahead[now])
+
+    gains = [(term.trace, gain_of(term)) for term in declared.terms]
+    fading = {name: decay**visits.gap for name, decay in decays.items()}
+    seen = {
+        name: quantities[name][np.maximum(visits.step - delay - plan.lag(name), 0)]
+        for name in arguments_of(declared.on_spike)
+        if name not in plan.synaptic
+    }
+    return _walk(plan, afferents.weight[visits.busiest_first], visits, gains, fading, seen)[visits.reads]
+
+
+class _Visits:
+    """The steps at which each synapse spikes or is read: every synapse's first, then every second, and so on.
+
+    Within a round the busiest synapses come first, so those that still take part are always a leading slice.
+    """
+
+    def __init__(self, afferents: Afferents, reads: Array) -> None:
+        n, span = len(afferents.weight), int(max(reads[-1], afferents.steps.max(initial=0))) + 1
+        spiking, reading = afferents.synapses * span + afferents.steps, np.arange(n) * span + reads[:, None]
+        keys, counts = np.unique(np.concatenate([spiking, reading.ravel()]), return_counts=True)
+        are_read = keys.searchsorted(reading)
+        counts[are_read] -= 1
+        synapse, step = np.divmod(keys, span)
+        each = np.bincount(synapse, minlength=n)
+        ordinal = concatenated_ranges(np.zeros(n, int), each)
+
+        self.busiest_first = np.argsort(-each, kind="stable")
+        self.rounds = np.concatenate([[0], np.bincount(ordinal).cumsum()])
+        place = self.rounds[ordinal] + self.busiest_first.argsort()[synapse]
+        columns = np.empty((4, len(keys)), np.int64)
+        columns[:, place] = synapse, step, np.where(ordinal > 0, np.diff(step, prepend=0), step), counts
+        self.synapse, self.step, self.gap, self.spikes = columns
+        self.reads = place[are_read]
+
+
+def _walk(
+    plan: Plan, weight: Array, visits: _Visits, gains: list[tuple[str, Array]], fading: Arrays, seen: Arrays
+) -> Array:
+    """The weight after each visit."""
+    declared, arguments = plan.declared, arguments_of(plan.declared.on_spike)
+    own = initial_state(plan, weight) | {name: np.zeros(len(weight)) for name in declared.traces}
+    jumps = {name: trace.jump for name, trace in declared.traces.items() if isinstance(trace, Trace)}
+    after = np.empty(len(visits.step))
+    for first, stop in zip(visits.rounds[:-1].tolist(), visits.rounds[1:].tolist(), strict=True):
+        if stop - first < len(own["level"]):
+            own = {name: values[: stop - first] for name, values in own.items()}
+        here, spikes = slice(first, stop), visits.spikes[first:stop]
+        for trace, gain in gains:
+            own["level"] = own["level"] + own[trace] * gain[here]
+        for trace in jumps:
+            own[trace] = own[trace] * fading[trace][here]
+        own["w"] = clipped(own, plan)
+        if declared.on_spike is not None:
+            result = declared.on_spike(*(seen[name][here] if name in seen else own[name] for name in arguments))
+            for name, change in changes_of(result).items():
+                variable = "level" if name == "w" else name
+                own[variable] = own[variable] + np.where(spikes, spikes * change, 0.0)
+        after[here] = clipped(own, plan)
+        for trace, jump in jumps.items():
+            own[trace] = own[trace] + jump * spikes
+    return after
