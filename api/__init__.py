@@ -11,9 +11,10 @@ from voltplast.model.distributions import Normal, Uniform
 from voltplast.model.drives import Conductance, Current, ForcedSpikes, PoissonInput
 from voltplast.model.handles import Driver, Population, Projection
 from voltplast.model.network import Network
-from voltplast.model.neurons.adex import AdEx
+from voltplast.model.neurons.adex import AdEx, ConductanceAdEx
 from voltplast.model.neurons.compartments import MultiCompartment, TwoCompartment
 from voltplast.model.neurons.hodgkin_huxley import HodgkinHuxley
+from voltplast.model.neurons.lif import LIF, ConductanceLIF
 from voltplast.model.neurons.neuron import Inputs, Neuron, State
 from voltplast.model.neurons.sources import PoissonSource, Recorded, SpikeSource
 from voltplast.model.patterns import AllToAll, Bernoulli, FixedIndegree, FixedOutdegree, OneToOne, Pairs
@@ -39,6 +40,7 @@ from voltplast.model.schedule import Schedule
 from voltplast.optimized.options import SCHEMES
 
 __all__ = [
+    "LIF",
     "PSP",
     "SCHEMES",
     "STDP",
@@ -47,6 +49,8 @@ __all__ = [
     "Bernoulli",
     "Clopath",
     "Conductance",
+    "ConductanceAdEx",
+    "ConductanceLIF",
     "Current",
     "Declaration",
     "Driver",

@@ -26,7 +26,7 @@ class PoissonInput(Drive):
 
 
 class Conductance(Drive):
-    """Conductances in nS on the soma of a neuron with dendrites: its teacher."""
+    """Conductances in nS on a neuron that has them. On the soma of one with dendrites, they are its teacher."""
 
     g_ex: Values = checked(scheduled(NON_NEGATIVE), default=0.0)
     g_in: Values = checked(scheduled(NON_NEGATIVE), default=0.0)

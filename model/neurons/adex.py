@@ -5,17 +5,26 @@
 
 A step is an exact linear half step, the exact flow of the exponential term, and another linear half step.
 Forward Euler would overshoot in the upstroke by orders of magnitude, and the rule would learn from that.
+
+`ConductanceAdEx` adds -g_ex (v - e_ex) - g_in (v - e_in) to the first equation. Half of that term's exact flow, under
+the step's mean conductances, comes before the exponential term's flow, and half after it.
 """
+
+from collections.abc import Callable
+from typing import Self
 
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
 from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE
-from voltplast.model.distributions import Distribution
 from voltplast.model.grid import nearest_steps
+from voltplast.model.neurons.kinetics import Conducting
 from voltplast.model.neurons.neuron import Inputs, Neuron, State
 from voltplast.model.neurons.propagators import propagator
 from voltplast.model.parameters import number
+
+# In nS. It stands in for none, under which the voltage would settle at 0/0, and is lost in any other.
+LEAST_CONDUCTANCE = 1e-250
 
 
 class AdEx(Neuron):
@@ -39,17 +48,25 @@ class AdEx(Neuron):
     v_reset: Values = number(default=-60.0)
     t_ref: Values = number(NON_NEGATIVE, default=0.0)
 
+    @classmethod
+    def clopath2010(cls, **changes: Values) -> Self:
+        """The cell of Clopath et al. (2010), as in the authors' code. Keywords change it further."""
+        return cls(**{"b": 0.0805, "v_th_max": -30.4, "v_reset": -49.5, **changes})
+
     def validate(self) -> None:
-        if isinstance(self.v_reset, Distribution) or isinstance(self.v_peak, Distribution):
-            return  # checked again once they are drawn
-        if np.any(self.v_reset >= self.v_peak):
-            raise ValueError(f"AdEx.v_reset must be below v_peak ({np.min(self.v_peak)}), got {np.max(self.v_reset)}")
+        self._require_below("v_reset", "v_peak")
 
     def start(self, v: Array) -> dict[str, Values]:
         # `held` counts the steps for which v is still clamped or refractory.
         return {"v": v, "w": 0.0, "z": 0.0, "v_th": self.v_th_rest, "held": 0.0, "v_mean": v}
 
     def step(self, state: State, inputs: Inputs, dt: float) -> Array:
+        return self._step(state, inputs, dt, lambda v: v, lambda v: v + inputs.excitatory() + inputs.inhibitory())
+
+    def _step(
+        self, state: State, inputs: Inputs, dt: float, flow: Callable[[Array], Array], jump: Callable[[Array], Array]
+    ) -> Array:
+        """Synapses act on v by their `flow` over half a step, and by their `jump` at its end."""
         half = self._once(half_step_propagator, dt)
         clamp_steps, refractory_steps = self._once(hold_steps, dt)
         free, clamped = state.held == 0, state.held > refractory_steps
@@ -63,11 +80,12 @@ class AdEx(Neuron):
             return self.v_th_rest + (v_th - self.v_th_rest) * np.exp(-t / self.tau_v_th)
 
         v_half, w, z = linear_half_step(state.v, state.w, state.z)
+        v_half = flow(v_half)
         q = dt * self.g_l / self.c_m * np.exp((v_half - relaxed_threshold(state.v_th, dt / 2)) / self.delta_t)
         upstroke = free & (q >= 1)
-        v, w, z = linear_half_step(v_half + exponential_flow(np.where(q < 1, q, 0.0), self.delta_t), w, z)
+        v, w, z = linear_half_step(flow(v_half + exponential_flow(np.where(q < 1, q, 0.0), self.delta_t)), w, z)
         v_mean = (state.v + v) / 2
-        v = v + inputs.excitatory() + inputs.inhibitory()
+        v = jump(v)
         fired: Array = upstroke | (free & (v >= self.v_peak))
 
         before_spike = 1 / np.where(upstroke, q, 1.0)  # the share of the step
@@ -84,6 +102,16 @@ class AdEx(Neuron):
         state.held = np.where(fired, clamp_steps + refractory_steps, np.maximum(state.held - 1, 0))
         state.v = np.where(free & ~fired, v, np.where(state.held > refractory_steps, self.v_clamp, self.v_reset))
         return fired
+
+
+class ConductanceAdEx(Conducting, AdEx):
+    """`AdEx` with conductances. Weights are in nS, the peak of a conductance; the sign picks which."""
+
+    def step(self, state: State, inputs: Inputs, dt: float) -> Array:
+        g_ex, g_in = self._step_conductances(state, inputs, dt)
+        total = g_ex + g_in + LEAST_CONDUCTANCE
+        settled, left = (g_ex * self.e_ex + g_in * self.e_in) / total, np.exp(-dt / 2 * total / self.c_m)
+        return self._step(state, inputs, dt, lambda v: settled + (v - settled) * left, lambda v: v)
 
 
 def exponential_flow(q: Values, delta_t: Values) -> Values:

@@ -107,6 +107,13 @@ class Neuron(Parameters):
         """Variables that a synapse on this receptor knows under another name."""
         return {}
 
+    def _require_below(self, lower: str, upper: str) -> None:
+        low, high = getattr(self, lower), getattr(self, upper)
+        if isinstance(low, Distribution) or isinstance(high, Distribution):
+            return  # checked again once they are drawn
+        if np.any(low >= high):
+            raise ValueError(f"{type(self).__name__}.{lower} must be below {upper} ({np.min(high)}), got {np.max(low)}")
+
     def _check_number(self, label: str, value: Any, limits: Limits) -> Any:
         return check_drawable(label, value, limits)
 

@@ -1,13 +1,27 @@
 """Which kernel runs a population."""
 
+from collections.abc import Callable
+
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.drives import ForcedSpikes
-from voltplast.model.neurons.adex import AdEx
+from voltplast.model.neurons.adex import AdEx, ConductanceAdEx
 from voltplast.model.neurons.compartments import TwoCompartment
+from voltplast.model.neurons.lif import LIF, ConductanceLIF
 from voltplast.model.neurons.neuron import Neuron
 from voltplast.optimized.kernels.adex import AdExKernel
+from voltplast.optimized.kernels.conductance_adex import ConductanceAdExKernel
 from voltplast.optimized.kernels.kernel import Kernel, PlainKernel, SourceKernel
+from voltplast.optimized.kernels.lif import LIFKernel
 from voltplast.optimized.kernels.two_compartment import TwoCompartmentKernel
+
+# By the exact type, because a subclass may step differently.
+_TUNED: dict[type[Neuron], Callable[..., Kernel]] = {
+    AdEx: AdExKernel,
+    ConductanceAdEx: ConductanceAdExKernel,
+    LIF: LIFKernel,
+    ConductanceLIF: LIFKernel,
+    TwoCompartment: TwoCompartmentKernel,
+}
 
 
 def kernel_for(blueprint: Blueprint, name: str, share: range) -> Kernel:
@@ -15,10 +29,6 @@ def kernel_for(blueprint: Blueprint, name: str, share: range) -> Kernel:
     if not isinstance(model, Neuron):
         return SourceKernel(blueprint, name, share)
     forced = any(isinstance(driver.drive, ForcedSpikes) for driver in blueprint.drivers_of(name))
-    if not model._per_neuron() and not forced:
-        # The exact type, because a subclass may step differently.
-        if type(model) is AdEx:
-            return AdExKernel(blueprint, name, share, model)
-        if type(model) is TwoCompartment:
-            return TwoCompartmentKernel(blueprint, name, share, model)
+    if type(model) in _TUNED and not model._per_neuron() and not forced:
+        return _TUNED[type(model)](blueprint, name, share, model)
     return PlainKernel(blueprint, name, share)

@@ -73,7 +73,7 @@ IN_THE_FAST_SCHEMES = [
     one("a batch has one source twice", "optimized/engine.py", "if not seen.isdisjoint(sources):", "if False:"),
     one(
         "the AdEx kernel clamps one step too few",
-        "optimized/kernels/adex.py",
+        "optimized/kernels/holds.py",
         "k - self._clamp_steps\n",
         "k - self._clamp_steps + 1\n",
     ),

@@ -8,6 +8,10 @@ import voltplast as vp
 
 ADEX = ["v", "w", "z", "v_th", "held", "v_mean"]
 TWO_COMPARTMENT = ["v", "v_dend", "i_ex", "i_in", "g_ex", "g_in", "refractory", "v_mean"]
+CONDUCTANCES = ["g_ex", "g_in", "g_rise_ex", "g_rise_in"]
+LIF = ["v", "held", "v_mean", "i_ex", "i_in", "i_rise_ex", "i_rise_in"]
+CONDUCTANCE_LIF, CONDUCTANCE_ADEX = ["v", "held", "v_mean", *CONDUCTANCES], [*ADEX, *CONDUCTANCES]
+RISING = {"tau_rise_ex": 1.0, "tau_rise_in": 10.0}
 CURRENT = vp.Current(vp.Schedule([[900.0, 1500.0, 4000.0], [0.0, 3000.0, -500.0]], 7.0, repeat=True))
 
 
@@ -22,6 +26,13 @@ CURRENT = vp.Current(vp.Schedule([[900.0, 1500.0, 4000.0], [0.0, 3000.0, -500.0]
         (vp.TwoCompartment(), TWO_COMPARTMENT, 900.0, vp.PoissonInput(9000.0, 40.0), "dendrite"),
         (vp.TwoCompartment(t_ref=0, phi_max=9000.0, tau_ex=10.0), TWO_COMPARTMENT, 500.0, CURRENT, "dendrite"),
         (vp.TwoCompartment(t_ref=0.04, tau_in=6.0), TWO_COMPARTMENT, 400.0, vp.Conductance(300.0, 20.0), "soma"),
+        (vp.LIF(), LIF, 100.0, CURRENT, None),
+        (vp.LIF(t_ref=0, **RISING), LIF, 100.0, vp.PoissonInput(9000.0, 8.0), None),
+        (vp.ConductanceLIF(t_ref=0.7, tau_rise_in=0.5), CONDUCTANCE_LIF, 8.0, CURRENT, None),
+        (vp.ConductanceLIF(tau_rise_ex=5.0), CONDUCTANCE_LIF, 8.0, vp.Conductance(30.0, 20.0), None),
+        (vp.ConductanceAdEx(), CONDUCTANCE_ADEX, 8.0, CURRENT, None),
+        (vp.ConductanceAdEx(delta_t=0.02, v_th_max=-45.0), CONDUCTANCE_ADEX, 50.0, vp.Conductance(9.0, 5.0), None),
+        (vp.ConductanceAdEx(t_clamp=0, t_ref=1, **RISING), CONDUCTANCE_ADEX, 8.0, vp.PoissonInput(9000.0, 0.8), None),
     ],
     ids=repr,
 )
@@ -41,11 +52,14 @@ def test_a_tuned_kernel_follows_the_plain_stepper(model, variables, weight, driv
         pd.testing.assert_frame_equal(tuned.trace(cells, variable), plain.trace(cells, variable), rtol=1e-9, atol=1e-9)
 
 
-@pytest.mark.parametrize("model", [vp.AdEx(), vp.TwoCompartment()], ids=repr)
+@pytest.mark.parametrize(
+    "model", [vp.AdEx(), vp.TwoCompartment(), vp.LIF(), vp.ConductanceLIF(), vp.ConductanceAdEx()], ids=repr
+)
 def test_a_neuron_rounds_alike_wherever_it_stands_in_a_large_population(model):
     net = vp.Network()
     cells = net.add("cells", model, n=6003, v0=-52.0)
     net.drive(cells, vp.Current(2000.0))
+    net.connect(net.add("pre", vp.SpikeSource([[0.1]])), cells, weight=1.7, delay=0.1)
     net.record(cells, "v")
     sim = vp.Simulation(net)
     sim.run(6.0)
