@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from voltplast.model.arrays import Array, positive_part
+from voltplast.model.arrays import Array, Values, positive_part
 from voltplast.model.grid import nearest_steps
 from voltplast.model.rules.clopath import Clopath
 from voltplast.model.runtime.cells import neuron_of
@@ -30,8 +30,11 @@ class ClopathSynapses(Synapses):
         if (homeostasis := self.rule.homeostasis) is not None:
             rest = neuron_of(self.projection.post, range(len(v))).rest
             self.origin = rest if homeostasis.origin is None else homeostasis.origin
-            self.lines["u_bar"] = DelayLine(v, 0)
-            self.lines["H"] = DelayLine((v - self.origin) ** 2 / homeostasis.u_ref_squared, self.longest_delay)
+            if homeostasis.average == "square":
+                self.lines["mean_square"] = DelayLine(np.zeros_like(v), 0)
+            else:
+                self.lines["u_bar"] = DelayLine(v, 0)
+            self.lines["H"] = DelayLine(self._square() / homeostasis.u_ref_squared, self.longest_delay)
 
     def observe(self, k: int, soma: Arrays) -> None:
         rule, u_plus, u_minus = self.rule, self.lines["u_plus"], self.lines["u_minus"]
@@ -41,8 +44,11 @@ class ClopathSynapses(Synapses):
             positive_part(soma["v"] - rule.theta_plus) * positive_part(u_plus.ago(self.delay_u) - rule.theta_minus)
         )
         if rule.homeostasis is not None:
-            self._low_pass(self.lines["u_bar"], u_minus.now, rule.homeostasis.tau)
-            self.lines["H"].push((self.lines["u_bar"].now - self.origin) ** 2 / rule.homeostasis.u_ref_squared)
+            if rule.homeostasis.average == "square":
+                self._low_pass(self.lines["mean_square"], (soma["v_mean"] - self.origin) ** 2, rule.homeostasis.tau)
+            else:
+                self._low_pass(self.lines["u_bar"], u_minus.now, rule.homeostasis.tau)
+            self.lines["H"].push(self._square() / rule.homeostasis.u_ref_squared)
 
     def learn(self, spikes: Array) -> None:
         rule = self.rule
@@ -55,6 +61,11 @@ class ClopathSynapses(Synapses):
         w[hit] = np.maximum(self.w_min[hit], w[hit] - spikes[hit] * D)
         x[hit] += spikes[hit] / rule.tau_x
         self.values["level"], self.traces["x"] = w, x
+
+    def _square(self) -> Values:
+        """The numerator of H: the mean of a square, or the square of a mean."""
+        lines = self.lines
+        return lines["mean_square"].now if "mean_square" in lines else (lines["u_bar"].now - self.origin) ** 2
 
     def _low_pass(self, u: DelayLine, target: Array, tau: float) -> None:
         u.push(u.now + (1 - math.exp(-self.dt / tau)) * (target - u.now))

@@ -10,8 +10,8 @@ def clopath(spikes, voltage, rule, weight, delay, dt):
     counts = np.bincount(np.rint(spikes / dt).astype(int), minlength=len(voltage))
     lag, lag_u, low, high = round(delay / dt), round(rule.delay_u / dt), rule.w_min or 0.0, rule.w_max or 100.0
 
-    def low_pass(targets, tau):
-        u = [voltage[0]]
+    def low_pass(targets, tau, start=voltage[0]):
+        u = [start]
         for target in targets:
             u.append(u[-1] + (1 - np.exp(-dt / tau)) * (target - u[-1]))
         return np.array(u)
@@ -22,7 +22,10 @@ def clopath(spikes, voltage, rule, weight, delay, dt):
     u_plus, u_minus = (low_pass((voltage[1:] + voltage[:-1]) / 2, tau) for tau in (rule.tau_plus, rule.tau_minus))
     P = rule.a_ltp * dt * np.maximum(voltage - rule.theta_plus, 0) * np.maximum(late(u_plus) - rule.theta_minus, 0)
     D = rule.a_ltd * np.maximum(late(u_minus) - rule.theta_minus, 0)
-    if rule.homeostasis is not None:
+    if rule.homeostasis is not None and rule.homeostasis.average == "square":
+        squares = ((voltage[1:] + voltage[:-1]) / 2 - voltage[0]) ** 2
+        D *= low_pass(squares, rule.homeostasis.tau, start=0.0) / rule.homeostasis.u_ref_squared
+    elif rule.homeostasis is not None:
         D *= (low_pass(u_minus[1:], rule.homeostasis.tau) - voltage[0]) ** 2 / rule.homeostasis.u_ref_squared
     if isinstance(rule, vp.GatedClopath):
         middles = np.maximum(np.arange(len(voltage)) - 0.5, 0) * dt

@@ -7,7 +7,7 @@ on a spike:  w = max(w_min, w - D(t - d))         D(s) = a_ltd·H(s)·[u-(s - de
 from typing import Any
 
 from voltplast.model.arrays import Array, Values, positive_part
-from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE, check_instance, check_number
+from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE, check_choice, check_instance, check_number
 from voltplast.model.parameters import Parameters, checked, number, optional
 from voltplast.model.rules.declaration import Declaration, LowPass, Quantity, Rectified, Signal, Term, Trace
 from voltplast.model.rules.rule import Rule, Site
@@ -16,12 +16,14 @@ from voltplast.model.rules.rule import Rule, Site
 class Homeostasis(Parameters):
     """Scales depression by H = (ū - origin)²/u_ref_squared, where ū low-passes u- with `tau`.
 
+    With `average="square"`, H is the low-passed (v - origin)² over u_ref_squared, from 0, as in Clopath's own code.
     The origin defaults to the neuron's resting voltage, so that depression grows with depolarisation.
     """
 
     u_ref_squared: float = number(POSITIVE, default=60.0)
     tau: float = number(POSITIVE, default=1500.0)
     origin: float | None = checked(optional(check_number), default=None)
+    average: str = checked(lambda label, value: check_choice(label, value, ("voltage", "square")), default="voltage")
 
 
 def _check_homeostasis(label: str, value: Any) -> Any:
@@ -57,8 +59,13 @@ class Clopath(Rule):
         }
         if (homeostasis := self.homeostasis) is not None:
             origin = site.neuron.rest if homeostasis.origin is None else homeostasis.origin
-            filters["u_bar"] = LowPass("u_minus", homeostasis.tau)
-            filters["H"] = Signal(lambda u_bar: (u_bar - origin) ** 2 / homeostasis.u_ref_squared)
+            if homeostasis.average == "square":
+                filters["square"] = Signal(lambda v_mean: (v_mean - origin) ** 2)
+                filters["mean_square"] = LowPass("square", homeostasis.tau, start=0.0)
+                filters["H"] = Signal(lambda mean_square: mean_square / homeostasis.u_ref_squared)
+            else:
+                filters["u_bar"] = LowPass("u_minus", homeostasis.tau)
+                filters["H"] = Signal(lambda u_bar: (u_bar - origin) ** 2 / homeostasis.u_ref_squared)
         return filters
 
     def _potentiation(self, v: Array, u_plus: Array) -> Values:

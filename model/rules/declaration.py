@@ -10,8 +10,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from voltplast.model.arrays import Values
-from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE, check_flag, check_instance, check_number_or_array
-from voltplast.model.parameters import Parameters, checked, number
+from voltplast.model.checks.values import (
+    NON_NEGATIVE,
+    POSITIVE,
+    check_flag,
+    check_instance,
+    check_number,
+    check_number_or_array,
+)
+from voltplast.model.parameters import Parameters, checked, number, optional
 from voltplast.model.schedule import Schedule
 
 Function = Callable[..., Any]
@@ -60,7 +67,7 @@ class PSP(Parameters):
 
 
 class LowPass(Parameters):
-    """Follows the postsynaptic quantity `of` with `tau` (ms), from that quantity's initial value.
+    """Follows the postsynaptic quantity `of` with `tau` (ms), from `start`, or else that quantity's initial value.
 
     Functions read it `delay` ms late. To filter the voltage use "v_mean", its mean over the step.
     """
@@ -68,6 +75,7 @@ class LowPass(Parameters):
     of: str = checked(_check_name)
     tau: float = number(POSITIVE)
     delay: float = number(NON_NEGATIVE, default=0.0)
+    start: float | None = checked(optional(check_number), default=None)
 
 
 class SpikeTrace(Parameters):

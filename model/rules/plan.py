@@ -135,7 +135,7 @@ class Plan:
         for name, quantity in self.declared.signals.items():
             value: Values = 0.0
             if isinstance(quantity, LowPass):
-                value = values[quantity.of]
+                value = values[quantity.of] if quantity.start is None else quantity.start
             elif isinstance(quantity, Schedule):
                 value = Course(quantity, self.site.dt).at(0, share)
             elif not isinstance(quantity, SpikeTrace):

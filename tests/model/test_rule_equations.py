@@ -10,6 +10,7 @@ from voltplast.verification import check_simulator
 FAST = {"a_ltp": 1e-3, "a_ltd": 4e-3, "delay_u": 0.6}
 RULES = [
     vp.Clopath(**FAST, homeostasis=vp.Homeostasis(tau=3.0)),
+    vp.Clopath(**FAST, homeostasis=vp.Homeostasis(600.0, tau=3.0, average="square")),
     vp.GatedClopath(**FAST, gate=vp.Schedule([1.0, 0.0, 2.5], 1.5, repeat=True)),
     vp.TraceClopath(**FAST, tau_ltd=4.0, w_min=0.8, w_max=1.1),
     vp.SoftBoundClopath(**FAST, w_min=0.8, w_max=1.5),

@@ -59,6 +59,13 @@ def test_homeostasis_scales_depression(scheme):
 
 
 @every_scheme
+def test_the_mean_square_rises_from_zero(scheme):
+    rule = vp.Clopath(homeostasis=vp.Homeostasis(u_ref_squared=50, tau=8.0, origin=-50, average="square"))
+    H = 2 * (1 - np.exp(-4.9 / 8))
+    assert weight_after(clamped(rule, scheme), 5.0) == pytest.approx(1 - H * DEPRESSION, abs=1e-14)
+
+
+@every_scheme
 @pytest.mark.parametrize(("weight", "w_max", "expected"), [(-0.001, None, 0.0), (0.0, 0.0, 0.0), (0.0, 0.004, 0.004)])
 def test_a_weight_keeps_its_side_of_zero(scheme, weight, w_max, expected):
     assert weight_after(clamped(vp.Clopath(a_ltp=1e-3, w_max=w_max), scheme, weight=weight), 50.0) == expected

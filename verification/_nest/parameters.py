@@ -56,6 +56,8 @@ def rule_on_neuron(rule: vp.Rule | None) -> Settings:
     settings = _renamed(rule, _CLOPATH_ON_NEURON) | {"A_LTD_const": rule.homeostasis is None}
     if rule.homeostasis is None:
         return settings
+    if rule.homeostasis.average != "voltage":
+        raise ValueError(f"NEST's homeostasis averages the voltage, got average={rule.homeostasis.average!r}")
     if rule.homeostasis.origin != 0:
         raise ValueError(f"NEST's homeostasis has its origin at 0 mV, got origin={rule.homeostasis.origin}")
     return settings | _renamed(rule.homeostasis, {"u_ref_squared": "u_ref_squared", "tau": "tau_u_bar_bar"})

@@ -56,7 +56,9 @@ def _clopath(draw: st.DrawFn, kind: type[vp.Clopath], n: int, unit: float, dt: f
     parameters |= changed(draw, delay_u=[0.0, dt, 2.0], theta_plus=[-60.0, -68.0], theta_minus=[-75.0, -62.0])
     parameters |= changed(draw, a_ltp=[unit * 1e-4, unit * 1e-3], a_ltd=[unit * 1e-3, unit * 1e-2])
     if one_in(draw, 3):
-        parameters["homeostasis"] = vp.Homeostasis(**changed(draw, tau=TIME_CONSTANTS, origin=[-75.0]))
+        parameters["homeostasis"] = vp.Homeostasis(
+            **changed(draw, tau=TIME_CONSTANTS, origin=[-75.0], average=["square"])
+        )
     if kind is vp.GatedClopath:
         parameters["gate"] = schedule(draw, [1.0, 0.0, 2.5], n, dt)
     if kind is vp.TraceClopath:
