@@ -62,7 +62,7 @@ def set_drive(running: Running, driver: Driver | str, drive: Any) -> None:
 def set_rate(running: Running, population: Population | str, rate: Any) -> None:
     populations = running.blueprint.populations
     old = running.find("set_rate: population", population, (Population,), populations)
-    if not isinstance(old.model, PoissonSource) or old.n < old._size:
+    if not isinstance(old.model, PoissonSource) or not old._is_whole:
         raise ValueError(f"set_rate: population must be a whole PoissonSource population, got {old!r}")
     source = PoissonSource(rate)
     check_fit("PoissonSource.rate", source.rate, old.n, running.blueprint.dt)

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from voltplast._extras import import_neo
 from voltplast._simulation import Simulation
 from voltplast.model.checks.values import check_instance
+from voltplast.model.groups import indices
 from voltplast.model.handles import Population, Projection
 from voltplast.model.neurons.adex import AdEx
 
@@ -42,7 +45,7 @@ def to_neo(sim: Simulation, *targets: Population | Projection | str) -> Any:
         for probe in own:
             if isinstance(part, Population) and probe.variable == "spikes":
                 assert probe.neurons is not None
-                recorded = sorted(set(probe.neurons.tolist()) & set(part.neurons))
+                recorded = indices(part.neurons)[np.isin(part.neurons, probe.neurons)].tolist()
                 segment.spiketrains.extend(_trains(neo, sim, part, recorded))
             else:
                 segment.analogsignals.append(_signal(neo, sim, part, probe.variable, probe.every * sim.dt))
@@ -53,7 +56,7 @@ def part_of(caller: str, sim: Simulation, part: Any, *kinds: type) -> Any:
     """The handle of a population or projection, with mistakes reported under the caller's name."""
     check_instance(f"{caller}: sim", sim, Simulation, "a Simulation")
     known = {**(sim.projections if Projection in kinds else {}), **(sim.populations if Population in kinds else {})}
-    return sim._find(f"{caller}: {' or '.join(kind.__name__.lower() for kind in kinds)}", part, kinds, known)
+    return sim._running.find(f"{caller}: {' or '.join(kind.__name__.lower() for kind in kinds)}", part, kinds, known)
 
 
 def unit_of(part: Population | Projection, variable: str) -> str:

@@ -9,22 +9,26 @@ import numpy as np
 from voltplast._drawing import BESIDE, MOST_NAMED_LINES, as_text, draw_lines, draw_raster, whole_ticks
 from voltplast._exports import part_of, to_sparse, unit_of
 from voltplast._simulation import Simulation
+from voltplast.model.arrays import Array
 from voltplast.model.checks.values import check_instance
+from voltplast.model.groups import position_in
 from voltplast.model.handles import Population, Projection
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
 _MOST_LINES = 200
 _MOST_PIXELS = 1000
 
 
 def plot_raster(sim: Simulation, population: Population | str, ax: Axes | None = None) -> Axes:
-    """A mark for each recorded spike, by time and neuron."""
+    """A mark for each recorded spike, by time and neuron. A group's neurons stand side by side, in its order."""
     found = part_of("plot_raster", sim, population, Population)
     spikes, ax = sim.spikes(found), _axes("plot_raster", ax)
-    draw_raster(ax, spikes["time"].to_numpy(), spikes["neuron"].to_numpy(), found.neurons)
+    draw_raster(ax, spikes["time"].to_numpy(), *_places(found, spikes["neuron"].to_numpy()))
+    _number_neurons(ax.yaxis, found)
     ax.set(xlabel="time (ms)", ylabel="neuron", title=as_text(found._label), xlim=(0, sim.time or sim.dt))
     return ax
 
@@ -60,10 +64,11 @@ def plot_weight_matrix(sim: Simulation, projection: Projection | str, ax: Axes |
 
     found = part_of("plot_weight_matrix", sim, projection, Projection)
     matrix, ax = to_sparse(sim, found).tocoo(), _axes("plot_weight_matrix", ax)
-    ends = [found.pre.neurons, found.post.neurons]
+    (rows, sources), (columns, targets) = _places(found.pre, matrix.row), _places(found.post, matrix.col)
+    ends = [sources, targets]
     edges = [(each[0] - each.step / 2, each[-1] + each.step / 2) for each in ends]
     bins = [min(len(each), _MOST_PIXELS) for each in ends]
-    total, count = (np.histogram2d(matrix.row, matrix.col, bins, edges, weights=w)[0] for w in (matrix.data, None))
+    total, count = (np.histogram2d(rows, columns, bins, edges, weights=w)[0] for w in (matrix.data, None))
     mean, reach = np.ma.masked_array(total / np.maximum(count, 1), count == 0), np.abs(matrix.data).max(initial=0)
     both_signs = matrix.data.min(initial=0) < 0 < matrix.data.max(initial=0)
     image = ax.imshow(
@@ -77,9 +82,21 @@ def plot_weight_matrix(sim: Simulation, projection: Projection | str, ax: Axes |
     ax.figure.colorbar(image, ax=ax, label="weight")
     ax.set(xlabel=f"post ({as_text(found.post.name)})", ylabel=f"pre ({as_text(found.pre.name)})")
     ax.set_title(f"{as_text(found.name)} at {sim.time:.10g} ms")
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(whole_ticks())
+    _number_neurons(ax.xaxis, found.post)
+    _number_neurons(ax.yaxis, found.pre)
     return ax
+
+
+def _places(population: Population, neurons: Array) -> tuple[Array, range]:
+    """Where these neurons stand on an axis, and where all of the population's do."""
+    members = population.neurons
+    return (neurons, members) if isinstance(members, range) else (position_in(members, neurons), range(len(members)))
+
+
+def _number_neurons(axis: Axis, population: Population) -> None:
+    axis.set_major_locator(whole_ticks())
+    if not isinstance(group := population.neurons, range):
+        axis.set_major_formatter(lambda place, _: str(group[round(place)]) if 0 <= round(place) < len(group) else "")
 
 
 def _draw_trace(ax: Axes, trace: pd.DataFrame, part: Population | Projection, variable: str) -> None:

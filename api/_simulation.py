@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, NoReturn, Self
+from typing import TYPE_CHECKING, NoReturn, Self
 
 import pandas as pd
 
@@ -87,8 +87,8 @@ class Simulation:
     def weights(self, projection: Projection | str, *, local: bool = False) -> pd.DataFrame:
         """The columns `pre, post, delay, weight` as they are now, with a row for each synapse.
 
-        Rows are in the given order for `Pairs`, and otherwise by source and then by target. Indices count in the
-        whole population.
+        Rows are in the given order for `Pairs`, and otherwise by source and then by target, a group's in its order.
+        Indices count in the whole population.
         """
         return self._running.call(_tables.synapse_table, projection, local)
 
@@ -175,9 +175,6 @@ class Simulation:
         neurons, scheme = sum(population.n for population in self.populations.values()), self._running.options.scheme
         synapses = sum(wiring.size for wiring in self._running.wirings.values())
         return f"<Simulation at {self.time} ms: {neurons:,} neurons, {synapses:,} synapses, scheme {scheme!r}>"
-
-    def _find(self, *what: Any) -> Any:
-        return self._running.find(*what)
 
 
 def _checked_path(caller: str, path: str | os.PathLike[str]) -> str:

@@ -10,8 +10,8 @@ from voltplast.model.arrays import Array, column_of, empty_column
 from voltplast.model.checks.errors import not_finite, unknown_name
 from voltplast.model.checks.values import check_count, check_instance
 from voltplast.model.grid import time_of
+from voltplast.model.groups import in_order_of, indices, position_in
 from voltplast.model.handles import Population, Probe, Projection, probe_key, targets_by_name
-from voltplast.model.patterns import indices, position_in
 from voltplast.model.runtime.contract import Tally
 from voltplast.model.runtime.recording import Samples
 from voltplast.model.runtime.wiring import Wiring
@@ -97,7 +97,7 @@ def trace_table(running: Running, part: Population | Projection | str, variable:
     else:
         assert probe.neurons is not None
         labels = samples.neurons if local else probe.neurons
-        wanted = np.flatnonzero(position_in(target.neurons, labels) >= 0)
+        wanted = in_order_of(target.neurons, labels)
     columns = pd.Index(labels[wanted], name="synapse" if isinstance(target, Projection) else "neuron")
     return pd.DataFrame(values.take(wanted, axis=1), index=pd.Index(times, name="time"), columns=columns, copy=False)
 
@@ -110,8 +110,8 @@ def _probe(running: Running, target: Population | Projection, variable: str, cal
         raise ValueError(
             f"{known} To record it, call net.record({target.name!r}, {variable!r}) before making the Simulation."
         )
-    # A whole population stands for whatever was recorded of it; a slice must have been recorded.
-    if isinstance(target, Population) and target.n < target._size and probe.neurons is not None:
+    # A whole population stands for whatever was recorded of it; a slice or group must have been recorded.
+    if isinstance(target, Population) and not target._is_whole and probe.neurons is not None:
         missing = np.setdiff1d(indices(target.neurons), probe.neurons)
         if len(missing):
             raise ValueError(f"{caller}({target._label}): {variable!r} was not recorded for neuron {missing[0]}")
@@ -141,7 +141,7 @@ def cost_table(running: Running) -> pd.DataFrame:
 def history_table(running: Running, part: Projection | str, neuron: int) -> pd.DataFrame:
     name = running.projection("history", part).name
     if check_count("history: neuron", neuron) not in (targets := running.blueprint.projections[name].post).neurons:
-        raise ValueError(f"history: neuron must be one of {targets._label}, {targets.neurons}, got {neuron}")
+        raise ValueError(f"history: neuron must be one of {targets._label}, the projection's targets, got {neuron}")
     wiring, dt = running.wirings[name], running.blueprint.dt
     mine = running.engine.synapses[name].history(neuron - wiring.share.start) if neuron in wiring.share else None
     entries = next(each for each in running.ranks.allgather(mine) if each is not None)

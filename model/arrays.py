@@ -64,13 +64,3 @@ def concatenated_ranges(first: Array, lengths: Array) -> Array:
 
 def as_slice(indices: range) -> slice:
     return slice(indices.start, indices.stop, indices.step)
-
-
-def overlap(members: range, share: range) -> tuple[range, slice]:
-    """The positions in `members` of those that lie in the contiguous `share`, and their place in the share."""
-    first = len(range(members.start, min(share.start, members.stop), members.step))
-    stop = len(range(members.start, min(share.stop, members.stop), members.step))
-    inside = members[first:stop]
-    if not inside:
-        return range(0), slice(0, 0)
-    return range(first, stop), slice(inside[0] - share.start, inside[-1] - share.start + 1, members.step)

@@ -4,9 +4,11 @@ import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
+from numpy.typing import ArrayLike
+
 from voltplast.model.arrays import Array, Values
-from voltplast.model.checks.errors import shown
 from voltplast.model.drives import Drive
+from voltplast.model.groups import Members, OutOfRangeError, as_written, ascending, checked_choice, chosen, members_at
 from voltplast.model.neurons.sources import Model
 from voltplast.model.patterns import Ends, Pattern
 from voltplast.model.rules.plan import Plan
@@ -15,17 +17,17 @@ from voltplast.model.rules.rule import Rule
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Population:
-    """A population, or a slice of one such as `cells[:800]`.
+    """A population, or some of it: a slice such as `cells[:800]`, or a group such as `cells[[6, 1, 3]]`.
 
     Attributes:
         name: The whole population's name.
         model: Its model, with the values that were drawn in place of each distribution.
-        neurons: The indices, in the whole population, that this handle stands for.
+        neurons: The indices, in the whole population, that this handle stands for: a range, or a group's array.
     """
 
     name: str
     model: Model
-    neurons: range
+    neurons: Members
     _size: int
     _v0: Values
     _owner: object
@@ -38,31 +40,31 @@ class Population:
     def __len__(self) -> int:
         return len(self.neurons)
 
-    def __getitem__(self, which: int | slice) -> "Population":
+    def __getitem__(self, which: int | slice | ArrayLike) -> "Population":
+        """A slice, one neuron, or a group: by a mask, or by a list of indices, whose order it keeps."""
         if isinstance(which, numbers.Integral):
             if not -self.n <= int(which) < self.n:
-                raise _NoSuchNeuronError(f"{self._label}[{which}]: the index must be below {self.n}")
-            which = slice(which, int(which) + 1 or None)
-        if not isinstance(which, slice):
-            raise TypeError(f"{self._label}[...] takes a slice or one index, got {shown(which)}; for a list use Pairs")
-        neurons = self.neurons[which]
-        if not neurons or neurons.step < 0:
-            raise ValueError(f"{self._label}[...] must select some of its {self.n} neurons, in order, got {which}")
+                raise OutOfRangeError(f"{self._label}[{which}]: the index must be below {self.n}")
+            which = slice(int(which), int(which) + 1 or None)
+        if isinstance(which, slice):
+            if not (positions := range(self.n)[which]) or positions.step < 0:
+                raise ValueError(f"{self._label}[...] must select some of its {self.n} neurons, in order, got {which}")
+            return replace(self, neurons=self.neurons[which])
+        choice = checked_choice(self._label, which, "neuron")
+        neurons = members_at(self.neurons, chosen(self._label, choice, self.n, "neuron"))
+        neurons.flags.writeable = False
         return replace(self, neurons=neurons)
 
     @property
+    def _is_whole(self) -> bool:
+        return self.n == self._size and ascending(self.neurons)
+
+    @property
     def _label(self) -> str:
-        if self.n == self._size:
-            return self.name
-        step = f":{self.neurons.step}" if self.neurons.step > 1 else ""
-        return f"{self.name}[{self.neurons.start}:{self.neurons.stop}{step}]"
+        return self.name if self._is_whole else f"{self.name}[{as_written(self.neurons)}]"
 
     def __repr__(self) -> str:
         return f"<Population {self._label}: {self.n} x {self.model}>"
-
-
-class _NoSuchNeuronError(IndexError, ValueError):
-    """Ends a loop over a population, and is a ValueError like any other mistake."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

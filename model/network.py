@@ -15,10 +15,11 @@ from voltplast.model.checks.values import POSITIVE, check_choice, check_count, c
 from voltplast.model.distributions import Distribution, check_drawable, draw
 from voltplast.model.drives import Drive, ForcedSpikes
 from voltplast.model.grid import whole_steps
+from voltplast.model.groups import indices
 from voltplast.model.handles import Driver, Population, Probe, Projection, probe_key, targets_by_name
 from voltplast.model.neurons.neuron import Neuron
 from voltplast.model.neurons.sources import Model, PoissonSource, Recorded, SpikeSource
-from voltplast.model.patterns import AllToAll, Pattern, indices
+from voltplast.model.patterns import AllToAll, Pattern
 from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import Rule, Site
 from voltplast.model.runtime.cells import initial_variables
@@ -102,7 +103,7 @@ class Network:
         """Add a projection, which is static if it has no rule.
 
         `weight` and `delay` (ms) take a number, a distribution, or one value for each synapse. The order of the
-        synapses is the given one for `Pairs`, and otherwise by source and then by target.
+        synapses is the given one for `Pairs`, and otherwise by source and then by target, a group's in its order.
         """
         source, target = self._population("connect: pre", pre), self._population("connect: post", post)
         if isinstance(source.model, Recorded):
@@ -177,7 +178,7 @@ class Network:
             )
         if isinstance(part, Projection):
             return probe
-        neurons = indices(part.neurons)
+        neurons = np.sort(indices(part.neurons))
         if earlier is not None and earlier.neurons is not None:
             neurons = np.union1d(earlier.neurons, neurons)
         return Probe(probe.target, probe.variable, probe.every, neurons)

@@ -10,6 +10,7 @@ import numpy as np
 
 from voltplast.model.arrays import Array, Values
 from voltplast.model.checks.values import NON_NEGATIVE, Limits, check_array, check_count, check_flag
+from voltplast.model.groups import Members, indices, members_at, position_in
 from voltplast.model.parameters import Parameters, checked, number
 
 _BLOCK_SYNAPSES = 2**18
@@ -18,24 +19,14 @@ _BLOCK_SYNAPSES = 2**18
 class Ends(NamedTuple):
     """The neurons at each end of a projection, counted in their whole populations."""
 
-    pre: range
-    post: range
+    pre: Members
+    post: Members
     same_population: bool
 
     @property
     def overlap(self) -> int:
         """How many neurons are at both ends."""
         return int((position_in(self.pre, indices(self.post)) >= 0).sum()) if self.same_population else 0
-
-
-def indices(members: range) -> Array:
-    return np.arange(members.start, members.stop, members.step)
-
-
-def position_in(members: range, neurons: Array) -> Array:
-    """Each neuron's position in `members`, or -1."""
-    position, remainder = np.divmod(neurons - members.start, members.step)
-    return np.where((remainder == 0) & (position >= 0) & (position < len(members)), position, -1)
 
 
 class Pattern(Parameters):
@@ -67,7 +58,7 @@ def _from_cells(cells: Array, ends: Ends, block: range, autapses: bool) -> tuple
     post += block.start
     if autapses or not ends.same_population:
         return pre, post
-    distinct = ends.pre.start + ends.pre.step * pre != ends.post.start + ends.post.step * post
+    distinct = members_at(ends.pre, pre) != members_at(ends.post, post)
     return pre[distinct], post[distinct]
 
 
@@ -117,7 +108,7 @@ class _FixedDegree(Pattern):
     autapses: bool = checked(check_flag, default=True)
     multapses: bool = checked(check_flag, default=True)
 
-    def _check_choice(self, ends: Ends, partners: range) -> None:
+    def _check_choice(self, ends: Ends, partners: Members) -> None:
         available = len(partners) - (not self.autapses and ends.overlap > 0)
         if self.k > available and not (self.multapses and available):
             raise ValueError(
@@ -125,7 +116,7 @@ class _FixedDegree(Pattern):
                 f"autapses={self.autapses} and multapses={self.multapses}, got {self.k}"
             )
 
-    def _partners(self, ends: Ends, choosers: range, partners: range, rng: np.random.Generator) -> Array:
+    def _partners(self, ends: Ends, choosers: Members, partners: Members, rng: np.random.Generator) -> Array:
         """A row of k positions in `partners` for each chooser."""
         itself = np.full(len(choosers), -1)
         if ends.same_population and not self.autapses:
@@ -184,7 +175,7 @@ def _check_indices(label: str, value: Any) -> Array:
 
 
 class Pairs(Pattern):
-    """One synapse from pre[i] to post[i], in that order. The indices count within the slices that are connected."""
+    """One synapse from pre[i] to post[i], in that order. The indices count within the two ends as given."""
 
     pre: Values = checked(_check_indices)
     post: Values = checked(_check_indices)

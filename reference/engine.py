@@ -46,9 +46,9 @@ class TimeDrivenEngine:
         self.sources: dict[str, SpikeTrains] = {}
         for name, population in blueprint.populations.items():
             if isinstance(population.model, Neuron):
-                self.cells[name] = Cells(blueprint, name, population.neurons)
+                self.cells[name] = Cells(blueprint, name, range(population.n))
             else:
-                self.sources[name] = trains_of(blueprint, name, population.neurons)
+                self.sources[name] = trains_of(blueprint, name, range(population.n))
         self.synapses: dict[str, Synapses] = {}
         for name, projection in blueprint.projections.items():
             kind = _WRITTEN_BY_HAND.get(type(projection.rule), DeclaredSynapses)
@@ -102,7 +102,7 @@ class TimeDrivenEngine:
         return self.cells[population].variables
 
     def reload_input(self, population: str) -> None:
-        neurons = self.blueprint.populations[population].neurons
+        neurons = range(self.blueprint.populations[population].n)
         if population in self.cells:
             self.cells[population].stimulus = Stimulus(self.blueprint, population, neurons)
         else:

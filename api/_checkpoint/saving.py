@@ -44,7 +44,8 @@ def save(running: Running, path: str | os.PathLike[str]) -> None:
 
 
 def _span(population: Population) -> dict[str, Any]:
-    neurons = population.neurons
+    if not isinstance(neurons := population.neurons, range):
+        raise ValueError(f"save: checkpoint format 1 cannot hold the group {population._label}")
     return {"name": population.name, "range": [neurons.start, neurons.stop, neurons.step]}
 
 

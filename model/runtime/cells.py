@@ -49,7 +49,7 @@ class Cells:
         population = blueprint.populations[name]
         self.model = neuron_of(population, share)
         self.stimulus = Stimulus(blueprint, name, share)
-        self._whole_model, self._dt = neuron_of(population, population.neurons), blueprint.dt
+        self._whole_model, self._dt = neuron_of(population, range(population.n)), blueprint.dt
         self._state = State(**initial_variables(population, share))
         self.variables: dict[str, Array] = vars(self._state)
         self._keeps_mean = "v_mean" in self.model.start(self.variables["v"].copy())

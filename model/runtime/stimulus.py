@@ -4,12 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltplast.model.arrays import Array, as_slice, overlap
+from voltplast.model.arrays import Array, Values, as_slice
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.drives import Conductance, Current, ForcedSpikes, PoissonInput
+from voltplast.model.drives import Conductance, Current, Drive, ForcedSpikes, PoissonInput
+from voltplast.model.groups import Members, ascending, overlap
+from voltplast.model.handles import Driver
+from voltplast.model.parameters import values_of
 from voltplast.model.runtime.events import GivenTrains
 from voltplast.model.runtime.poisson import PoissonCounts
-from voltplast.model.schedule import Course
+from voltplast.model.schedule import Course, Schedule
 from voltplast.model.streams import Blocks
 
 # Schedules are looked up for many steps at once.
@@ -21,7 +24,7 @@ class Background(NamedTuple):
 
     receptor: str
     weight: float
-    neurons: slice
+    neurons: slice | Array
     counts: PoissonCounts
 
 
@@ -29,9 +32,26 @@ class _Held(NamedTuple):
     """One contribution to a row of `Stimulus.held`."""
 
     row: int
-    neurons: slice
+    neurons: slice | Array
     course: Course
     members: range
+
+
+def _in_ascending_order(driver: Driver) -> tuple[Members, Drive]:
+    """The same drive on the same neurons, sorted, so that each rank's are a run of them."""
+    group, drive = driver.population.neurons, driver.drive
+    if ascending(group):
+        return group, drive
+    order = np.argsort(group)
+
+    def sorted_like(value: Values) -> Values:
+        if isinstance(value, Schedule):
+            return value._replaced({"values": value.values[:, order]}) if value.values.ndim == 2 else value
+        if isinstance(value, tuple):
+            return tuple(value[i] for i in order)
+        return value[order] if np.ndim(value) else value
+
+    return np.sort(group), drive._replaced({name: sorted_like(value) for name, value in values_of(drive).items()})
 
 
 class Stimulus:
@@ -44,12 +64,12 @@ class Stimulus:
 
     def __init__(self, blueprint: Blueprint, population: str, share: range) -> None:
         self.background: list[Background] = []
-        self.forced: list[tuple[slice, GivenTrains]] = []
+        self.forced: list[tuple[slice | Array, GivenTrains]] = []
         self._parts: list[_Held] = []
         dt = blueprint.dt
         for driver in blueprint.drivers_of(population):
-            drive = driver.drive
-            members, neurons = overlap(driver.population.neurons, share)
+            group, drive = _in_ascending_order(driver)
+            members, neurons = overlap(group, share)
             if isinstance(drive, Current):
                 self._parts.append(_Held(0, neurons, Course(drive.amplitude, dt), members))
             elif isinstance(drive, Conductance):

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from voltplast.model.arrays import Array, Values, empty_column, overlap
+from voltplast.model.arrays import Array, Values, concatenated_ranges, empty_column
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.checks.values import Limits
 from voltplast.model.distributions import Distribution, Normal, draw
 from voltplast.model.grid import nearest_steps, one_step
+from voltplast.model.groups import ascending, members_at, overlap, position_in
 from voltplast.model.handles import Projection
 from voltplast.model.patterns import Bernoulli, Pairs
 from voltplast.model.rules.rule import bounds_of, is_inhibitory
@@ -139,35 +140,47 @@ def _drawn_blocks(blueprint: Blueprint, projection: Projection, targets: range) 
 def _local_columns(blueprint: Blueprint, projection: Projection, share: range) -> dict[str, Array]:
     """Source, target and whatever is drawn, for the synapses onto the share, in the pattern's own order."""
     ends, weight, delay = projection._ends, projection._weight, projection._delay
-    targets, _ = overlap(ends.post, share)
+    listed, shuffled = isinstance(projection.pattern, Pairs), not (ascending(ends.pre) and ascending(ends.post))
+    # A shuffled group's rows follow its order, so a synapse's row depends on the synapses of all ranks.
+    targets = range(len(ends.post)) if shuffled else overlap(ends.post, share)[0]
+    degrees = np.zeros(len(ends.pre) if shuffled else 0, np.int64)
     kinds: dict[str, type] = {"pre": np.int32, "post": np.int32}
     kinds |= {"weight": np.float64} if isinstance(weight, Distribution) else {}
     kinds |= {"delay": np.int32} if isinstance(delay, Distribution) else {}
-    kinds |= {"row": np.int64} if isinstance(projection.pattern, Pairs) else {}
+    kinds |= {"row": np.int64} if listed or shuffled else {}
 
     # Growing one array by reallocation, where a list of pieces would leave the heap in tatters.
     columns: dict[str, Array] = {name: np.empty(0, kind) for name, kind in kinds.items()}
     used = 0
     for block, pre, post in _drawn_blocks(blueprint, projection, targets):
         rng = blueprint.stream("values", projection.name).generator(block.start)
-        drawn = {
-            "pre": ends.pre.start + ends.pre.step * pre,
-            "post": ends.post.start - share.start + ends.post.step * post,
-        }
+        drawn = {"pre": members_at(ends.pre, pre), "post": members_at(ends.post, post) - share.start}
         if "weight" in kinds:
             side = is_inhibitory(projection.rule, weight.mean) if isinstance(weight, Normal) else False
             drawn["weight"] = draw(weight, rng, len(pre), bounds_of(projection.rule, side))
         if "delay" in kinds:
             drawn["delay"] = nearest_steps(draw(delay, rng, len(pre), delay_limits(blueprint.dt)), blueprint.dt)
         if "row" in kinds:
-            drawn["row"] = np.arange(block.start, block.stop)
-        mine = slice(None) if len(targets) == len(ends.post) else (post >= targets.start) & (post < targets.stop)
+            drawn["row"] = np.arange(block.start, block.stop) if listed else _numbered_by_source(pre, degrees)
+        mine = (
+            slice(None) if len(share) == projection.post._size else (drawn["post"] >= 0) & (drawn["post"] < len(share))
+        )
         stop = used + len(post[mine])
         for name, column in columns.items():
             column.resize(stop, refcheck=False)
             column[used:] = drawn[name][mine]
         used = stop
+    if shuffled and not listed:
+        columns["row"] += (degrees.cumsum() - degrees)[position_in(ends.pre, columns["pre"])]
     return columns
+
+
+def _numbered_by_source(pre: Array, degrees: Array) -> Array:
+    """How many synapses of its source come before each. `degrees` counts those of earlier blocks, and is kept up."""
+    counts, numbers = np.bincount(pre, minlength=len(degrees)), np.empty(len(pre), np.int64)
+    numbers[pre.argsort(kind="stable")] = concatenated_ranges(degrees, counts)
+    degrees += counts
+    return numbers
 
 
 def _sort_by_source(columns: dict[str, Array], sources: int) -> Array:

@@ -36,14 +36,14 @@ class _Weighted:
     def __init__(self, counts: PoissonCounts, weight: float) -> None:
         self._counts, self._weight = counts, constant(weight)
         self._table = aligned_zeros(max(_INPUTS_AHEAD // max(counts.n, 1), 1), counts.n)
-        self.rows, self.first, self.stop = list(self._table), 0, 0
+        self.rows, self.first, self.stop, self.silent = list(self._table), 0, 0, True
 
     def look_ahead(self, k: int) -> None:
         counts = self._counts.from_step(k)[: len(self._table)]
         table = self._table[: len(counts)]
         table[...] = counts  # a cast by itself is quicker than one inside a multiplication
         table *= self._weight
-        self.first, self.stop = k, k + len(counts)
+        self.first, self.stop, self.silent = k, k + len(counts), not counts.any()
 
 
 class LinearKernel(Kernel):
@@ -91,11 +91,12 @@ class LinearKernel(Kernel):
         self._held = list(self.states[:, first : first + len(self.held_rows), : len(self.share)])
         for rows in self._held:
             rows[:] = self.stimulus.held(self.k + 1)
-        self._background = [
-            ([rows[name][neurons] for rows in self.rows], combine, _Weighted(counts, weight))
-            for receptor, weight, neurons, counts in self.stimulus.background
-            for name, combine in [self.inlet(receptor, weight < 0)]
-        ]
+        self._background: list[tuple[list[Array], Array | None, np.ufunc, _Weighted]] = []
+        for receptor, weight, neurons, counts in self.stimulus.background:
+            name, combine = self.inlet(receptor, weight < 0)
+            span, group = (neurons, None) if isinstance(neurons, slice) else (slice(None), neurons)
+            in_turn = [rows[name][span] for rows in self.rows]
+            self._background.append((in_turn, group, combine, _Weighted(counts, weight)))
 
     def update_held(self, k: int) -> None:
         self._held[1 - k % 2][...] = self.stimulus.held(k)
@@ -104,10 +105,15 @@ class LinearKernel(Kernel):
         for in_flight, name, combine in self._inlets:
             if k <= in_flight.last_arrival:
                 in_flight.deliver(k, self.rows[k % 2][name], combine)
-        for in_turn, combine, weighted in self._background:
+        for in_turn, group, combine, weighted in self._background:
             if not weighted.first <= k < weighted.stop:
                 weighted.look_ahead(k)
-            combine(in_turn[k % 2], weighted.rows[k - weighted.first], in_turn[k % 2])
+            if weighted.silent:
+                continue
+            if group is None:
+                combine(in_turn[k % 2], weighted.rows[k - weighted.first], in_turn[k % 2])
+            else:
+                combine.at(in_turn[k % 2], group, weighted.rows[k - weighted.first])
 
     def reader(self, variable: str) -> Reader:
         if variable not in self.names:

@@ -114,7 +114,7 @@ MISTAKES = {
     "net.add('x', AdEx(), n=2 * 10**9)": "GB of memory",
     "cells[5:]": "must select some",
     "cells[3]": "below 3",
-    "cells[[0, 1]]": "slice",
+    "cells[0.5]": "slice",
     "connect(pre='cels')": "Did you mean 'cells'",
     "connect(pre=other)": "another network",
     "connect(post=source)": "neurons that take input",
