@@ -1,9 +1,11 @@
-"""Turn the folder of a full run into the manual's gallery: `python -m voltplast.paper_figures._gallery figures docs`.
+"""Renew the manual's gallery from the folder of a full run: `python -m voltplast.paper_figures._gallery figures docs`.
 
-It writes small pictures to DOCS/gallery, and the claims between the two markers of DOCS/figures.md.
+For each figure in that folder it writes a small picture to DOCS/gallery, and the claims between the two markers of
+DOCS/figures.md. The other figures stay as they are.
 """
 
 import argparse
+import re
 from pathlib import Path
 
 from PIL import Image
@@ -15,33 +17,39 @@ from voltplast.paper_figures._summary import tally
 
 BEGIN, END = "<!-- gallery: begin -->", "<!-- gallery: end -->"
 _WIDTH, _COLOURS = 1000, 128
+_SECTION = re.compile(
+    r"^### [^\n]*\n\n!\[[^\n]*\]\(gallery/(\w+)\.png\).*?(?=\s*^### |\s*\Z)", re.MULTILINE | re.DOTALL
+)
+_VERDICT = re.compile(r"\| \**(holds|does not hold|undecided|WRONG)\** \|$", re.MULTILINE)
 
 
 def update(run: Path, docs: Path, allow_quick: bool = False) -> None:
     records, page = saved(run), docs / "figures.md"
-    for figure_id in IDS:
-        _require_fit(f"{heading(figure_id)} in {run}", records.get(figure_id), allow_quick)
+    if not records:
+        raise ValueError(f"{run} holds no figure. Run voltplast figures first.")
+    for figure_id, record in records.items():
+        _require_fit(f"{heading(figure_id)} in {run}", record, allow_quick)
     before, begin, rest = page.read_text(encoding="utf-8").partition(BEGIN)
-    _, end, after = rest.partition(END)
+    gallery, end, after = rest.partition(END)
     if not (begin and end):
         raise ValueError(f"{page} must have the markers {BEGIN} and {END}")
 
-    pictures = {figure_id: _small(run / f"{figure_id}.png") for figure_id in IDS}
+    pictures = {figure_id: _small(run / f"{figure_id}.png") for figure_id in records}
     (docs / "gallery").mkdir(exist_ok=True)
     for figure_id, picture in pictures.items():
         with written_whole(docs / "gallery" / f"{figure_id}.png") as stream:
             picture.save(stream, "PNG", optimize=True)
-    used = "; ".join(dict.fromkeys(record.versions for record in records.values()))
-    minutes = sum(record.seconds for record in records.values()) / 60
-    opening = f"{tally(records.values())}. The experiments took {minutes:.1f} minutes, with {used}."
-    parts = [opening, *(_section(each, records[each]) for each in IDS)]
+    sections = {found[1]: found[0] for found in _SECTION.finditer(gallery)}
+    sections |= {figure_id: _section(figure_id, record) for figure_id, record in records.items()}
+    parts = [sections[figure_id] for figure_id in IDS if figure_id in sections]
+    opening = tally(verdict for part in parts for verdict in _VERDICT.findall(part))
     with written_whole(page) as stream:
-        stream.write("\n\n".join([before + BEGIN, *parts, END + after]).encode())
+        stream.write("\n\n".join([before + BEGIN, f"{opening}.", *parts, END + after]).encode())
 
 
-def _require_fit(label: str, record: Record | None, allow_quick: bool) -> None:
-    if record is None or record.problem:
-        raise ValueError(f"{label} is missing. {record.problem if record else 'Run voltplast figures first.'}")
+def _require_fit(label: str, record: Record, allow_quick: bool) -> None:
+    if record.problem:
+        raise ValueError(f"{label} is missing. {record.problem}")
     if record.changes or not (record.size == "full" or allow_quick):
         raise ValueError(f"{label} must be of a full run with the given parameters, got {record.conditions}")
 
@@ -61,7 +69,7 @@ def _section(figure_id: str, record: Record) -> str:
     ]
     table = "\n".join(["| Claim | The paper | Measured | Verdict |", "|---|---|---|---|", *rows])
     picture = f"![{record.title}](gallery/{figure_id}.png)"
-    conditions = f"Run at {record.conditions}; {record.seconds} s."
+    conditions = f"Run at {record.conditions}; {record.seconds} s with {record.versions}."
     return "\n\n".join([f"### {heading(figure_id)}: {record.title}", picture, table, conditions])
 
 

@@ -23,9 +23,13 @@ th, td { text-align: left; vertical-align: top; padding: .3em .6em; border-botto
 <h1>The figures of Stapmanns et al. (2021)</h1>"""
 
 
-def tally(records: Iterable[Record]) -> str:
-    verdicts = collections.Counter(claim.verdict for record in records for claim in record.claims)
-    return "Claims: " + (", ".join(f"{verdict} {count}" for verdict, count in verdicts.most_common()) or "none checked")
+def tally(verdicts: Iterable[str]) -> str:
+    counts = collections.Counter(verdicts).most_common()
+    return "Claims: " + (", ".join(f"{verdict} {count}" for verdict, count in counts) or "none checked")
+
+
+def _tally_of(records: Mapping[str, Record]) -> str:
+    return tally(claim.verdict for record in records.values() for claim in record.claims)
 
 
 def as_text(records: Mapping[str, Record]) -> str:
@@ -37,14 +41,14 @@ def as_text(records: Mapping[str, Record]) -> str:
             lines.append(f"  [{claim.verdict}] {claim.statement}")
             lines += [f"      paper:    {claim.paper}", f"      measured: {claim.measured}"]
     used = dict.fromkeys(record.versions for record in records.values() if not record.problem)
-    return "\n".join([*lines, "", *(f"Versions: {each}" for each in used), tally(records.values())])
+    return "\n".join([*lines, "", *(f"Versions: {each}" for each in used), _tally_of(records)])
 
 
 def write_page(folder: Path, records: Mapping[str, Record]) -> None:
     links = " · ".join(f'<a href="#figure-{figure_id}">{heading(figure_id)}</a>' for figure_id in records)
     sections = [_section(figure_id, record) for figure_id, record in records.items()]
     with written_whole(folder / PAGE) as stream:
-        page = [_HEAD, f"<p>{tally(records.values())}.</p><p>{links}</p>", *sections, "</body></html>\n"]
+        page = [_HEAD, f"<p>{_tally_of(records)}.</p><p>{links}</p>", *sections, "</body></html>\n"]
         stream.write("\n".join(page).encode())
 
 

@@ -140,14 +140,14 @@ def test_an_experiment_runs_alone_and_its_table_is_drawn_without_simulating(tmp_
     assert "Did you mean '--set'?" in refused.stderr
 
 
-def test_the_gallery_takes_only_a_whole_full_run(tmp_path):
+def test_the_gallery_takes_only_full_runs_and_is_renewed_figure_by_figure(tmp_path):
     run, page = tmp_path / "run", tmp_path / "figures.md"
     page.write_text(f"Above\n{_gallery.BEGIN}\nstale\n{_gallery.END}\nBelow\n")
     assert figures("3", "--quick", out=run) == 0
     with pytest.raises(ValueError, match="must be of a full run"):
         _gallery.update(run, tmp_path)
-    with pytest.raises(ValueError, match=r"Figure 4 .* is missing"):
-        _gallery.update(run, tmp_path, allow_quick=True)
+    with pytest.raises(ValueError, match="holds no figure"):
+        _gallery.update(tmp_path, tmp_path)
     record = json.loads((run / "3.json").read_text()) | {"size": "full"}
     _gallery.Image.new("RGB", (2000, 10), "white").save(tmp_path / "wide.png")
     for figure_id in _catalogue.IDS:
@@ -156,6 +156,18 @@ def test_the_gallery_takes_only_a_whole_full_run(tmp_path):
     _gallery.update(run, tmp_path)
     text = page.read_text(encoding="utf-8")
     assert text.startswith("Above\n") and text.endswith("\nBelow\n") and "stale" not in text
-    assert text.count("| The weight grows by more than 1% |") == len(list((tmp_path / "gallery").iterdir())) == 12
+    assert (
+        text.count("| The weight grows by more than 1% |")
+        == len(list((tmp_path / "gallery").iterdir()))
+        == len(_catalogue.IDS)
+    )
     with _gallery.Image.open(tmp_path / "gallery" / "13.png") as picture:
         assert picture.width == 1000
+
+    assert figures("3", "--set", "rule.a_ltp=0", out=tmp_path / "one") == 0
+    record = json.loads((tmp_path / "one" / "3.json").read_text()) | {"changes": []}
+    (tmp_path / "one" / "3.json").write_text(json.dumps(record))
+    _gallery.update(tmp_path / "one", tmp_path)
+    renewed = page.read_text(encoding="utf-8")
+    assert renewed.partition("### Figure 4")[2] == text.partition("### Figure 4")[2]
+    assert f"Claims: holds {2 * len(_catalogue.IDS) - 1}, does not hold 1." in renewed
