@@ -10,15 +10,10 @@ from voltplast.model.runtime.contract import ProjectionState, Snapshot, Tally
 from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.wiring import Wiring
 from voltplast.optimized.kernels.choice import kernel_for
-from voltplast.optimized.modes import Modes
 from voltplast.optimized.options import Options, scheme_for
 from voltplast.optimized.projection import BundledSynapses
-from voltplast.optimized.schemes.bundle import Bundle, StaticBundle
-from voltplast.optimized.schemes.compressed import CompressedBundle
-from voltplast.optimized.schemes.cumulative import CumulativeBundle
-from voltplast.optimized.schemes.event_driven import EventDrivenBundle
-from voltplast.optimized.schemes.running_sums import RunningSums
-from voltplast.optimized.schemes.stepping import SteppingBundle
+from voltplast.optimized.schemes.bundle import Setting, Shared
+from voltplast.optimized.schemes.choice import bundle_for
 from voltplast.optimized.signals import Signals
 from voltplast.optimized.volley import Fan
 
@@ -60,7 +55,7 @@ class Assembly:
             name: scheme_for(each, wirings[name], options.scheme) for name, each in blueprint.projections.items()
         }
         self.signals: dict[Hashable, Signals] = {}
-        self.sums: dict[Hashable, RunningSums] = {}
+        self.shared: dict[Hashable, Shared] = {}
         self.synapses: dict[str, BundledSynapses] = {}
         for name in blueprint.projections:
             self.synapses[name] = BundledSynapses(
@@ -92,40 +87,27 @@ class Assembly:
             self.signals[site] = Signals(self._blueprint, plan, whole, kernel, reach)
         return self.signals[site]
 
-    def _running_sums(self, projection: Projection, signals: Signals, modes: Modes) -> RunningSums:
-        key = _site_of(projection), modes.decay.rate.tobytes()
-        if key not in self.sums:
-            wirings = self._wirings_at(projection, "cumulative")
-            delays, synapses = _span_of_delays(wirings), sum(wiring.size for wiring in wirings)
-            self.sums[key] = RunningSums(signals, modes, delays, self.batch, self._step, synapses)
-        return self.sums[key]
+    def _shared(self, projection: Projection) -> Shared:
+        scheme = self._schemes[projection.name]
+        if (key := (_site_of(projection), scheme)) not in self.shared:
+            wirings = self._wirings_at(projection, scheme)
+            synapses = sum(wiring.size for wiring in wirings)
+            self.shared[key] = Shared(self._signals(projection), _span_of_delays(wirings), synapses, self.batch)
+        return self.shared[key]
 
     def _add_bundles(self, projection: Projection, state: ProjectionState) -> None:
-        wiring = self._wirings[projection.name]
+        wiring, synapses = self._wirings[projection.name], self.synapses[projection.name]
+        shared = None if projection.rule is None else self._shared(projection)
         for inhibitory in wiring.signs:
             if (fan := Fan(wiring, inhibitory)).size:
                 learned, traces = (
                     {k: v[fan.index] for k, v in table.items()} for table in (state.learned, state.traces)
                 )
-                bundle = self._bundle(projection, fan, ProjectionState(learned, traces))
+                own = ProjectionState(learned, traces)
+                bundle = bundle_for(
+                    Setting(fan, self._step, own, self._options, synapses.tally, shared), synapses.scheme
+                )
                 if state.in_flight is not None:
                     bundle.in_flight.fill(self._step, state.in_flight[int(inhibitory)])
                 self.kernels[projection.post.name].attach(bundle.in_flight, projection.receptor, inhibitory)
-                self.synapses[projection.name].bundles.append(bundle)
-
-    def _bundle(self, projection: Projection, fan: Fan, state: ProjectionState) -> Bundle:
-        synapses, step = self.synapses[projection.name], self._step
-        tally, signals = synapses.tally, synapses.signals
-        if signals is None:
-            return StaticBundle(fan, tally, state.learned["level"])
-        modes = Modes(signals.plan, fan.inhibitory)
-        if synapses.scheme == "cumulative":
-            return CumulativeBundle(fan, tally, self._running_sums(projection, signals, modes), step, state)
-        if synapses.scheme == "compressed":
-            return CompressedBundle(fan, tally, signals, modes, step, state)
-        linear = self._options.lookup == "linear"
-        if signals.plan.obstacle is None:
-            return EventDrivenBundle(fan, tally, signals, modes, step, state, linear)
-        stepping = SteppingBundle(fan, tally, signals, modes, step, state, linear)
-        stepping.flushes_early = self._options.flush is not None
-        return stepping
+                synapses.bundles.append(bundle)

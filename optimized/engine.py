@@ -24,9 +24,8 @@ from voltplast.optimized.assembly import LONGEST_BATCH, Assembly
 from voltplast.optimized.exchange import Outbox, exchange, flattened
 from voltplast.optimized.kernels.kernel import Kernel
 from voltplast.optimized.options import Options
-from voltplast.optimized.schemes.bundle import Bundle, under
-from voltplast.optimized.schemes.cumulative import CumulativeBundle
-from voltplast.optimized.schemes.on_demand import OnDemandBundle
+from voltplast.optimized.schemes.bundle import Bundle
+from voltplast.optimized.schemes.stored import adopt_layout, layout_of, under
 
 # How often the state is checked for NaN, in steps. It is also checked at the end of a run.
 _CHECK_EVERY = 250
@@ -53,40 +52,38 @@ class OptimizedEngine:
         ranks: Ranks,
     ) -> None:
         self.step = self._checked = start.step
-        self._dt, self._recorder, self._options, self._ranks = blueprint.dt, recorder, options, ranks
+        self._dt, self._recorder, self._ranks = blueprint.dt, recorder, ranks
         parts = Assembly(blueprint, wirings, start, options, ranks, lambda: self.step)
         self.synapses, self._kernels, self._batch = parts.synapses, parts.kernels, parts.batch
-        self._sums = list(parts.sums.values())
+        self._on_neurons = [part for shared in parts.shared.values() for part in shared.parts.values()]
+        self._bundles = [bundle for synapses in self.synapses.values() for bundle in synapses.bundles]
 
         self._senders: dict[str, _Sender] = {}
-        self._on_demand: list[tuple[OnDemandBundle, Outbox]] = []
-        self._cumulative: list[CumulativeBundle] = []
+        self._stepwise: list[tuple[Bundle, Outbox]] = []
         for name, projection in blueprint.projections.items():
             sender = self._senders.setdefault(projection.pre.name, _Sender())
             for bundle in self.synapses[name].bundles:
-                if isinstance(bundle, OnDemandBundle):
-                    self._on_demand.append((bundle, sender.outbox))
+                if bundle.stepwise:
+                    self._stepwise.append((bundle, sender.outbox))
                 else:
                     sender.bundles.append(bundle)
-                if isinstance(bundle, CumulativeBundle):
-                    self._cumulative.append(bundle)
 
         self._populations: list[tuple[Callable[[int], Spikes | None], Outbox | None, SpikeLog | None]] = [
             (kernel.step, self._senders[name].outbox if name in self._senders else None, recorder.spikes.get(name))
             for name, kernel in self._kernels.items()
         ]
         self._updates = [update for signals in parts.signals.values() for update in signals.updates]
-        self._updates += [sums.update for sums in self._sums]
+        self._updates += [part.update for part in self._on_neurons]
         self._updates += [
             _sampler(samples, self._kernels[samples.target])
             for samples in recorder.of_neurons
             if samples.target in self._kernels
         ]
 
-        self._quiet_batch = self._batch if ranks.size > 1 or self._on_demand else LONGEST_BATCH
+        self._quiet_batch = self._batch if ranks.size > 1 or self._stepwise else LONGEST_BATCH
         # Batches end wherever something is due, and on all ranks alike.
-        periods = {_CHECK_EVERY, *(sums.epoch for sums in self._sums), *(each.every for each in recorder.of_synapses)}
-        periods |= {options.flush} if options.flush and self._on_demand else set()
+        periods = {_CHECK_EVERY, *(each.every for each in recorder.of_synapses)}
+        periods |= {bundle.period for bundle in self._bundles if bundle.period}
         self._periods = set(itertools.chain.from_iterable(ranks.allgather(periods)))
 
     def advance(self, stop: int, interrupted: Callable[[], bool]) -> bool:
@@ -96,8 +93,8 @@ class OptimizedEngine:
             began, end = self.step, min(due, stop)
             while self.step < end and not halted:
                 halted = self._take_batch(end, interrupted)
-            for bundle in self._cumulative if self._options.count else ():
-                bundle.count(self.step - began)
+            for bundle in self._bundles:
+                bundle.attend(began, self.step)
             if self.step == due:
                 self._do_what_is_due(due)
         self._require_finite()
@@ -127,28 +124,18 @@ class OptimizedEngine:
             firsts = {name: kernel.share.start for name, kernel in self._kernels.items()}
             halted = exchange(self._ranks, outboxes, firsts, halted)
 
-        for on_demand, outbox in self._on_demand:
-            _follow(on_demand, range(self.step + 1, last + 1), dict(outbox))
+        for bundle, outbox in self._stepwise:
+            _follow(bundle, range(self.step + 1, last + 1), dict(outbox))
         for sender in self._senders.values():
             if sender.outbox:
                 for fired, when, counts in _merged(sender.outbox):
                     for bundle in sender.bundles:
-                        for volley in bundle.fan.volleys(fired, when, counts):
-                            bundle.transmit(volley)
+                        _transmit(bundle, fired, when, counts)
                 sender.outbox.clear()
         self.step = last
         return halted
 
     def _do_what_is_due(self, k: int) -> None:
-        for sums in self._sums:
-            if k % sums.epoch == 0:
-                sums.fold()
-        for bundle in self._cumulative:
-            if k == bundle.sums.origin:
-                bundle.fold()
-        if self._options.flush and k % self._options.flush == 0:
-            for on_demand, _ in self._on_demand:
-                on_demand.flush(k)
         if k % _CHECK_EVERY == 0:
             self._require_finite()
             for kernel in self._kernels.values():
@@ -171,21 +158,24 @@ class OptimizedEngine:
         if population in self._kernels:
             self._kernels[population].reload_input()
 
-    def _bundles(self) -> Iterator[tuple[str, Bundle]]:
+    def _named_bundles(self) -> Iterator[tuple[str, Bundle]]:
         for number, synapses in enumerate(self.synapses.values()):
             for bundle in synapses.bundles:
                 yield f"{number}/{'inhibitory' if bundle.fan.inhibitory else 'excitatory'}/", bundle
 
     def layout(self) -> Arrays:
-        arrays = {prefix + key: array for prefix, bundle in self._bundles() for key, array in bundle.layout().items()}
-        return arrays | {"signature": np.array([_LAYOUT_VERSION, self._batch, *(sums.epoch for sums in self._sums)])}
+        arrays = {
+            prefix + key: array for prefix, bundle in self._named_bundles() for key, array in layout_of(bundle).items()
+        }
+        signature = [_LAYOUT_VERSION, self._batch, *(part.epoch for part in self._on_neurons)]
+        return arrays | {"signature": np.array(signature)}
 
     def adopt_layout(self, arrays: Arrays) -> None:
         own = self.layout()
         if arrays.keys() != own.keys() or not np.array_equal(arrays["signature"], own["signature"]):
             return
-        for prefix, bundle in self._bundles():
-            bundle.adopt_layout(under(prefix, arrays))
+        for prefix, bundle in self._named_bundles():
+            adopt_layout(bundle, under(prefix, arrays))
 
 
 def _sampler(samples: Samples, kernel: Kernel) -> Callable[[int], None]:
@@ -198,12 +188,20 @@ def _sampler(samples: Samples, kernel: Kernel) -> Callable[[int], None]:
     return sample
 
 
-def _follow(bundle: OnDemandBundle, steps: range, spikes: Mapping[int, Spikes]) -> None:
+def _transmit(bundle: Bundle, fired: Array, step: Values, counts: Array | None) -> None:
+    """From the sources, across their synapses, to the weights on their way to the targets."""
+    for volley in bundle.fan.volleys(fired, step, counts):
+        weights = bundle.cross(volley)
+        bundle.in_flight.add(volley, weights if bundle.held is None else bundle.held[volley.synapses])
+        if bundle.tally is not None:
+            bundle.tally.synapse_calls += len(volley.offsets)
+
+
+def _follow(bundle: Bundle, steps: range, spikes: Mapping[int, Spikes]) -> None:
     for k in steps:
-        bundle.observe(k)
+        bundle.begin_step(k)
         if k in spikes:
-            for volley in bundle.fan.volleys(spikes[k][0], k, spikes[k][1]):
-                bundle.transmit(volley)
+            _transmit(bundle, spikes[k][0], k, spikes[k][1])
         bundle.end_step(k)
 
 

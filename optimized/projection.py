@@ -1,15 +1,25 @@
 """A projection as `Simulation` sees it: its bundles, one for each sign, put back in the wiring's order."""
 
+import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from voltplast.model.arrays import Array
+from voltplast.model.arrays import Array, empty_column
 from voltplast.model.runtime.contract import Arrays, ProjectionState, Tally
 from voltplast.model.runtime.wiring import Wiring
 from voltplast.optimized.schemes.bundle import Bundle
-from voltplast.optimized.schemes.plastic import PlasticBundle
+from voltplast.optimized.schemes.stored import layout_of
 from voltplast.optimized.signals import Signals
+from voltplast.optimized.volley import Volley
+
+
+def _gathered(bundle: Bundle, step: int, read: Callable[[Volley], Array], leading: tuple[int, ...] = ()) -> Array:
+    """What `read` gives for each synapse."""
+    values = empty_column(math.prod(leading) * bundle.fan.size).reshape(*leading, -1)
+    for volley in bundle.fan.sweep(step):
+        values[..., volley.synapses] = read(volley)
+    return values
 
 
 class BundledSynapses:
@@ -35,16 +45,34 @@ class BundledSynapses:
 
         def read(bundle: Bundle) -> Arrays:
             if variable == "weight":
-                return {variable: bundle.weights(step) if bundle.held is None else bundle.held.copy()}
-            assert isinstance(bundle, PlasticBundle)
-            if variable in bundle.declared.traces:
-                return {variable: bundle.gather(step, lambda volley: bundle.trace_now(volley, variable))}
-            return bundle.learned(step)
+                return {
+                    variable: _gathered(bundle, step, bundle.weights) if bundle.held is None else bundle.held.copy()
+                }
+            if variable in bundle.hooks.declared.traces:
+                value = bundle.hooks.traces.value
+                return {variable: _gathered(bundle, step, lambda v: value(variable, v, bundle.amplitudes_now(v)))}
+            return {variable: _gathered(bundle, step, lambda volley: bundle.present(volley)[variable])}
 
         return self._joined(read).get(variable, np.empty(0))
 
     def learned(self) -> Arrays:
-        return self._joined(lambda bundle: bundle.learned(self._now()))
+        names = self.signals.plan.variables if self.signals else ["level"]
+
+        def read(bundle: Bundle) -> Arrays:
+            def stacked(volley: Volley) -> Array:
+                present = bundle.present(volley)
+                return np.array([present[name] for name in names])
+
+            return dict(zip(names, _gathered(bundle, self._now(), stacked, (len(names),)), strict=True))
+
+        return self._joined(read)
+
+    def _trace_parts(self, bundle: Bundle) -> Arrays:
+        traces = bundle.hooks.traces
+        amplitudes = _gathered(
+            bundle, self._now(), lambda v: traces.for_synapses(v, bundle.amplitudes_now(v)), (len(traces.modes),)
+        )
+        return traces.modes.to_parts(amplitudes, bundle.fan.targets)
 
     def assign(self, learned: Mapping[str, Array]) -> None:
         for bundle in self.bundles:
@@ -59,7 +87,7 @@ class BundledSynapses:
         in_flight = np.zeros((2, self._wiring.longest_delay, len(self._wiring.share)))
         for bundle in self.bundles:
             in_flight[int(bundle.fan.inhibitory)] = bundle.in_flight.table(step)
-        traces = self._joined(lambda bundle: bundle.trace_parts(step) if isinstance(bundle, PlasticBundle) else {})
+        traces = self._joined(self._trace_parts) if self.signals else {}
         return ProjectionState(self.learned(), traces, self.signals.recent(step) if self.signals else {}, in_flight)
 
     def history(self, neuron: int) -> Arrays:
@@ -68,5 +96,8 @@ class BundledSynapses:
         return dict(zip(("step", "delay", "value"), map(np.concatenate, zip(*parts, strict=True)), strict=True))
 
     def bytes_held(self) -> int:
-        rings = self.signals.rings.values() if self.signals else ()
-        return sum(bundle.bytes_held() for bundle in self.bundles) + sum(ring.values.nbytes for ring in rings)
+        arrays = [ring.values for ring in self.signals.rings.values()] if self.signals else []
+        for bundle in self.bundles:
+            arrays += [bundle.fan.offsets, bundle.fan.starts, bundle.in_flight.values]
+            arrays += [*layout_of(bundle).values(), *bundle.other_arrays()]
+        return sum(array.nbytes for array in arrays)

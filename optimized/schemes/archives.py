@@ -9,12 +9,10 @@ Entries go when the rows are full, so that the cost is shared among many steps.
 """
 
 from collections.abc import Callable
-from typing import ClassVar
 
 import numpy as np
 
 from voltplast.model.arrays import Array, Values, concatenated_ranges
-from voltplast.optimized.schemes.bundle import Stored
 
 _FIRST_CAPACITY = 64
 
@@ -24,7 +22,7 @@ def windows(table: Array, length: int) -> Array:
     return np.ndarray((table.size - length + 1, length), table.dtype, table, strides=(table.itemsize,) * 2)
 
 
-class Archive(Stored):
+class Archive:
     """Attributes:
     values: The entries, as (quantities, neurons, capacity).
     reads: The access counters, as differences from the entry before, so that reading a run of entries is two
@@ -101,7 +99,7 @@ class Archive(Stored):
 class ContinuousArchive(Archive):
     """An entry for every step, so all rows are equally long and begin at `oldest`."""
 
-    stored: ClassVar[tuple[str, ...]] = ("values", "reads", "lengths", "oldest")
+    stored = ("values", "reads", "lengths", "oldest")
 
     oldest = 0
 
@@ -138,7 +136,7 @@ class ContinuousArchive(Archive):
 class SparseArchive(Archive):
     """Entries only for the steps in which a neuron's signal is not zero, each with its time stamp."""
 
-    stored: ClassVar[tuple[str, ...]] = ("values", "reads", "lengths", "stamps")
+    stored = ("values", "reads", "lengths", "stamps")
 
     def __init__(self, quantities: int, indegrees: Array, linear: bool, read_up_to: Callable[[], Array]) -> None:
         super().__init__(quantities, indegrees, linear, read_up_to)

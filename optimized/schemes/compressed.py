@@ -7,21 +7,19 @@ Synapses with different delays see different signals, so each pair of a neuron a
 its own. Spikes are taken in the order of time, which is what allows delays longer than one step.
 """
 
-from typing import ClassVar
-
 import numpy as np
 
 from voltplast.model.arrays import Array
-from voltplast.model.runtime.contract import ProjectionState, Tally
-from voltplast.optimized.modes import Decay, Modes
-from voltplast.optimized.schemes.on_demand import OnDemandBundle
-from voltplast.optimized.signals import Signals
-from voltplast.optimized.volley import Fan, Volley
+from voltplast.model.runtime.contract import Tally
+from voltplast.optimized.modes import Decay
+from voltplast.optimized.schemes.bundle import Setting
+from voltplast.optimized.schemes.hooks import Hooks
+from voltplast.optimized.volley import Volley
 
 _ENTRIES_AT_ONCE = 2**14
 
 
-class CompressedBundle(OnDemandBundle):
+class CompressedHistory:
     """Attributes:
     entries: The compressed histories, as (lanes, μ, modes, slots). An entry runs from `since` to `fresh_since`.
     users: How many synapses each entry serves. One that serves none is free.
@@ -29,24 +27,20 @@ class CompressedBundle(OnDemandBundle):
     fresh: The integrals from `fresh_since` to now, as (μ, modes, lanes).
     """
 
-    stored: ClassVar[tuple[str, ...]] = (
-        *OnDemandBundle.stored,
-        *("entries", "since", "users", "newest", "slots", "fresh", "fresh_since"),
-    )
+    stored = ("entries", "since", "users", "newest", "slots", "fresh", "fresh_since")
 
-    def __init__(
-        self, fan: Fan, tally: Tally | None, signals: Signals, modes: Modes, step: int, state: ProjectionState
-    ) -> None:
-        super().__init__(fan, tally, signals, modes, step, state)
+    def __init__(self, setting: Setting, hooks: Hooks, last: Array) -> None:
+        fan, step, modes = setting.fan, setting.step, hooks.traces.modes
+        self.fan, self.tally, self.modes, self.signals, self.plan = fan, setting.tally, modes, hooks.signals, hooks.plan
         offsets, lanes, users = np.unique(fan.offsets, return_inverse=True, return_counts=True)
         self._offsets, self._lanes = offsets.astype(np.intp), lanes.astype(np.int32)
         self._targets, self._delays = self._offsets % fan.neurons, fan.shortest - self._offsets // fan.neurons
-        self._smoothed, self._sparse = self.declared.smoothing is not None, self.plan.triggers is not None
+        self._smoothed, self._sparse = hooks.declared.smoothing is not None, self.plan.triggers is not None
         self.fresh = np.zeros((len(modes.smoothing), len(modes), len(offsets)))
         self.fresh_since, self.newest = np.full(len(offsets), step), np.zeros(len(offsets), np.intp)
         self.entries = np.zeros((len(offsets), *self.fresh.shape[:2], 1))
         self.since, self.users = np.full((len(offsets), 1), step), users[:, None].astype(np.int32)
-        self.slots = np.zeros(fan.size, np.int32)
+        self.slots, self.other_arrays = np.zeros(fan.size, np.int32), [self._lanes]
 
     def observe(self, step: int) -> None:
         rings, shortest = self.signals.rings, self.fan.shortest
@@ -120,15 +114,11 @@ class CompressedBundle(OnDemandBundle):
         decay = self._decay(lanes)
         return Decay(decay.rate.T[:, None, :, None], None if decay.ramp is None else decay.ramp.T[:, None, :, None])
 
-    def count_length(self, step: int) -> None:
-        assert self.tally is not None
-        if (self.fresh_since == step).any() or not self.tally.longest_history:
+    def count_length(self, step: int, tally: Tally) -> None:
+        if (self.fresh_since == step).any() or not tally.longest_history:
             lengths = np.bincount(self._targets, np.count_nonzero(self.users, axis=1))
-            self.tally.longest_history = max(self.tally.longest_history, int(lengths.max()))
+            tally.longest_history = max(tally.longest_history, int(lengths.max()))
 
-    def history(self, step: int, neuron: int) -> tuple[Array, Array, Array]:
+    def listing(self, neuron: int) -> tuple[Array, Array, Array]:
         lanes, slots = np.nonzero((self._targets == neuron)[:, None] & (self.users > 0))
         return self.since[lanes, slots], self._delays[lanes], self.entries[lanes, 0, 0, slots]
-
-    def bytes_held(self) -> int:
-        return super().bytes_held() + self._lanes.nbytes

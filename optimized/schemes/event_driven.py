@@ -3,38 +3,32 @@ the archive from its last spike on.
 """
 
 import itertools
-from typing import ClassVar
 
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
-from voltplast.model.runtime.contract import ProjectionState, Tally
-from voltplast.optimized.modes import Decay, Modes
+from voltplast.model.runtime.contract import Tally
+from voltplast.optimized.modes import Decay
 from voltplast.optimized.schemes.archives import ContinuousArchive, SparseArchive, windows
-from voltplast.optimized.schemes.on_demand import OnDemandBundle
-from voltplast.optimized.signals import Signals
-from voltplast.optimized.volley import Fan, Volley
+from voltplast.optimized.schemes.bundle import Setting
+from voltplast.optimized.schemes.hooks import Hooks
+from voltplast.optimized.volley import Volley
 
 # How many entries are worked on at once: enough to hide NumPy's calls, few enough for the cache.
 _ENTRIES_AT_ONCE = 2**15
 
 
-class EventDrivenBundle(OnDemandBundle):
-    """For rules that factorise, where all of a synapse's entries can be summed at once."""
+class ArchivedHistory:
+    """`last` is the bundle's record of each source's last spike."""
 
-    stored: ClassVar[tuple[str, ...]] = (*OnDemandBundle.stored, "archive")
+    stored = ("archive",)
 
-    def __init__(
-        self,
-        fan: Fan,
-        tally: Tally | None,
-        signals: Signals,
-        modes: Modes,
-        step: int,
-        state: ProjectionState,
-        linear: bool,
-    ) -> None:
-        super().__init__(fan, tally, signals, modes, step, state)
+    def __init__(self, setting: Setting, hooks: Hooks, last: Array) -> None:
+        fan, step, linear = setting.fan, setting.step, setting.options.lookup == "linear"
+        signals, modes = hooks.signals, hooks.traces.modes
+        self.fan, self.tally, self.last, self.modes = fan, setting.tally, last, modes
+        self.plan, self.declared = hooks.plan, hooks.declared
+        self.other_arrays: list[Array] = []
         self.names = self.plan.stepwise
         self._rings = [(signals.rings[name], self.plan.lag(name)) for name in self.names]
         self._triggers = None if self.plan.triggers is None else [self.names.index(name) for name in self.plan.triggers]
@@ -101,7 +95,7 @@ class EventDrivenBundle(OnDemandBundle):
         sums = np.zeros((len(self.modes.smoothing), len(self.modes), len(targets)))
         cells = targets * self.archive.capacity + first
         if isinstance(self.archive, SparseArchive):
-            waited = np.full(len(targets), volley.spread(self.waited(volley)))
+            waited = np.full(len(targets), volley.spread(volley.step - self.last[volley.sources]))
             # Parallel synapses stand side by side and ask for the very same sum, so the first works it out for all.
             keys = np.array([cells, counts, since, waited])
             leads = np.concatenate([[True], (keys[:, 1:] != keys[:, :-1]).any(axis=0)])
@@ -159,13 +153,12 @@ class EventDrivenBundle(OnDemandBundle):
             return basis[None]
         return np.array([basis, basis * np.exp(self.modes.smoothing[1] * (lags - waited))])
 
-    def count_length(self, step: int) -> None:
-        assert self.tally is not None
-        if self.archive.longest > self.tally.longest_history:
+    def count_length(self, step: int, tally: Tally) -> None:
+        if self.archive.longest > tally.longest_history:
             needed = int((self.archive.lengths - self.archive.obsolete())[self._reached].max())
-            self.tally.longest_history = max(self.tally.longest_history, needed)
+            tally.longest_history = max(tally.longest_history, needed)
 
-    def history(self, step: int, neuron: int) -> tuple[Array, Array, Array]:
+    def listing(self, neuron: int) -> tuple[Array, Array, Array]:
         archive = self.archive
         length = np.broadcast_to(archive.lengths, self.fan.neurons)[neuron]
         cells = neuron * archive.capacity + np.arange(archive.obsolete()[neuron], length)

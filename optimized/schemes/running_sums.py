@@ -11,13 +11,13 @@ steps longer needs r^d·C(k - d). So with a single delay the neuron keeps no pas
 
 import math
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from voltplast.model.arrays import Array, aligned_zeros
 from voltplast.optimized.modes import Decay, Modes
-from voltplast.optimized.schemes.bundle import Stored
+from voltplast.optimized.schemes.bundle import Setting
 from voltplast.optimized.schemes.sum_rows import RowRing, as_rows
 from voltplast.optimized.signals import Signals
 
@@ -46,10 +46,11 @@ def epoch_length(modes: Modes) -> int:
     return max(int(1 / fastest), 1)
 
 
-class RunningSums(Stored):
+class RunningSums:
     """The sums of one rule at one site, shared by all projections that have it there.
 
     Attributes:
+        count: How many values of μ there are.
         origin: The step at which this epoch began.
         ring: C, as (μ, modes, steps, neurons).
         marks: In row a, what the 0 of C of a epochs ago has become. A synapse that has missed a folds sees C less it.
@@ -57,14 +58,14 @@ class RunningSums(Stored):
         forgetting: μ^k for the steps of an epoch, as (μ, steps).
     """
 
-    stored: ClassVar[tuple[str, ...]] = ("sums", "marked_sums")
+    stored = ("sums", "marked_sums")
 
     def __init__(self, signals: Signals, modes: Modes, delays: range, batch: int, step: int, synapses: int) -> None:
         self.signals, self.modes, self.delays, self.epoch = signals, modes, delays, epoch_length(modes)
-        self.origin = step - step % self.epoch
+        self.origin, self.count = step - step % self.epoch, len(modes.smoothing)
         self.decay = Decay(modes.decay.rate - modes.smoothing, modes.decay.ramp)
         self.forgetting = np.exp(-modes.smoothing[:, 0] * np.arange(self.epoch + 1))
-        shape = (len(modes.smoothing), len(modes), len(signals.share))
+        shape = (self.count, len(modes), len(signals.share))
         lazy, epoch_taus = synapses > _FOLD_AT_ONCE * self.epoch, max(self.epoch * modes.decay.rate.max(), 1.0)
         self.patience = int(np.clip(_LONGEST_LAG_TAUS / epoch_taus, 1, _PATIENCE if lazy else 1))
         self.ring, self.marks = RowRing(shape, len(delays) - 1 + batch), RowRing(shape, self.patience + 1)
@@ -126,3 +127,13 @@ class RunningSums(Stored):
         forwards = np.concatenate([nothing, gains.cumsum(axis=0)])
         backwards = np.concatenate([-gains[::-1].cumsum(axis=0)[::-1], nothing])
         self.ring.fill(now, np.where(self._restarts, backwards, forwards))
+
+
+def running_sums_for(setting: Setting, modes: Modes) -> RunningSums:
+    shared, key = setting.shared, modes.decay.rate.tobytes()
+    assert shared is not None
+    if key not in shared.parts:
+        shared.parts[key] = RunningSums(
+            shared.signals, modes, shared.delays, shared.batch, setting.step, shared.synapses
+        )
+    return shared.parts[key]

@@ -3,12 +3,12 @@
 from planting import Fault
 
 ARCHIVES = "optimized/schemes/archives.py"
+CARRIED = "optimized/schemes/carried_back.py"
 COMPRESSED = "optimized/schemes/compressed.py"
 CUMULATIVE = "optimized/schemes/cumulative.py"
 EVENT_DRIVEN = "optimized/schemes/event_driven.py"
 ON_DEMAND = "optimized/schemes/on_demand.py"
-PLASTIC = "optimized/schemes/plastic.py"
-STEPPING = "optimized/schemes/stepping.py"
+HOOKS = "optimized/schemes/hooks.py"
 SUMS = "optimized/schemes/running_sums.py"
 VARIANTS = "model/rules/clopath_variants.py"
 
@@ -55,7 +55,12 @@ IN_THE_FAST_SCHEMES = [
         "-(step + fan.shortest)",
         "-(step + fan.shortest + 1)",
     ),
-    one("the clip after a spike is dropped", PLASTIC, 'self.clip(variables["level"])', "pass"),
+    one(
+        "the clip after a spike is dropped",
+        HOOKS,
+        '            self.bounds.confine(variables["level"])',
+        "            pass",
+    ),
     one(
         "an inhibitory synapse takes tau_ex",
         "optimized/modes.py",
@@ -95,26 +100,31 @@ IN_THE_FAST_SCHEMES = [
         "== self.indegrees[:, None]",
         ">= np.maximum(self.indegrees[:, None] - 1, 1)",
     ),
-    one("event-driven: a step's clip is dropped", STEPPING, 'self.clip(variables["level"])', "pass"),
+    one(
+        "event-driven: a step's clip is dropped",
+        HOOKS,
+        'signal]\n        self.bounds.confine(variables["level"])',
+        "signal]",
+    ),
     one(
         "on demand: I2 decays as the paper's appendix prints it",
         ON_DEMAND,
-        "self.modes.smoothing[1, 0] * -self.waited(volley)",
-        "self.modes.smoothing[1, 0] * -self.last[volley.sources]",
+        "(self.last[volley.sources] - volley.step)",
+        "-self.last[volley.sources]",
     ),
-    one("on demand: the late clip is dropped", ON_DEMAND, 'self.clip(variables["level"])', "pass"),
+    one("on demand: the late clip is dropped", ON_DEMAND, "self.hooks.bounds.confine(", "("),
     one(
         "on demand: a flush does not let the trace decay",
         ON_DEMAND,
         "consume=True), self.amplitudes_now(volley))",
-        "consume=True), pick(self.amplitudes, self.holders(volley)))",
+        "consume=True), pick(self.amplitudes, self.traces.holders(volley)))",
     ),
-    one("on demand: set_weights does not catch up first", ON_DEMAND, "        self.flush(step)\n", ""),
+    one("on demand: set_weights does not catch up first", ON_DEMAND, "self._flush(step)\n        for name", "for name"),
     one(
         "on demand: reading the weights moves the synapses",
         ON_DEMAND,
-        "        return self.advanced(volley, consume=False)",
-        "        self.flush(volley.step)\n        return self.advanced(volley, consume=False)",
+        "        return self._advanced(volley, consume=False)",
+        "        self._flush(volley.step)\n        return self._advanced(volley, consume=False)",
     ),
     one("compressed: a reused entry is not cleared", COMPRESSED, "self.entries[lanes, :, :, free] = 0.0", "pass"),
     one(
@@ -125,22 +135,22 @@ IN_THE_FAST_SCHEMES = [
     ),
     one(
         "cumulative: the trace is raised one step early",
-        CUMULATIVE,
-        "self.modes.jump, -np.arange(self.sums.epoch + 1))",
-        "self.modes.jump, 1 - np.arange(self.sums.epoch + 1))",
+        CARRIED,
+        "modes.jump, -np.arange(sums.epoch + 1))",
+        "modes.jump, 1 - np.arange(sums.epoch + 1))",
     ),
     one(
         "cumulative: the late clip is dropped",
         CUMULATIVE,
-        "self.clip(totals[:, 0]) if self._clips else totals[:, 0]",
+        "self.hooks.bounds.confine(totals[:, 0])",
         "totals[:, 0]",
     ),
-    one("cumulative: the synapses' fold is skipped", "optimized/engine.py", "bundle.fold()", "pass"),
+    one("cumulative: the synapses' fold is skipped", CUMULATIVE, "self.carried.fold(self.bases)", "return"),
     one(
         "cumulative: a source that was silent for 8 epochs is not folded",
         CUMULATIVE,
-        "self.fan.sweep(self.sums.origin, overdue)",
-        "self.fan.sweep(self.sums.origin, overdue[: 0 if self._lazy else None])",
+        "self.fan.sweep(step, overdue)",
+        "self.fan.sweep(step, overdue[: 0 if self._lazy else None])",
     ),
     one(
         "cumulative: the marks of past epochs stay in their rows",
@@ -150,8 +160,8 @@ IN_THE_FAST_SCHEMES = [
     ),
     one(
         "cumulative: I2 keeps its units past the end of an era",
-        CUMULATIVE,
-        "self.bases[:, 1] *= np.exp(-self.modes.smoothing.max() * self._era)",
+        CARRIED,
+        "bases[:, 1] *= np.exp(-self._modes.smoothing.max() * self._era)",
         "pass",
     ),
     one("cumulative: an epoch is so long that digits are lost", SUMS, "_EPOCH_TAUS = 7.0", "_EPOCH_TAUS = 30.0"),

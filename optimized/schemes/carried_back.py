@@ -1,0 +1,71 @@
+"""The presynaptic half of the cumulative scheme: A, the traces carried back to the start of the epoch."""
+
+import numpy as np
+
+from voltplast.model.arrays import Array, Values
+from voltplast.optimized.schemes.bundle import Setting
+from voltplast.optimized.schemes.running_sums import RunningSums
+from voltplast.optimized.schemes.sum_rows import Rows, by_kernel
+from voltplast.optimized.schemes.traces import Traces
+from voltplast.optimized.volley import Volley
+
+# I2's B and A are kept in units that shrink with μ, so that no fold need fade B. An *era* of at most this many
+# tau_delta keeps them from overflowing.
+_ERA_TAUS = 50.0
+_MOST_EPOCHS_IN_AN_ERA = 10**9
+
+
+class CarriedBack:
+    """`amplitudes` has a row for each holder, with each mode once for each μ."""
+
+    def __init__(self, setting: Setting, traces: Traces, sums: RunningSums) -> None:
+        self._traces, self._modes, self._sums = traces, sums.modes, sums
+        self._decay = sums.modes.decay.of(setting.fan.targets)
+        epoch_taus = max(sums.epoch * sums.modes.smoothing.max(), _ERA_TAUS / _MOST_EPOCHS_IN_AN_ERA)
+        self._era = sums.epoch * max(int(_ERA_TAUS / epoch_taus), 1)
+        self._set_units()
+        amplitudes = self._decay.evolve(traces.amplitudes_from(setting.state.traces), sums.origin - setting.step)
+        self._rows = Rows(amplitudes.shape[1], sums.count * len(sums.modes))
+        self.amplitudes = self._rows.table
+        self.amplitudes[:] = self._for_each_sum(amplitudes)
+
+    def of(self, volley: Volley) -> Array:
+        return self._rows.get(self._traces.holders(volley))
+
+    def raised(self, volley: Volley, amplitudes: Array) -> Array:
+        """Store and return these amplitudes, after the jumps of the volley's spikes."""
+        traces, k = self._traces, volley.step - self._sums.origin
+        if self._modes.by_target:
+            jump = self._for_each_sum(traces.decay(volley).evolve(traces.jump(volley), -volley.spread(k)))
+        else:
+            jump = self._jumps[k : k + 1] if type(k) is int else self._jumps.take(k, 0)
+        if volley.counts is not None:
+            jump = jump * np.reshape(traces.for_holders(volley, volley.counts), (-1, 1))
+        return self._rows.put(traces.holders(volley), np.add, amplitudes, jump)
+
+    def now(self, volley: Volley) -> Array:
+        k = self._traces.for_holders(volley, volley.step - self._sums.origin)
+        return self._traces.decay(volley).evolve(by_kernel(self.of(volley), self._sums.count)[0], k)
+
+    def forgetting(self, volley: Volley) -> Values:
+        """What turns I2 from its units into its value, for each synapse."""
+        forgetting = self._forgetting[volley.step - self._sums.origin, ...]
+        return volley.spread(forgetting) if forgetting.ndim else forgetting
+
+    def fold(self, bases: Array) -> None:
+        """Move to the sums' new epoch. At the end of an era, bring `bases` back to the unit 1."""
+        if self._sums.count == 2 and self._sums.origin % self._era == 0:
+            bases[:, 1] *= np.exp(-self._modes.smoothing.max() * self._era)
+        self._set_units()
+        amplitudes = np.ascontiguousarray(by_kernel(self.amplitudes, self._sums.count)[0])
+        self.amplitudes[:] = self._for_each_sum(self._decay.evolve(amplitudes, self._sums.epoch))
+
+    def _set_units(self) -> None:
+        modes, sums = self._modes, self._sums
+        units = np.exp(-modes.smoothing.ravel() * (sums.origin % self._era))
+        self._per_unit, self._forgetting = np.tile(1 / units, len(modes)), sums.forgetting[-1] * units[-1]
+        if not modes.by_target:
+            self._jumps = self._for_each_sum(modes.decay.evolve(modes.jump, -np.arange(sums.epoch + 1)))
+
+    def _for_each_sum(self, amplitudes: Array) -> Array:
+        return amplitudes.T.repeat(self._sums.count, 1) * self._per_unit
