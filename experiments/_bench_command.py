@@ -1,9 +1,9 @@
 """`voltplast bench`."""
 
 import argparse
-import dataclasses
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import voltplast as vp
 from voltplast.experiments._parameters import require_known
@@ -49,28 +49,24 @@ def run(arguments: argparse.Namespace) -> int:
         raise ValueError(f"bench: --duration must be a finite, whole number of steps of 0.1 ms, got {duration}")
     jobs = [Job(name, duration=duration, neurons=arguments.neurons, delays=arguments.delays) for name in workloads]
     for job in jobs:
-        job.changed_workload().network()  # refuses what is wrong before anything is timed
+        job.network()  # refuses what is wrong before anything is timed
 
     print(_ROW.format("workload", "scheme", "build s", "run s", "rate Hz", "peak MB", "static s", "x static"))
     scaled = "time-driven" in schemes and arguments.duration is None
+    simulated = {"time-driven": _TIME_DRIVEN_MS} if scaled else {}
     for job in jobs:
-        runs = [
-            dataclasses.replace(
-                job, scheme=scheme, duration=_TIME_DRIVEN_MS if scaled and scheme == "time-driven" else duration
-            )
-            for scheme in schemes
-        ]
-        static, *timings = measure([dataclasses.replace(job, static=True), *runs], arguments.repeats)
+        runs = [replace(job, scheme=scheme, simulated=simulated.get(scheme)) for scheme in schemes]
+        static, *timings = measure([replace(job, static=True), *runs], arguments.repeats)
         for each, timing in zip(runs, timings, strict=True):
-            print(_row(each, timing, duration, static), flush=True)
+            print(_row(each, timing, static), flush=True)
     print(f"run: {duration:g} ms and reading all weights once, on one thread. static: the same network without a rule.")
     if scaled:
         print(f"*: scaled from {_TIME_DRIVEN_MS:g} ms, which is too short for a rate.")
     return 0
 
 
-def _row(job: Job, timing: Timing, duration: float, static: Timing) -> str:
-    seconds, whole = timing.run * duration / job.duration + timing.read, job.duration == duration
+def _row(job: Job, timing: Timing, static: Timing) -> str:
+    seconds, whole = timing.seconds, job.simulated is None
     cells = [
         f"{timing.build:.2f}",
         f"{seconds:.2f}" if whole else f"{seconds:.0f}*",

@@ -8,51 +8,14 @@ import json
 import os
 import sys
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import scipy.linalg  # noqa: F401  (the first neuron would import it, which is no part of building)
 
 import voltplast as vp
-from voltplast.experiments.workloads import WORKLOADS
-
-MARK = "timed: "
-
-
-@dataclass(frozen=True)
-class Job:
-    """A benchmark network, and how to run it.
-
-    Attributes:
-        synapse: "static", "STDP", "Clopath" or a variant of the Urbanczik-Senn rule.
-        delay: In ms, or the range that the delays are drawn from evenly.
-        simulated: The ms that are run. Their time is scaled to `duration`; that of reading the weights is not.
-    """
-
-    workload: str
-    synapse: str
-    scheme: str
-    n: int
-    delay: float | Sequence[float]
-    seed: int
-    duration: float
-    simulated: float
-    lookup: str = "binary"
-    flush: float | None = None
-
-    def network(self) -> vp.Network:
-        workload = WORKLOADS[self.workload]
-        rule = workload.rule
-        if self.synapse == "static":
-            rule = None
-        elif self.synapse == "STDP":
-            rule = vp.STDP(learning_rate=1e-9)  # tiny, like the workloads' own
-        elif isinstance(rule, vp.UrbanczikSenn):
-            rule = replace(rule, variant=self.synapse)
-        delay = vp.Uniform(*self.delay) if isinstance(self.delay, Sequence) else self.delay
-        return replace(workload, rule=rule, n=self.n, delay=delay, seed=self.seed).network()
+from voltplast.experiments._timing import MARK
+from voltplast.experiments.benchmark import Job
 
 
 def _peak_mb() -> float:
@@ -75,16 +38,16 @@ def measure(job: Job, comm: Any = None) -> dict[str, Any]:
             comm.Barrier()
         return np.array([time.perf_counter(), time.process_time()])
 
-    started = clocks()
+    simulated, started = job.simulated or job.duration, clocks()
     sim = vp.Simulation(job.network(), job.scheme, comm, lookup=job.lookup, flush=job.flush)
     built = clocks()
-    sim.run(job.simulated)
+    sim.run(simulated)
     ran, peak = clocks(), _peak_mb()
     for name in sim.projections:
         sim.weights(name, local=True)
-    stages = {"build": built - started, "run": ran - built, "read": clocks() - ran}
+    stages = {"build": built - started, "run": (ran - built) * job.duration / simulated, "read": clocks() - ran}
     return {stage: seconds.tolist() for stage, seconds in stages.items()} | {
-        "rate_hz": len(sim.spikes("cells")) / job.n / job.simulated * 1000,
+        "rate_hz": len(sim.spikes("cells")) / job.n / simulated * 1000,
         "peak_mb": peak if comm is None else max(comm.allgather(peak)),
     }
 

@@ -10,13 +10,15 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from voltplast.experiments._script import MissingToolError
-from voltplast.experiments._timed_run import MARK, Job
 
+if TYPE_CHECKING:
+    from voltplast.experiments.benchmark import Job
+
+MARK = "timed: "
+_COLUMNS = ("workload", "synapse", "scheme", "n", "delay", "seed", "duration", "simulated", "lookup", "flush")
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OPENBLAS", "OMP", "MKL")} | {"VECLIB_MAXIMUM_THREADS": "1"}
 
 
@@ -28,19 +30,20 @@ def mpiexec() -> str:
     return found
 
 
-def timings(jobs: Sequence[Job], ranks: int | None = None) -> Iterator[dict[str, Any]]:
+def timings(jobs: Sequence["Job"], under_mpi: bool = False) -> Iterator[dict[str, Any]]:
     """Each job's fields, its rate, and the time of its whole `duration` with one reading, as it finishes."""
-    for result, job in zip(measurements(jobs, ranks), jobs, strict=True):
-        wall, cpu = np.multiply(result["run"], job.duration / job.simulated) + result["read"]
+    for result, job in zip(measurements(jobs, under_mpi), jobs, strict=True):
+        wall, cpu = map(sum, zip(result["run"], result["read"], strict=True))
         measured = {"rate_hz": result["rate_hz"], "wall_seconds": wall, "cpu_seconds": cpu, "ranks": result["ranks"]}
-        yield asdict(job) | measured
+        yield {name: getattr(job, name) for name in _COLUMNS} | measured
 
 
-def measurements(jobs: Sequence[Job], ranks: int | None = None) -> Iterator[dict[str, Any]]:
-    """What one new process measures of each job in turn. With `ranks`, the jobs run under MPI."""
-    python, task = [sys.executable], ["-m", Job.__module__, json.dumps([asdict(job) for job in jobs])]
+def measurements(jobs: Sequence["Job"], under_mpi: bool = False) -> Iterator[dict[str, Any]]:
+    """What one new process measures of each job in turn. Under MPI, all ask for the same number of ranks."""
+    ranks, task = jobs[0].ranks, ["-m", "voltplast.experiments._timed_run", json.dumps([asdict(job) for job in jobs])]
     # Run by way of mpi4py, a rank that fails ends the others too.
-    command = python + task if ranks is None else [mpiexec(), "-n", str(ranks), *python, "-m", "mpi4py", *task, "--mpi"]
+    python = [mpiexec(), "-n", str(ranks), sys.executable, "-m", "mpi4py"] if under_mpi else [sys.executable]
+    command = python + task + ["--mpi"] * under_mpi
     with (
         tempfile.TemporaryFile() as errors,
         subprocess.Popen(
@@ -56,7 +59,7 @@ def measurements(jobs: Sequence[Job], ranks: int | None = None) -> Iterator[dict
                     process.wait()
                     errors.seek(0)
                     raise _failure(job, process.returncode, errors.read().decode(errors="replace"))
-                if result["ranks"] != (ranks or 1):
+                if result["ranks"] != ranks:
                     raise MissingToolError(
                         f'{command[0]} is not of the MPI that mpi4py uses. For a matching pair, pip install ".[mpi]"'
                     )
@@ -66,7 +69,7 @@ def measurements(jobs: Sequence[Job], ranks: int | None = None) -> Iterator[dict
             raise
 
 
-def _failure(job: Job, status: int, errors: str) -> Exception:
+def _failure(job: "Job", status: int, errors: str) -> Exception:
     for line in errors.splitlines():
         if "TooLargeError: " in line:
             return ValueError(line.partition(": ")[2])

@@ -3,26 +3,24 @@
 What is timed is `run` plus reading all weights once. Building is timed apart.
 """
 
-import dataclasses
 import statistics
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import voltplast as vp
-from voltplast.experiments import _timed_run
-from voltplast.experiments._parameters import DT
 from voltplast.experiments._timing import measurements
-from voltplast.experiments.run_times import SYNAPSES
 from voltplast.experiments.workloads import DURATION, WORKLOADS, Workload
 
 
 @dataclass(frozen=True)
 class Job:
-    """A workload by name, with changes to it.
+    """A workload by name, with changes to it, and how to run it.
 
     Attributes:
-        delays: The range in ms that the delays are drawn from evenly.
+        delays: In ms: the range that the delays are drawn from evenly, or one for all.
         ranks: Above 1, the job runs under mpiexec.
+        synapse: "static", "STDP" or a variant of the Urbanczik-Senn rule, in place of the workload's own rule.
+        simulated: The ms that are run, if not all of `duration`. Their time is scaled to it; that of reading is not.
     """
 
     workload: str
@@ -30,17 +28,35 @@ class Job:
     duration: float = DURATION
     static: bool = False
     neurons: int | None = None
-    delays: tuple[float, float] | None = None
+    delays: Sequence[float] | float | None = None
     ranks: int = 1
+    synapse: str | None = None
+    seed: int = 1
+    simulated: float | None = None
+    lookup: str = "binary"
+    flush: float | None = None
+
+    @property
+    def n(self) -> int:
+        return WORKLOADS[self.workload].n if self.neurons is None else self.neurons
+
+    @property
+    def delay(self) -> float | vp.Uniform:
+        delays = WORKLOADS[self.workload].delay if self.delays is None else self.delays
+        return vp.Uniform(*delays) if isinstance(delays, Sequence) else delays
 
     def changed_workload(self) -> Workload:
-        workload = WORKLOADS[self.workload]
-        return dataclasses.replace(
-            workload,
-            rule=None if self.static else workload.rule,
-            n=workload.n if self.neurons is None else self.neurons,
-            delay=workload.delay if self.delays is None else vp.Uniform(*self.delays),
-        )
+        rule = WORKLOADS[self.workload].rule
+        if self.static or self.synapse == "static":
+            rule = None
+        elif self.synapse == "STDP":
+            rule = vp.STDP(learning_rate=1e-9)  # tiny, like the workloads' own
+        elif self.synapse and isinstance(rule, vp.UrbanczikSenn):
+            rule = replace(rule, variant=self.synapse)
+        return replace(WORKLOADS[self.workload], rule=rule, n=self.n, delay=self.delay, seed=self.seed)
+
+    def network(self) -> vp.Network:
+        return self.changed_workload().network()
 
 
 @dataclass(frozen=True)
@@ -65,14 +81,8 @@ def measure(jobs: Sequence[Job], repeats: int = 1) -> list[Timing]:
 
 
 def _in_fresh_process(job: Job) -> list[float]:
-    workload = job.changed_workload()
-    synapse = "static" if job.static else SYNAPSES[job.workload.split("-")[0]]
-    delay = job.delays or DT
-    task = _timed_run.Job(
-        job.workload, synapse, job.scheme, workload.n, delay, workload.seed, job.duration, job.duration
-    )
     try:
-        [result] = measurements([task], job.ranks if job.ranks > 1 else None)
+        [result] = measurements([job], under_mpi=job.ranks > 1)
     except RuntimeError as error:
         cause = str(error).strip().rpartition("\n")[2]
         raise ChildProcessError(f"{job.workload} in the scheme {job.scheme!r} failed: {cause}") from None

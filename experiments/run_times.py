@@ -13,8 +13,8 @@ from tqdm import tqdm
 
 from voltplast.experiments._parameters import DT, Checked, parameter, require_known
 from voltplast.experiments._script import script
-from voltplast.experiments._timed_run import Job
 from voltplast.experiments._timing import timings
+from voltplast.experiments.benchmark import Job
 from voltplast.experiments.workloads import WORKLOADS
 
 SYNAPSES = {"clopath": "Clopath", "urbanczik": "spike-rate"}
@@ -40,7 +40,8 @@ def jobs(p: Parameters, k: int, delay: float, seed: int) -> dict[str, Job]:
     """By the name of the method."""
     workload = f"{p.family}-k{k}"
     n = round(p.size * WORKLOADS[workload].n)
-    plain = Job(workload, SYNAPSES[p.family], "event-driven", n, delay, seed, p.duration, p.duration)
+    plain = Job(workload, "event-driven", p.duration, neurons=n, delays=delay, seed=seed, simulated=p.duration)
+    plain = replace(plain, synapse=SYNAPSES[p.family])
 
     def shortened(sweep_interval: float) -> float:
         return min(p.duration, round(max(p.sweeps // (n * k), 2) * sweep_interval, 6))

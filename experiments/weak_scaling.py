@@ -4,7 +4,7 @@ The ranks are real processes with one thread each, and never more than there are
 """
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 from tqdm import tqdm
@@ -12,8 +12,8 @@ from tqdm import tqdm
 from voltplast._cores import cores
 from voltplast.experiments._parameters import DT, Checked, parameter, require_known
 from voltplast.experiments._script import script
-from voltplast.experiments._timed_run import Job
 from voltplast.experiments._timing import mpiexec, timings
+from voltplast.experiments.benchmark import Job
 from voltplast.experiments.workloads import WORKLOADS
 
 _SYNAPSES = {"clopath": ("Clopath",), "urbanczik": ("spike-rate", "spike-spike")}
@@ -47,8 +47,9 @@ def run(p: Parameters) -> pd.DataFrame:
     with tqdm(total=len(launches) * len(cases), leave=False, disable=None) as bar:
         for seed, ranks in launches:
             n = ranks * round(p.size * WORKLOADS[workload].n)
-            jobs = [Job(workload, *case, n, p.delay, seed, p.duration, p.duration) for case in cases]
-            for timing in timings(jobs, ranks):
+            job = Job(workload, "auto", p.duration, False, n, p.delay, ranks, seed=seed, simulated=p.duration)
+            jobs = [replace(job, synapse=synapse, scheme=scheme) for synapse, scheme in cases]
+            for timing in timings(jobs, under_mpi=True):
                 rows.append(timing)
                 bar.update()
     return pd.DataFrame(rows)

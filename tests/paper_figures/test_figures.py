@@ -14,7 +14,7 @@ from voltplast._cores import cores
 from voltplast.experiments import _timing, run_times
 from voltplast.experiments._parameters import changed
 from voltplast.experiments._script import MissingToolError, as_csv
-from voltplast.experiments._timed_run import Job
+from voltplast.experiments.benchmark import Job
 from voltplast.paper_figures import _catalogue
 from voltplast.paper_figures._ratios import ratio_claim
 from voltplast.paper_figures._style import styled
@@ -240,6 +240,6 @@ def test_scaling_is_judged_only_on_several_ranks_of_a_quiet_machine():
 
 
 def test_a_failure_of_the_timed_process_is_raised_with_its_cause():
-    job = Job("clopath-k100", "Clopath", "no-such-scheme", 10, 0.1, 1, 1.0, 1.0)
+    job = Job("clopath-k100", "no-such-scheme", 1.0, neurons=10)
     with pytest.raises(RuntimeError, match="unknown scheme 'no-such-scheme'"):
         list(_timing.timings([job]))
