@@ -79,7 +79,9 @@ class DeclaredSynapses(Synapses):
             self.values["pending"] = self.values["pending"] * math.exp(-self.dt / declared.smoothing) + change
         acting = 1.0 if declared.when is None else self._seen(declared.when) != 0
         self._apply(declared.on_step, acting, change)
+        self._clip(spikes)
         self._apply(declared.on_spike, spikes)
+        self._clip(spikes)
         self._raise_traces(spikes)
 
     def weight(self) -> Array:
@@ -96,14 +98,19 @@ class DeclaredSynapses(Synapses):
                 variable = "level" if name == "w" else name
                 self.values[variable] = self.values[variable] + np.where(times, times * change, 0.0)
         self.values["level"] = self.values["level"] + also
-        if not self.declared.clip_on_read:
+
+    def _clip(self, spikes: Array) -> None:
+        if self.plan.bounds_wait:
+            self.values["level"] = np.where(spikes, self.weight(), self.values["level"])
+        elif not self.declared.clip_on_read:
             self.values["level"] = self.weight()
 
     def _argument(self, name: str) -> Array:
         if name in self.declared.traces:
             return self.trace(name)
         if name in self.plan.synaptic:
-            return {"w": self.weight(), "w_min": self.w_min, "w_max": self.w_max, **self.values}[name].copy()
+            w = self.values["level"] if self.plan.bounds_wait else self.weight()
+            return {"w": w, "w_min": self.w_min, "w_max": self.w_max, **self.values}[name].copy()
         return self._seen(name)
 
     def _seen(self, name: str) -> Array:

@@ -52,6 +52,8 @@ class TimeDrivenEngine:
         self.synapses: dict[str, Synapses] = {}
         for name, projection in blueprint.projections.items():
             kind = _WRITTEN_BY_HAND.get(type(projection.rule), DeclaredSynapses)
+            if projection._plan is not None and projection._plan.bounds_wait:
+                kind = DeclaredSynapses
             self.synapses[name] = kind(
                 blueprint, projection, wirings[name], self.variables(projection.post.name), count
             )

@@ -22,7 +22,7 @@ from voltplast.model.rules.declaration import (
     arguments_of,
     changes_of,
 )
-from voltplast.model.rules.rule import Rule, Site
+from voltplast.model.rules.rule import Rule, Site, require_every_step
 from voltplast.model.schedule import Course, Schedule, check_fit
 
 _WEIGHT_NAMES = ("w", "w_min", "w_max")
@@ -34,6 +34,7 @@ class Plan:
     """What the engines need to know of a rule at a site.
 
     Attributes:
+        bounds_wait: Whether the level is clipped only at presynaptic spikes.
         synaptic: The names that belong to the synapse, and hide postsynaptic ones in `on_step` and `on_spike`.
         stepwise: The postsynaptic quantities that synapses read in every step.
         watched: Those and the ones read at spikes: what must be remembered for a delay.
@@ -46,6 +47,7 @@ class Plan:
             f"{self._label}.declare's result", rule.declare(site), Declaration, "a Declaration"
         )
         self._check_kinds()
+        self.bounds_wait = rule.bounds_apply == "at-spikes"
         self.synaptic = (*_WEIGHT_NAMES, *declared.traces, *declared.state)
         stepwise = [*(term.signal for term in declared.terms), *self._postsynaptic(declared.on_step)]
         self.stepwise = tuple(dict.fromkeys([declared.when, *stepwise] if declared.when else stepwise))
@@ -112,7 +114,7 @@ class Plan:
             if "w" in arguments_of(self.declared.on_step):
                 return "its change between spikes depends on the weight"
             return "its on_step is not declared as terms, each a presynaptic trace times a postsynaptic signal"
-        if self.direction is None and not self.declared.clip_on_read:
+        if self.direction is None and not (self.declared.clip_on_read or self.bounds_wait):
             return "its weight can move both ways between spikes, so its bounds cannot be applied late"
         return None
 
@@ -185,6 +187,8 @@ class Plan:
             check_choice(f"{label}: Term.trace", term.trace, declared.traces, "trace")
         if declared.when is not None and declared.on_step is None:
             raise ValueError(f"{label}: when={declared.when!r} needs an on_step to apply to")
+        if declared.clip_on_read:
+            require_every_step(self.rule, "its declaration clips on reading only (clip_on_read)")
         if declared.smoothing is not None:
             check_number(f"{label}: smoothing", declared.smoothing, POSITIVE)
             if not declared.clip_on_read or declared.on_step is not None or declared.state:

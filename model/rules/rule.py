@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from voltplast.model.arrays import Values
-from voltplast.model.checks.values import Limits, check_number
+from voltplast.model.checks.values import Limits, check_choice, check_number
 from voltplast.model.parameters import Parameters, checked, optional
 from voltplast.model.rules.declaration import Declaration
 
@@ -28,12 +28,18 @@ class Site:
 _check_bound = optional(lambda label, value: check_number(label, value, infinite=True))
 
 
+def _check_bounds_apply(label: str, value: Any) -> str:
+    return check_choice(label, value, ("every-step", "at-spikes"))
+
+
 class Rule(Parameters):
     """The base of rules: list the parameters as annotated attributes, and write `declare`.
 
     Attributes:
         w_min: The lower bound. It replaces the default, and is then cut to the synapse's side of zero.
         w_max: The upper bound, likewise.
+        bounds_apply: "every-step", or "at-spikes": the level then runs freely between presynaptic spikes, and
+            whatever reads or sends it sees it clipped.
         default_bound: The bounds default to [0, default_bound] or [-default_bound, 0], by the synapse's sign.
     """
 
@@ -41,6 +47,7 @@ class Rule(Parameters):
 
     w_min: float | None = checked(_check_bound, default=None, kw_only=True)
     w_max: float | None = checked(_check_bound, default=None, kw_only=True)
+    bounds_apply: str = checked(_check_bounds_apply, default="every-step", kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -64,6 +71,11 @@ def is_inhibitory(rule: Rule | None, weight: Values) -> Values:
     """The sign that an initial weight gives a synapse for good."""
     zero_is_inhibitory = rule is not None and rule.w_max is not None and rule.w_max <= 0
     return weight <= 0 if zero_is_inhibitory else weight < 0
+
+
+def require_every_step(rule: Rule, reason: str) -> None:
+    if rule.bounds_apply != "every-step":
+        raise ValueError(f"{type(rule).__name__}.bounds_apply must be 'every-step', since {reason}; got 'at-spikes'")
 
 
 def require_finite_span(rule: Rule) -> None:

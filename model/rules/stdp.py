@@ -10,7 +10,7 @@ from voltplast.model.arrays import Array, Values
 from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE
 from voltplast.model.parameters import number
 from voltplast.model.rules.declaration import Declaration, SpikeTrace, Trace
-from voltplast.model.rules.rule import Rule, Site, require_finite_span
+from voltplast.model.rules.rule import Rule, Site, require_every_step, require_finite_span
 
 
 class STDP(Rule):
@@ -25,6 +25,7 @@ class STDP(Rule):
 
     def validate(self) -> None:
         require_finite_span(self)
+        require_every_step(self, "its powers of the weight have no value beyond the bounds")
 
     def declare(self, site: Site) -> Declaration:
         def full_weight(w_min: Values, w_max: Values) -> Values:

@@ -15,7 +15,7 @@ from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE, check_choice
 from voltplast.model.neurons.compartments import Compartmental
 from voltplast.model.parameters import checked, number
 from voltplast.model.rules.declaration import PSP, Declaration, Quantity, Sampled, Signal, Term
-from voltplast.model.rules.rule import Rule, Site
+from voltplast.model.rules.rule import Rule, Site, require_every_step
 
 VARIANTS = ("spike-rate", "spike-spike", "rate-rate")
 
@@ -28,6 +28,9 @@ class UrbanczikSenn(Rule):
     eta: float = number(NON_NEGATIVE, default=0.07)
     tau_delta: float = number(POSITIVE, default=100.0)
     variant: str = checked(lambda label, value: check_choice(label, value, VARIANTS, "variant"), default="spike-rate")
+
+    def validate(self) -> None:
+        require_every_step(self, "it clips on reading only")
 
     def declare(self, site: Site) -> Declaration:
         cell = site.neuron

@@ -15,8 +15,14 @@ from voltplast.optimized.volley import Fan, Volley
 
 
 class Bounds:
+    """`wait` is whether they apply only at presynaptic spikes."""
+
     def __init__(self, plan: Plan, inhibitory: bool) -> None:
-        limits, self._on_read = bounds_of(plan.rule, inhibitory), plan.declared.clip_on_read
+        limits, self._on_read, self.wait = (
+            bounds_of(plan.rule, inhibitory),
+            plan.declared.clip_on_read,
+            plan.bounds_wait,
+        )
         self.low, self.high, self._open_above = constant(limits.low), constant(limits.high), limits.high == np.inf
 
     def _clip(self, weights: Array) -> Array:
@@ -25,14 +31,21 @@ class Bounds:
         return weights.clip(self.low, self.high, weights)
 
     def confine(self, level: Array) -> Array:
-        """After a change, in place."""
+        """After a change between spikes, in place."""
+        return level if self._on_read or self.wait else self._clip(level)
+
+    def at_spike(self, level: Array) -> Array:
+        """In place."""
         return level if self._on_read else self._clip(level)
 
-    def weight_of(self, variables: Arrays) -> Array:
+    def read_by_hooks(self, variables: Arrays) -> Array:
         level = variables["level"]
         if not self._on_read:
             return level
         return self._clip(level - variables["pending"] if "pending" in variables else level.copy())
+
+    def weight_of(self, variables: Arrays) -> Array:
+        return self._clip(variables["level"].copy()) if self.wait else self.read_by_hooks(variables)
 
 
 class Hooks:
@@ -44,6 +57,8 @@ class Hooks:
 
     def spike(self, volley: Volley, variables: Arrays, amplitudes: Callable[[Volley], Array]) -> Array:
         """Make the spike-triggered change to `variables`, and return the weights to send."""
+        if self.bounds.wait:
+            self.bounds.at_spike(variables["level"])
         if self.declared.on_spike is not None:
 
             def given(name: str) -> Array:
@@ -52,8 +67,8 @@ class Hooks:
                 return self.signals.rings[name].seen(volley.step - self._lags[name], volley, self._fan)
 
             self._apply(self.declared.on_spike, self._spike_arguments, variables, given, volley.spread(volley.counts))
-            self.bounds.confine(variables["level"])
-        return self.bounds.weight_of(variables)
+            self.bounds.at_spike(variables["level"])
+        return self.bounds.read_by_hooks(variables)
 
     def step(self, variables: Arrays, given: Arrays) -> None:
         """Make one step's change to `variables`. `given` has the traces and the postsynaptic quantities."""
@@ -74,7 +89,7 @@ class Hooks:
         arguments = []
         for name in names:
             if name == "w":
-                arguments.append(self.bounds.weight_of(variables))
+                arguments.append(self.bounds.read_by_hooks(variables))
             elif name in ("w_min", "w_max"):
                 bound = self.bounds.low if name == "w_min" else self.bounds.high
                 arguments.append(np.full(len(variables["level"]), bound))

@@ -41,7 +41,9 @@ def instance_of(model):
 
 @pytest.mark.parametrize("model", [*NEURONS, *RULES, vp.SpikeSource, vp.PoissonSource, vp.Homeostasis])
 def test_table_has_every_parameter_with_its_default(model):
-    assert documented_defaults(model.__name__) == {field.name: field.default for field in dataclasses.fields(model)}
+    # All rules share bounds_apply, which time.md describes.
+    fields = {field.name: field.default for field in dataclasses.fields(model) if field.name != "bounds_apply"}
+    assert documented_defaults(model.__name__) == fields
 
 
 @pytest.mark.parametrize("model", [*NEURONS, *RULES])

@@ -58,8 +58,8 @@ IN_THE_FAST_SCHEMES = [
     one(
         "the clip after a spike is dropped",
         HOOKS,
-        '            self.bounds.confine(variables["level"])',
-        "            pass",
+        'counts))\n            self.bounds.at_spike(variables["level"])',
+        "counts))",
     ),
     one(
         "an inhibitory synapse takes tau_ex",

@@ -66,7 +66,7 @@ def _clopath(draw: st.DrawFn, kind: type[vp.Clopath], n: int, unit: float, dt: f
     return parameters
 
 
-def _bounds(draw: st.DrawFn, kind: type[vp.Rule], unit: float) -> dict[str, float]:
+def _bounds(draw: st.DrawFn, kind: type[vp.Rule], unit: float) -> dict[str, Any]:
     # Without bounds of its own, a synapse of `unit` must still fit within the default ones.
     wide = (None, None) if unit < kind.default_bound else (-5 * unit, 5 * unit)
     shares = [(-1.0, 1.0), (0.875, 1.0), (-1.0, -0.875), (-1.0, 0.0), (-0.5, 2.0)]
