@@ -1,19 +1,23 @@
-"""Times a network in Brian2's C++ standalone mode on one thread: `python brian2_peer.py clopath|urbanczik N K MS`.
+"""Times a network in Brian2's C++ standalone mode on one thread: `python brian2_peer.py RULE N K MS`.
 
-Prints the same JSON as `nest_peer.py`; building includes compiling. Brian2 gets its quickest form: traces and signals
-live on the neurons, so that a synapse costs one or two multiply-adds a step; synapses are sorted by source; the neurons
-take Euler steps; and `delay_u` and the bound on each step's change are left out.
+It compiles once, which counts as building. Then each line of input makes it run, and print the same JSON as
+`nest_peer.py`. Brian2 gets its quickest form: traces and signals live on the neurons; synapses are sorted by source;
+the neurons take Euler steps; and `delay_u`, the bound in each step and the reward's change of sign are left out.
 """
 
 import json
-import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import brian2
 import numpy as np
+
+SEND = "v_post += w * int(held_post == 0)"
+ABOVE_REST = "clip(70.6 + u_minus_post, 0, inf)"
 
 # Plain numbers in ms, mV, pA, nS and pF, with each Euler step of 0.1 ms written out.
 CLOPATH = {
@@ -37,7 +41,31 @@ CLOPATH = {
     "refractory": False,
     "synapse": "w : 1",
     "learn": "w += P_post * x_pre",
-    "on_pre": "w = clip(w - 14e-11 * clip(70.6 + u_minus_post, 0, inf), -100, 100); v_post += w * int(held_post == 0)",
+    "on_pre": f"w = clip(w - 14e-11 * {ABOVE_REST}, -100, 100); {SEND}",
+}
+STDP = CLOPATH | {
+    "learn": None,
+    "on_pre": f"w *= 1 - 1e-8 * x_post; {SEND}",
+    "on_post": "w += (100 - w) * 1e-8 * x_pre",
+}
+ELIGIBILITY = CLOPATH | {
+    "synapse": "w : 1\ntag : 1",
+    "learn": "w += tag * 1e-9; tag *= 1 - 2e-4",
+    "on_pre": f"w = clip(w, -100, 100); {SEND}",
+    "on_post": "tag += x_pre",
+}
+SOFT_BOUND = CLOPATH | {
+    "learn": "w += P_post * x_pre * (1 - 0.01 * w)",
+    "on_pre": f"w *= 1 - 14e-13 * {ABOVE_REST}; {SEND}",
+}
+VETO = CLOPATH | {
+    "synapse": "w : 1\ntheta : 1",
+    "learn": """
+        gain = P_post * x_pre
+        theta += (gain * 1e9 - theta) * 0.003
+        w += gain - x_pre * 1e-12 * clip(70.6 + u_minus_post - theta, 0, inf)
+    """,
+    "on_pre": ELIGIBILITY["on_pre"],
 }
 URBANCZIK = {
     "start": {"v": -70, "v_dend": -70} | dict.fromkeys(["i_syn", "x_L", "x_s", "x", "h", "G"], 0),
@@ -59,6 +87,22 @@ URBANCZIK = {
     "learn": "I2 = I2 * (1 - 0.1 / 100) + x_pre * G_post; w += I2 * (15 * 1e-7 * 30 / 7 * 0.1 / 100)",
     "on_pre": "i_syn_post += w",
 }
+MODELS = {
+    "clopath": CLOPATH,
+    "urbanczik": URBANCZIK,
+    "stdp": STDP,
+    "eligibility": ELIGIBILITY,
+    "soft-bound": SOFT_BOUND,
+    "veto": VETO,
+}
+
+# A child's peak memory begins at that of its parent, so the compiled program is started from a small process.
+STARTER = """
+import os, subprocess, sys
+_, status, usage = os.wait4(subprocess.Popen(["./main", *sys.argv[1:]]).pid, 0)
+open("peak_kb", "w").write(str(usage.ru_maxrss))
+sys.exit(status != 0)
+"""
 
 
 def network(model: dict[str, Any], n: int, k: int) -> tuple[Any, Any]:
@@ -71,35 +115,35 @@ def network(model: dict[str, Any], n: int, k: int) -> tuple[Any, Any]:
     rng, split, excitatory = np.random.default_rng(1), n * 4 // 5, np.arange(k) < k * 4 // 5
     sources = rng.integers(np.where(excitatory, 0, split), np.where(excitatory, split, n), (n, k))
     pre, post = np.divmod(np.sort(sources * n + np.arange(n)[:, None], axis=None), n)
-    synapses = brian2.Synapses(cells, cells, model["synapse"], on_pre=model["on_pre"])
+    synapses = brian2.Synapses(cells, cells, model["synapse"], on_pre=model["on_pre"], on_post=model.get("on_post"))
     synapses.connect(i=pre, j=post)
     synapses.w = np.where(pre < split, 0.1, -0.7)
-    synapses.run_regularly(model["learn"], when="end")
+    if model["learn"]:
+        synapses.run_regularly(model["learn"], when="end")
     spikes = brian2.SpikeMonitor(cells, record=False)
     return brian2.Network(cells, synapses, spikes), spikes
 
 
-def peak_mb(folder: str) -> float:
-    """Of the compiled program, started anew from a small process: a child's peak begins at that of its parent."""
-    script = "import os, subprocess; print(os.wait4(subprocess.Popen('./main', stdout=-3).pid, 0)[2].ru_maxrss)"
-    return int(subprocess.check_output([sys.executable, "-S", "-c", script], cwd=folder)) * 1024 / 1e6
-
-
-def main(rule: str, n: int, k: int, ms: float) -> None:
+def serve(build: Callable[[], tuple[Any, Any]], ms: float) -> None:
+    """`build` returns a network, and the monitor of the spikes whose rate is reported."""
     with tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()
-        brian2.set_device("cpp_standalone", directory=folder)
+        brian2.set_device("cpp_standalone", build_on_run=False)
+        brian2.prefs.devices.cpp_standalone.run_cmd_unix = [sys.executable, "-S", "-c", STARTER]
         brian2.seed(1)
-        net, spikes = network({"clopath": CLOPATH, "urbanczik": URBANCZIK}[rule], n, k)
+        net, spikes = build()
         net.run(ms * brian2.ms)
-        run = brian2.device._last_run_time
-        figures = {
-            "build": time.perf_counter() - started - run,
-            "run": run,
-            "rate": int(spikes.num_spikes) / n / ms * 1000,
-        }
-        print(json.dumps({"simulator": f"Brian2 {brian2.__version__} C++"} | figures | {"peak_mb": peak_mb(folder)}))
+        brian2.device.build(folder, run=False)
+        built = {"simulator": f"Brian2 {brian2.__version__} C++", "build": time.perf_counter() - started}
+        for _ in sys.stdin:
+            brian2.device.run(folder, with_output=False)
+            figures = {
+                "run": brian2.device._last_run_time,
+                "rate": int(spikes.num_spikes) / len(spikes.source) / ms * 1000,
+                "peak_mb": int(Path(folder, "peak_kb").read_text()) * 1024 / 1e6,
+            }
+            print(json.dumps(built | figures), flush=True)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]), float(sys.argv[4]))
+    serve(lambda: network(MODELS[sys.argv[1]], int(sys.argv[2]), int(sys.argv[3])), float(sys.argv[4]))

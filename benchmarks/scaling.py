@@ -4,14 +4,14 @@ import argparse
 from collections.abc import Iterator
 
 from voltplast.experiments.benchmark import Job, measure
-from voltplast.experiments.workloads import WORKLOADS
+from voltplast.experiments.workloads import OF_THE_PAPER, WORKLOADS
 
 Rows = Iterator[list[str]]
 
 
 def overheads(repeats: int) -> Rows:
     yield ["Workload", "Plastic, s", "Static, s", "Plastic over static", "Delays of 0.1 to 5 ms", "Delay of 1.5 ms"]
-    for name in WORKLOADS:
+    for name in OF_THE_PAPER:
         jobs = [Job(name), Job(name, static=True), Job(name, delays=(0.1, 5.0)), Job(name, delays=(1.5, 1.5))]
         plastic, static, *others = (timing.seconds for timing in measure(jobs, repeats))
         ratios = [plastic / static, *(other / plastic for other in others)]
@@ -20,7 +20,7 @@ def overheads(repeats: int) -> Rows:
 
 def sizes(repeats: int) -> Rows:
     yield ["Workload", "Time with ten times the neurons", "Peak bytes a synapse at 10 million"]
-    for name, workload in WORKLOADS.items():
+    for name, workload in OF_THE_PAPER.items():
         usual, tenfold = measure([Job(name), Job(name, neurons=10 * workload.n)], min(repeats, 3))
         [large] = measure([Job(name, neurons=10**7 // workload.k)])
         yield [f"`{name}`", f"{tenfold.seconds / usual.seconds:.1f}", f"{large.peak_mb / 10:.1f}"]

@@ -8,23 +8,29 @@ from dataclasses import replace
 import voltplast as vp
 from voltplast.experiments._parameters import require_known
 from voltplast.experiments.benchmark import Job, Timing, measure
-from voltplast.experiments.workloads import DURATION, WORKLOADS
+from voltplast.experiments.workloads import DURATION, OF_THE_PAPER, WORKLOADS
 
-# Every step of the reference costs the same, up to a tenth of a second, so a short run of it tells the whole.
+# Where every synapse goes through every step, each step costs the same, so a short run tells the whole.
 _TIME_DRIVEN_MS = 5.0
-_ROW = "{:<17}{:<14}{:>8}{:>10}{:>10}{:>9}{:>10}{:>10}"
+_SHORT_MS = {"veto-k100": 100.0, "veto-k5000": 10.0}
+_ROW = "{:<20}{:<14}{:>8}{:>10}{:>10}{:>9}{:>10}{:>10}"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("workloads", nargs="*", metavar="WORKLOAD", help=f"{', '.join(WORKLOADS)} (default: all)")
     parser.add_argument(
-        "--scheme", action="append", help=f"{', '.join(vp.SCHEMES)} or all; may be repeated (default: cumulative)"
+        "workloads",
+        nargs="*",
+        metavar="WORKLOAD",
+        help=f"{', '.join(WORKLOADS)} (default: all, or with --scheme the paper's four)",
+    )
+    parser.add_argument(
+        "--scheme", action="append", help=f"{', '.join(vp.SCHEMES)} or all; may be repeated (default: the fastest)"
     )
     parser.add_argument(
         "--duration",
         type=float,
         metavar="MS",
-        help=f"simulated time (default: {DURATION:g}; time-driven then runs {_TIME_DRIVEN_MS:g} ms and is scaled)",
+        help=f"simulated time (default: {DURATION:g}; time-driven and veto then run for less, and are scaled)",
     )
     parser.add_argument("--neurons", type=int, metavar="N", help="in place of the workload's own number")
     parser.add_argument(
@@ -34,9 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    workloads = _known("workload", arguments.workloads or WORKLOADS, list(WORKLOADS))
-    schemes = _known("scheme", arguments.scheme or ["cumulative"], [*vp.SCHEMES, "auto", "all"])
-    schemes = list(vp.SCHEMES) if "all" in schemes else schemes
+    usual = OF_THE_PAPER if arguments.scheme else WORKLOADS
+    workloads = _known("workload", arguments.workloads or usual, list(WORKLOADS))
+    schemes = _known("scheme", arguments.scheme or [], [*vp.SCHEMES, "auto", "all"])
     duration = DURATION if arguments.duration is None else arguments.duration
     for option, value, least in [
         ("repeats", arguments.repeats, 1),
@@ -50,19 +56,49 @@ def run(arguments: argparse.Namespace) -> int:
     jobs = [Job(name, duration=duration, neurons=arguments.neurons, delays=arguments.delays) for name in workloads]
     for job in jobs:
         job.network()  # refuses what is wrong before anything is timed
+    runs = {job.workload: _in_schemes(job, schemes, shorten=arguments.duration is None) for job in jobs}
 
     print(_ROW.format("workload", "scheme", "build s", "run s", "rate Hz", "peak MB", "static s", "x static"))
-    scaled = "time-driven" in schemes and arguments.duration is None
-    simulated = {"time-driven": _TIME_DRIVEN_MS} if scaled else {}
-    for job in jobs:
-        runs = [replace(job, scheme=scheme, simulated=simulated.get(scheme)) for scheme in schemes]
-        static, *timings = measure([replace(job, static=True), *runs], arguments.repeats)
-        for each, timing in zip(runs, timings, strict=True):
+    for same_network in _by_network(jobs):
+        plastic = [each for job in same_network for each in runs[job.workload]]
+        static, *timings = measure([replace(same_network[0], static=True), *plastic], arguments.repeats)
+        for each, timing in zip(plastic, timings, strict=True):
             print(_row(each, timing, static), flush=True)
     print(f"run: {duration:g} ms and reading all weights once, on one thread. static: the same network without a rule.")
-    if scaled:
-        print(f"*: scaled from {_TIME_DRIVEN_MS:g} ms, which is too short for a rate.")
+    if shortened := sorted({each.simulated for some in runs.values() for each in some if each.simulated}):
+        print(f"*: scaled from {' or '.join(f'{ms:g}' for ms in shortened)} ms, which is too short for a rate.")
     return 0
+
+
+def _in_schemes(job: Job, schemes: list[str], shorten: bool) -> list[Job]:
+    """By default in the fastest scheme, and for "all" in each that the rule allows. Any other is refused."""
+    small = replace(WORKLOADS[job.workload], n=5, k=5).network()
+    if "all" in schemes:
+        schemes = [scheme for scheme in vp.SCHEMES if _allows(small, scheme)]
+    jobs = []
+    for scheme in schemes or ["cumulative" if _allows(small, "cumulative") else "auto"]:
+        vp.Simulation(small, scheme)
+        jobs.append(replace(job, scheme=scheme))
+    if shorten:
+        short = _SHORT_MS.get(job.workload)
+        jobs = [replace(each, simulated=_TIME_DRIVEN_MS if each.scheme == "time-driven" else short) for each in jobs]
+    return jobs
+
+
+def _allows(net: vp.Network, scheme: str) -> bool:
+    """A rule such as STDP accepts every scheme, but may run in another."""
+    try:
+        return set(vp.Simulation(net, scheme).schemes.values()) == {scheme}
+    except ValueError:
+        return False
+
+
+def _by_network(jobs: list[Job]) -> list[list[Job]]:
+    """Workloads that differ only in their rule share one static run."""
+    groups: dict[str, list[Job]] = {}
+    for job in jobs:
+        groups.setdefault(repr(replace(WORKLOADS[job.workload], rule=None)), []).append(job)
+    return list(groups.values())
 
 
 def _row(job: Job, timing: Timing, static: Timing) -> str:

@@ -2,17 +2,26 @@
 
 80% of the neurons are excitatory. Each has K inputs drawn with replacement, 80% of weight 0.1 and 20% of weight -0.7,
 and a Poisson input of its own at 27 kHz. The learning rates are tiny so that every scheme sees the same activity, and
-not zero so that no work can be skipped.
+not zero so that no work can be skipped. The two Clopath networks also carry a rule of each other kind.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import voltplast as vp
+from voltplast.experiments._workload_rules import Eligibility, SlidingThreshold
 
 DURATION = 500.0
 
 _CLOPATH = vp.Clopath(a_ltp=8e-11, a_ltd=14e-11, delay_u=4)
 _URBANCZIK_SENN = vp.UrbanczikSenn(eta=1e-7)
+_OTHER_RULES = {
+    "stdp": vp.STDP(learning_rate=1e-8),
+    "eligibility": Eligibility(vp.Schedule([1e-9, -1e-9], 50.0, repeat=True), bounds_apply="at-spikes"),
+    "soft-bound": vp.SoftBoundClopath(a_ltp=8e-11, a_ltd=14e-11, delay_u=4),
+    # Near bounds make each step a share of the gap that takes four terms of the series, while the weights hardly move.
+    "soft-bound-4": vp.SoftBoundClopath(a_ltp=4e-7, a_ltd=7e-7, delay_u=4, w_min=-0.8, w_max=0.2),
+    "veto": SlidingThreshold(),
+}
 
 
 @dataclass(frozen=True)
@@ -46,9 +55,14 @@ class Workload:
 
 _ADEX, _V0 = vp.AdEx(v_peak=20, b=0.0805), vp.Uniform(-70.6, -50.4)
 
-WORKLOADS = {
+OF_THE_PAPER = {
     "clopath-k100": Workload(_ADEX, _CLOPATH, n=5000, k=100, input_weight=0.1, v0=_V0),
     "clopath-k5000": Workload(_ADEX, _CLOPATH, n=1000, k=5000, input_weight=0.1, v0=_V0),
     "urbanczik-k100": Workload(vp.TwoCompartment(), _URBANCZIK_SENN, n=2000, k=100, input_weight=2.3),
     "urbanczik-k5000": Workload(vp.TwoCompartment(), _URBANCZIK_SENN, n=250, k=5000, input_weight=2.3),
+}
+WORKLOADS = OF_THE_PAPER | {
+    f"{name}-k{k}": replace(OF_THE_PAPER[f"clopath-k{k}"], rule=rule)
+    for name, rule in _OTHER_RULES.items()
+    for k in (100, 5000)
 }
