@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from voltplast._running import Running
+from voltplast._tables import synapse_table
 from voltplast.model.checks import vetting
+from voltplast.model.checks.labels import by_synapse, names_synapses
 from voltplast.model.checks.values import check_flag, check_instance, check_length, check_number_or_array
 from voltplast.model.handles import Driver, Population, Projection
 from voltplast.model.neurons.sources import PoissonSource
@@ -19,12 +21,8 @@ def set_weights(running: Running, projection: Projection | str, values: Any) -> 
     wiring, label = running.wirings[name], f"set_weights({name!r}): values"
     if isinstance(values, pd.DataFrame) and "weight" in values:
         raise TypeError(f"{label} must be one column, such as table['weight'], got the whole table")
-    rows = values.index if isinstance(values, pd.Series) and values.index.dtype.kind in "iu" else pd.RangeIndex(0)
-    if not rows.is_monotonic_increasing and np.array_equal(np.sort(rows), np.arange(len(rows))):
-        raise ValueError(
-            f"{label} must be in the order of weights(), got a Series whose index is in another; "
-            "use .sort_index() to go by its index, or .to_numpy() to go by position"
-        )
+    if names_synapses(values):
+        values = by_synapse(label, values, synapse_table(running, name, local=False).drop(columns="weight"))
     values = check_number_or_array(label, values)
     check_length(label, values, wiring.size, "synapse")
     mine = np.broadcast_to(values, wiring.size)[wiring.rows()]

@@ -13,7 +13,7 @@ from voltplast.model.arrays import Array
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.checks.errors import NotFiniteError
 from voltplast.model.checks.memory import BYTES_PER_NEURON, BYTES_PER_SYNAPSE, require_memory
-from voltplast.model.checks.values import NON_NEGATIVE, Limits, check_choice, check_flag, check_instance, check_number
+from voltplast.model.checks.values import TIME, Limits, check_choice, check_flag, check_instance, check_number
 from voltplast.model.grid import nearest_steps, one_step, time_of, whole_steps
 from voltplast.model.handles import Projection
 from voltplast.model.network import Network
@@ -38,7 +38,7 @@ T = TypeVar("T")
 def start(net: Network, scheme: str, ranks: Ranks, lookup: str, flush: float | None, count: bool) -> "Running":
     blueprint = check_instance("Simulation: net", net, Network, "a Network")._blueprint.copy()
     if flush is not None:
-        flush = check_number("Simulation: flush (in ms, or None)", flush, Limits(one_step(net.dt)))
+        flush = check_number("Simulation: flush (in ms, or None)", flush, Limits(one_step(net.dt), time=True))
     options = Options(
         check_scheme(blueprint, scheme, ranks),
         check_choice("Simulation: lookup", lookup, LOOKUPS, "lookup"),
@@ -141,7 +141,7 @@ class Running:
         self.engine.synapses[projection].hold(np.where(inhibitory, below, above))
 
     def run(self, ms: float) -> None:
-        stop = self.engine.step + whole_steps("run: ms", check_number("run: ms", ms, NON_NEGATIVE), self.blueprint.dt)
+        stop = self.engine.step + whole_steps("run: ms", check_number("run: ms", ms, TIME), self.blueprint.dt)
         self._prepare(stop)
         with _deferred_interrupt() as interrupted, self._progress(stop, interrupted) as should_stop:
             try:

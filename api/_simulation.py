@@ -12,6 +12,7 @@ from voltplast import _changes, _tables
 from voltplast._checkpoint import loading, saving
 from voltplast._running import Running, start
 from voltplast.model.arrays import Values
+from voltplast.model.checks.attributes import ChangedByMethods
 from voltplast.model.checks.values import check_instance
 from voltplast.model.drives import Drive
 from voltplast.model.grid import time_of
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 
-class Simulation:
+class Simulation(ChangedByMethods):
     """A network in motion. Later changes to `net` do not reach it.
 
     Under MPI every method is collective: all ranks call it, and all get the whole result unless `local=True`.
@@ -118,8 +119,8 @@ class Simulation:
     def set_weights(self, projection: Projection | str, values: Values) -> None:
         """Set the weights to one number, or to one value each in the order of `weights`.
 
-        Each must lie within its synapse's bounds and keep its sign. Traces, and what a rule's low-pass still holds,
-        go on acting.
+        A Series that is indexed by (pre, post) may be in any order. Each must lie within its synapse's bounds and keep
+        its sign. Traces, and what a rule's low-pass still holds, go on acting.
         """
         self._running.call(_changes.set_weights, projection, values)
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from numpy.typing import ArrayLike
 
 from voltplast.model.arrays import Array, Values
+from voltplast.model.checks.attributes import changed_by
 from voltplast.model.drives import Drive
 from voltplast.model.groups import Members, OutOfRangeError, as_written, ascending, checked_choice, chosen, members_at
 from voltplast.model.neurons.sources import Model
@@ -15,6 +16,7 @@ from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import Rule
 
 
+@changed_by("set_rate", "set_spikes", "set_drive", "reset")
 @dataclass(frozen=True, eq=False, repr=False)
 class Population:
     """A population, or some of it: a slice such as `cells[:800]`, or a group such as `cells[[6, 1, 3]]`.
@@ -67,6 +69,7 @@ class Population:
         return f"<Population {self._label}: {self.n} x {self.model}>"
 
 
+@changed_by("set_weights", "set_learning", "set_rule")
 @dataclass(frozen=True, eq=False, repr=False)
 class Projection:
     """The synapses of one call of `connect`."""
@@ -94,6 +97,7 @@ class Projection:
         return f"<Projection {self.name!r}: {ends}, {self.rule or 'static'}, {self.pattern}>"
 
 
+@changed_by("set_drive")
 @dataclass(frozen=True, eq=False, repr=False)
 class Driver:
     """A drive on a population."""

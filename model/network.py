@@ -10,8 +10,9 @@ import numpy as np
 from voltplast.model.arrays import Values
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.checks import vetting
+from voltplast.model.checks.attributes import ChangedByMethods
 from voltplast.model.checks.memory import BYTES_PER_NEURON, BYTES_PER_SYNAPSE, launched_ranks, require_memory
-from voltplast.model.checks.values import POSITIVE, check_choice, check_count, check_instance, check_number
+from voltplast.model.checks.values import POSITIVE_TIME, check_choice, check_count, check_instance, check_number
 from voltplast.model.distributions import Distribution, check_drawable, draw
 from voltplast.model.drives import Drive, ForcedSpikes
 from voltplast.model.grid import whole_steps
@@ -29,7 +30,7 @@ from voltplast.model.schedule import check_fit
 _ALL_TO_ALL = AllToAll()
 
 
-class Network:
+class Network(ChangedByMethods):
     """Populations, projections, drives and what to record. A `Simulation` runs it.
 
     Args:
@@ -38,7 +39,7 @@ class Network:
     """
 
     def __init__(self, dt: float = 0.1, seed: int = 1) -> None:
-        self._blueprint = Blueprint(check_number("Network.dt", dt, POSITIVE), check_count("Network.seed", seed))
+        self._blueprint = Blueprint(check_number("Network.dt", dt, POSITIVE_TIME), check_count("Network.seed", seed))
         self._bytes = 0.0
 
     @property
@@ -113,10 +114,13 @@ class Network:
             check_instance("connect: rule", rule, Rule, "a rule such as Clopath(), or None")
         check_instance("connect: pattern", pattern, Pattern, "a pattern such as AllToAll()")
         receptor = vetting.checked_receptor(f"connect onto {type(neuron).__name__}", receptor, neuron.receptors)
-        weight = vetting.checked_weight("connect: weight", weight, rule)
-        delay = vetting.checked_delay("connect: delay", delay, self.dt)
         name = _free_name(f"{source._label}->{target._label}", self.projections) if name is None else name
         _check_new_name("connect: name", name, self.projections)
+        bare = Projection(name, source, target, None, pattern, receptor, 0.0, self.dt, None)
+        weight = vetting.in_synapse_order("connect: weight", weight, self._blueprint, bare)
+        delay = vetting.in_synapse_order("connect: delay", delay, self._blueprint, bare)
+        weight = vetting.checked_weight("connect: weight", weight, rule)
+        delay = vetting.checked_delay("connect: delay", delay, self.dt)
 
         plan = None if rule is None else Plan(rule, Site(neuron, receptor, self.dt))
         projection = Projection(name, source, target, rule, pattern, receptor, weight, delay, plan)
@@ -154,7 +158,7 @@ class Network:
         part = self._find("record: target", target, targets)
         every = 1
         if interval is not None:
-            every = whole_steps("record: interval", check_number("record: interval", interval, POSITIVE), self.dt)
+            every = whole_steps("record: interval", check_number("record: interval", interval, POSITIVE_TIME), self.dt)
         known = _recordable(part)
         if not variables:
             raise ValueError(f"record({part.name!r}) needs at least one variable, from: {', '.join(known)}")

@@ -1,15 +1,18 @@
 """The base of every frozen, validated set of parameters."""
 
+import contextvars
 import copy
 import dataclasses
 import inspect
 import numbers
 from collections.abc import Callable, Hashable, Mapping
-from typing import Any, ClassVar, Self, dataclass_transform
+from typing import Any, ClassVar, NoReturn, Self, dataclass_transform
 
 import numpy as np
 
 from voltplast.model.checks.errors import shown, unknown_name
+from voltplast.model.checks.labels import check_alike, check_order, labels_of
+from voltplast.model.checks.units import plain
 from voltplast.model.checks.values import ANY, Limits, check_number
 
 Check = Callable[[str, Any], Any]
@@ -29,13 +32,42 @@ def optional(check: Check) -> Check:
     return lambda label, value: None if value is None else check(label, value)
 
 
+_making_a_subclass = contextvars.ContextVar("making_a_subclass", default=False)
+
+
+class _NoDecorator:
+    """`@dataclass` asks each base for its fields, and so reaches this before it fails with a message of its own."""
+
+    def __get__(self, instance: object, owner: type) -> NoReturn:
+        if _making_a_subclass.get():
+            raise AttributeError("__dataclass_fields__")
+        raise TypeError("A Rule or Neuron is a frozen dataclass already, so leave the @dataclass decorator off")
+
+
+def _refuse_change(self: object, name: str, value: object = None) -> NoReturn:
+    kind = type(self).__name__
+    raise dataclasses.FrozenInstanceError(
+        f"{kind}.{name} cannot be changed. Make another {kind}, as with dataclasses.replace(old, {name}=...). "
+        "A Simulation takes it by set_rule or set_drive, and has set_rate and set_spikes for sources."
+    )
+
+
 @dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(checked, number))
 class Parameters:
     """A subclass is a frozen dataclass whose fields are checked when it is made."""
 
-    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
+    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]] = _NoDecorator()  # type: ignore[assignment]
 
     def __init_subclass__(cls) -> None:
+        token = _making_a_subclass.set(True)
+        try:
+            cls._make_dataclass()
+        finally:
+            _making_a_subclass.reset(token)
+        cls.__setattr__ = cls.__delattr__ = _refuse_change  # type: ignore[method-assign]
+
+    @classmethod
+    def _make_dataclass(cls) -> None:
         for field in dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ():
             # A dataclass would pass over such a value, and keep the inherited default.
             if (name := field.name) in vars(cls) and name not in inspect.get_annotations(cls):
@@ -56,6 +88,11 @@ class Parameters:
         self.validate()
 
     def _check_fields(self) -> None:
+        if labelled := {
+            name: each for name, value in values_of(self).items() if (each := labels_of(value)) is not None
+        }:
+            check_alike(type(self).__name__, labelled)
+            vars(self)["_labels"] = labelled
         for field in dataclasses.fields(self):
             label, value = f"{type(self).__name__}.{field.name}", getattr(self, field.name)
             if "check" in field.metadata:
@@ -64,6 +101,9 @@ class Parameters:
                 value = self._check_number(label, value, field.metadata.get("limits", ANY))
             elif field.type in (int, "int") and not isinstance(value, numbers.Integral | np.ndarray | None):
                 value = self._check_number(label, value, ANY)
+            elif not any(word in str(field.type).lower() for word in ("quantity", "timedelta")):
+                plain(label, value)
+                check_order(label, value)
             object.__setattr__(self, field.name, value)
 
     def validate(self) -> None:
@@ -92,6 +132,11 @@ class Parameters:
         vars(changed).clear()
         vars(changed).update(values_of(self) | dict(changes))
         return changed
+
+
+def labels_given(parameters: Parameters, field: str) -> Any:
+    """The index of the Series, or the columns of the table, that a field came in. None if it had no labels."""
+    return vars(parameters).get("_labels", {}).get(field)
 
 
 def values_of(parameters: Parameters) -> dict[str, Any]:

@@ -10,17 +10,20 @@ import numpy as np
 
 from voltplast.model.arrays import Array, Values
 from voltplast.model.checks.errors import shown, unknown_name
+from voltplast.model.checks.labels import check_order, labels_of
+from voltplast.model.checks.units import plain
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class Limits:
-    """An interval of allowed values."""
+    """An interval of allowed values. A `time` is one that is placed on the grid, and may come with a unit."""
 
     low: float = -math.inf
     high: float = math.inf
     low_included: bool = True
+    time: bool = False
 
     def contain(self, x: Values) -> Values:
         return (x >= self.low if self.low_included else x > self.low) & (x <= self.high)
@@ -36,9 +39,12 @@ class Limits:
 ANY = Limits()
 POSITIVE = Limits(0.0, low_included=False)
 NON_NEGATIVE = Limits(0.0)
+TIME = Limits(0.0, time=True)
+POSITIVE_TIME = Limits(0.0, low_included=False, time=True)
 
 
 def check_number(label: str, value: Any, limits: Limits = ANY, *, infinite: bool = False) -> float:
+    value = plain(label, value, time=limits.time)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -52,6 +58,7 @@ def check_number(label: str, value: Any, limits: Limits = ANY, *, infinite: bool
 
 
 def check_count(label: str, value: Any, least: int = 0) -> int:
+    value = plain(label, value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{label} must be a whole number (an int), got {shown(value)}")
     if int(value) < least:
@@ -61,10 +68,9 @@ def check_count(label: str, value: Any, least: int = 0) -> int:
 
 def check_array(label: str, value: Any, limits: Limits = ANY, ndim: tuple[int, ...] = (1,)) -> Array:
     """A read-only float64 copy, so that a later change to the caller's array changes no network."""
-    if hasattr(value, "units") and hasattr(value, "magnitude"):
-        raise TypeError(f"{label} must be plain numbers in ms, mV, pA, nS, pF or Hz, got {shown(value)}")
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         raise ValueError(f"{label} must have no masked values, got {np.count_nonzero(value.mask)}")
+    value = plain(label, value, time=limits.time)
     try:
         given = np.asarray(value)
     except ValueError:
@@ -84,9 +90,19 @@ def check_array(label: str, value: Any, limits: Limits = ANY, ndim: tuple[int, .
 
 
 def check_number_or_array(label: str, value: Any, limits: Limits = ANY) -> Values:
+    """A number, or one for each neuron or synapse."""
     if isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1) > 0:
+        check_order(label, value)
         return check_array(label, value, limits)
     return check_number(label, value, limits)
+
+
+def check_rows(label: str, value: Any) -> Array:
+    """A number for each moment, or a row with one for each neuron."""
+    array = check_array(label, value, ndim=(1, 2))
+    if array.ndim == 2:
+        check_order(label, value)
+    return array
 
 
 def check_length(label: str, values: object, length: int, item: str) -> None:
@@ -122,14 +138,12 @@ def check_spike_times(label: str, value: Any) -> tuple[Array, ...]:
     """One list of times for each neuron."""
     if isinstance(value, str | dict) or not isinstance(value, Iterable):
         raise TypeError(f"{label} must hold one list of times for each neuron, got {shown(value)}")
-    trains = list(value)
+    check_order(label, value if (labels := labels_of(value)) is not None else None)
+    if labels is not None and labels.name == "neuron" and labels.dtype.kind in "iu" and (np.diff(labels) != 1).any():
+        raise ValueError(f"{label} must hold a list for each neuron, the silent ones too, got {shown(list(labels))}")
+    trains = list(value) if getattr(value, "ndim", 1) else [value]
     if not trains or any(isinstance(train, numbers.Real) for train in trains):
         raise ValueError(
             f"{label} must hold one list of times for each neuron, such as [[10.0, 20.0]], got {shown(value)}"
         )
-    return tuple(check_array(f"{label}[{i}]", _as_printed(train), NON_NEGATIVE) for i, train in enumerate(trains))
-
-
-def _as_printed(train: Any) -> Any:
-    """In single precision 100.3 is 100.300003, which would fall into the next step."""
-    return train.astype(str).astype(float) if getattr(train, "dtype", None) == np.float32 else train
+    return tuple(check_array(f"{label}[{i}]", train, TIME) for i, train in enumerate(trains))

@@ -3,20 +3,24 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from voltplast.model.arrays import Values
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.checks.errors import shown
+from voltplast.model.checks.labels import by_rows, by_synapse, check_members, names_synapses
 from voltplast.model.checks.values import check_choice, check_count, check_length
 from voltplast.model.distributions import Normal, Uniform, check_drawable
 from voltplast.model.drives import Drive, ForcedSpikes, PoissonInput
-from voltplast.model.handles import Population
+from voltplast.model.groups import indices, position_in
+from voltplast.model.handles import Population, Projection
 from voltplast.model.neurons.neuron import Neuron
 from voltplast.model.neurons.sources import Model, PoissonSource, SpikeSource
-from voltplast.model.parameters import values_of
+from voltplast.model.parameters import Parameters, labels_given, values_of
 from voltplast.model.rules.rule import Rule, bounds_of, is_inhibitory
 from voltplast.model.runtime.cells import Cells
-from voltplast.model.runtime.wiring import delay_limits
+from voltplast.model.runtime.ranks import Ranks
+from voltplast.model.runtime.wiring import delay_limits, wire
 from voltplast.model.schedule import Schedule, check_fit
 
 _MOST_NEURONS = 2**31 - 1
@@ -75,6 +79,28 @@ def checked_receptor(label: str, receptor: Any, allowed: tuple[str, ...]) -> str
     return allowed[0] if receptor is None else check_choice(label, receptor, allowed, "receptor")
 
 
+def in_synapse_order(label: str, values: Any, blueprint: Blueprint, projection: Projection) -> Any:
+    """A Series by its labels: the rows of the table that `Pairs` came from, or (pre, post)."""
+    values = by_rows(values, labels_given(projection.pattern, "pre"))
+    if not names_synapses(values):
+        return values
+    projection.pattern._check(projection._ends)
+    wiring, _ = wire(blueprint, projection, Ranks())
+    pre, post = np.empty((2, wiring.size), np.int64)
+    pre[wiring.rows()], post[wiring.rows()] = wiring.pre(), wiring.post
+    within = {"pre": position_in(projection.pre.neurons, pre), "post": position_in(projection.post.neurons, post)}
+    return by_synapse(label, values, pd.DataFrame({"pre": pre, "post": post}), pd.DataFrame(within))
+
+
+def check_group_order(parameters: Parameters, population: Population) -> None:
+    for field, value in values_of(parameters).items():
+        labels = labels_given(parameters, field)
+        if isinstance(value, Schedule) and value.values.ndim == 2:
+            labels = labels_given(value, "values")
+        if labels is not None:
+            check_members(f"{type(parameters).__name__}.{field}", labels, indices(population.neurons).tolist())
+
+
 def checked_weight(label: str, weight: Any, rule: Rule | None) -> Values:
     weight = check_drawable(label, weight)
     if isinstance(weight, Normal):
@@ -115,6 +141,7 @@ def checked_drive_receptor(population: Population, drive: Drive, receptor: Any, 
         raise ValueError(f"{kind}.times must hold one list for each neuron ({population.n}), got {len(drive.times)}")
     for field, value in values_of(drive).items():
         check_fit(f"{kind}.{field}", value, population.n, dt)
+    check_group_order(drive, population)
     receptors = neuron.receptors if isinstance(drive, PoissonInput) else ("soma",)
     return checked_receptor(f"drive: the receptor of {kind}", receptor, receptors)
 

@@ -16,7 +16,7 @@ from typing import Self
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
-from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE
+from voltplast.model.checks.values import POSITIVE, TIME
 from voltplast.model.grid import nearest_steps
 from voltplast.model.neurons.kinetics import Conducting
 from voltplast.model.neurons.neuron import Inputs, Neuron, State
@@ -44,9 +44,9 @@ class AdEx(Neuron):
     tau_z: Values = number(POSITIVE, default=40.0)
     v_peak: Values = number(default=33.0)
     v_clamp: Values = number(default=33.0)
-    t_clamp: Values = number(NON_NEGATIVE, default=2.0)
+    t_clamp: Values = number(TIME, default=2.0)
     v_reset: Values = number(default=-60.0)
-    t_ref: Values = number(NON_NEGATIVE, default=0.0)
+    t_ref: Values = number(TIME, default=0.0)
 
     @classmethod
     def clopath2010(cls, **changes: Values) -> Self:

@@ -13,7 +13,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
-from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE, Limits, check_instance, check_number
+from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE, TIME, Limits, check_instance, check_number
 from voltplast.model.drives import Conductance, Current, Drive, ForcedSpikes, PoissonInput
 from voltplast.model.grid import nearest_steps
 from voltplast.model.neurons.neuron import Inputs, Neuron, State
@@ -56,7 +56,7 @@ class Compartmental(Neuron):
     k: Values = number(POSITIVE, default=0.5)
     beta: Values = number(POSITIVE, default=1 / 3)
     theta: Values = number(default=-55.0)
-    t_ref: Values = number(NON_NEGATIVE, default=3.0)
+    t_ref: Values = number(TIME, default=3.0)
 
     @property
     def _dendrites(self) -> dict[str, Dendrite]:

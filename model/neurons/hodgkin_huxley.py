@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
-from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE
+from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE, TIME
 from voltplast.model.grid import nearest_steps
 from voltplast.model.neurons.neuron import Inputs, Neuron, State
 from voltplast.model.parameters import number
@@ -48,7 +48,7 @@ class HodgkinHuxley(Neuron):
     e_k: Values = number(default=-77.0)
     tau_ex: Values = number(POSITIVE, default=0.2)
     tau_in: Values = number(POSITIVE, default=2.0)
-    t_ref: Values = number(NON_NEGATIVE, default=2.0)
+    t_ref: Values = number(TIME, default=2.0)
 
     @property
     def rest(self) -> Values:

@@ -9,7 +9,7 @@ The first advances exactly. The second relaxes exponentially, under each conduct
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
-from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE
+from voltplast.model.checks.values import POSITIVE, TIME
 from voltplast.model.grid import nearest_steps
 from voltplast.model.neurons.kinetics import Conducting, Kinetics, Synaptic, both_kinetics
 from voltplast.model.neurons.neuron import Inputs, Neuron, State
@@ -24,7 +24,7 @@ class Leaky(Neuron):
     e_l: Values = number(default=-60.0)
     v_th: Values = number(default=-50.0)
     v_reset: Values = number(default=-60.0)
-    t_ref: Values = number(NON_NEGATIVE, default=5.0)
+    t_ref: Values = number(TIME, default=5.0)
 
     def validate(self) -> None:
         self._require_below("v_reset", "v_th")

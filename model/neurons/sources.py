@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
-from voltplast.model.checks.values import check_array, check_spike_times
+from voltplast.model.checks.values import check_rows, check_spike_times
 from voltplast.model.drives import RATE, Drive
 from voltplast.model.neurons.neuron import Inputs, Neuron, State
 from voltplast.model.parameters import Parameters, checked
@@ -25,7 +25,7 @@ class PoissonSource(Parameters):
 
 
 def _check_samples(label: str, value: Any) -> Array:
-    samples = check_array(label, value, ndim=(1, 2))
+    samples = check_rows(label, value)
     if samples.size == 0:
         raise ValueError(f"{label} must hold at least one sample, got shape {samples.shape}")
     return samples.reshape(len(samples), -1)

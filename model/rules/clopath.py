@@ -7,7 +7,7 @@ on a spike:  w = max(w_min, w - D(t - d))         D(s) = a_ltd·H(s)·[u-(s - de
 from typing import Any
 
 from voltplast.model.arrays import Array, Values, positive_part
-from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE, check_choice, check_instance, check_number
+from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE, TIME, check_choice, check_instance, check_number
 from voltplast.model.parameters import Parameters, checked, number, optional
 from voltplast.model.rules.declaration import Declaration, LowPass, Quantity, Rectified, Signal, Term, Trace
 from voltplast.model.rules.rule import Rule, Site
@@ -40,7 +40,7 @@ class Clopath(Rule):
     tau_x: float = number(POSITIVE, default=15.0)
     tau_plus: float = number(POSITIVE, default=7.0)
     tau_minus: float = number(POSITIVE, default=10.0)
-    delay_u: float = number(NON_NEGATIVE, default=5.0)
+    delay_u: float = number(TIME, default=5.0)
     homeostasis: Homeostasis | None = checked(optional(_check_homeostasis), default=None)
 
     def declare(self, site: Site) -> Declaration:

@@ -13,6 +13,7 @@ from voltplast.model.arrays import Values
 from voltplast.model.checks.values import (
     NON_NEGATIVE,
     POSITIVE,
+    TIME,
     check_flag,
     check_instance,
     check_number,
@@ -74,7 +75,7 @@ class LowPass(Parameters):
 
     of: str = checked(_check_name)
     tau: float = number(POSITIVE)
-    delay: float = number(NON_NEGATIVE, default=0.0)
+    delay: float = number(TIME, default=0.0)
     start: float | None = checked(optional(check_number), default=None)
 
 

@@ -1,11 +1,13 @@
 """A declaration, checked against the neuron that it sits on, and what follows from it."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from voltplast.model.arrays import Array, Values, positive_part
 from voltplast.model.checks.errors import unknown_name
+from voltplast.model.checks.units import plain
 from voltplast.model.checks.values import POSITIVE, check_choice, check_instance, check_length, check_number
 from voltplast.model.grid import nearest_steps
 from voltplast.model.rules.declaration import (
@@ -55,6 +57,15 @@ class Plan:
         read = [*(name for signal in declared.signals for name in self.inputs_of(signal)), *self.watched]
         aliases = site.neuron._aliases(site.receptor)
         self.from_neuron = {name: aliases.get(name, name) for name in read if name not in declared.signals}
+
+    def __getstate__(self) -> tuple[Rule, Site]:
+        """A declaration holds closures, so a copy declares anew."""
+        return self.rule, self.site
+
+    def __setstate__(self, state: tuple[Rule, Site] | dict[str, Any]) -> None:
+        """The first release pickled all attributes, as a dict."""
+        rule, site = (state["rule"], state["site"]) if isinstance(state, dict) else state
+        Plan.__init__(self, rule, site)
 
     def _postsynaptic(self, function: Function | None) -> list[str]:
         return [name for name in arguments_of(function) if name not in self.synaptic]
@@ -241,6 +252,7 @@ def _check_unaltered(label: str, given: Mapping[str, Array], before: Mapping[str
 
 
 def _check_result(label: str, result: Values, n: int, item: str) -> None:
+    plain(f"{label}'s result", result)
     if np.asarray(result).dtype.kind not in "biuf" or np.shape(result) not in ((), (n,)):
         raise TypeError(
             f"{label} must return one number for each {item}, got {type(result).__name__} {np.shape(result)}"

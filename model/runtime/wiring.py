@@ -84,7 +84,7 @@ class Wiring:
 
 
 def delay_limits(dt: float) -> Limits:
-    return Limits(one_step(dt), LONGEST_DELAY_STEPS * dt)
+    return Limits(one_step(dt), LONGEST_DELAY_STEPS * dt, time=True)
 
 
 def size_of(blueprint: Blueprint, projection: Projection) -> int:

@@ -199,7 +199,6 @@ MISTAKES = {
     "net.add('own', Slipping(e_l=[-70, -60]), n=3)": "e_l gives 2",
     "type('Mine', (Clopath,), {'a_ltd': 0.0})": r"Mine\.a_ltd needs an annotation",
     "type('Mine', (Rule,), {'w_max': 3.0})": r"Mine\.w_max needs an annotation",
-    "Simulation(Network(dt=np.float32(0.1))).run(10)": r"dt = 0\.10000000149 ms",
     "sim.set_learning('static', False)": "is static",
     "sim.set_learning('plastic', 'off')": "True or False",
     "sim.set_drive('cells.Current', PoissonInput(1, 1))": "must be a Current",

@@ -232,8 +232,8 @@ IN_BOTH_ENGINES = [
     one(
         "both: a schedule turns one step early",
         "model/schedule.py",
-        "(step - 1) // self._interval",
-        "step // self._interval",
+        "(step - 1) % self._period",
+        "step % self._period",
     ),
     one("both: the gate leaves depression alone", VARIANTS, "lambda D, gate: -gate * D", "lambda D: -D"),
     one("both: depression by a trace lacks its dt", VARIANTS, "scale=-site.dt", "scale=-1.0"),
