@@ -88,6 +88,7 @@ class Modes:
 
     Attributes:
         by_target: Whether the time constants differ between neurons, so that each synapse needs its own amplitudes.
+        rows: For each trace, its modes.
         signals: For each mode, the signal that it multiplies, if any.
         scale: For each mode, its term's factor.
         smoothing: The rate at which each sum forgets, as (sums, 1, 1): 0 for the plain one, then dt/tau_delta for I2.
@@ -100,12 +101,12 @@ class Modes:
         uses += [(name, None, 0.0) for name in declared.traces if all(name != use[0] for use in uses)]
         modes: list[_Mode] = []
         self.signals: list[str | None] = []
-        self._rows: dict[str, slice] = {}
+        self.rows: dict[str, slice] = {}
         scales: list[float] = []
         self.cancellation = 1.0
         for name, signal, scale in uses:
             own = _modes_of(name, declared.traces[name], inhibitory, dt)
-            self._rows[name] = slice(len(modes), len(modes) + len(own))
+            self.rows[name] = slice(len(modes), len(modes) + len(own))
             modes, self.signals, scales = modes + own, self.signals + [signal] * len(own), scales + [scale] * len(own)
             if len(own) == 2:
                 self.cancellation = max(
@@ -131,7 +132,7 @@ class Modes:
 
     def value(self, trace: str, amplitudes: Array, decay: Decay) -> Array:
         """The trace that these amplitudes stand for, now."""
-        rows = self._rows[trace]
+        rows = self.rows[trace]
         present = amplitudes[rows] if decay.ramp is None else amplitudes[rows] * ~decay.ramp[rows]
         return present[0] if len(present) == 1 else present[0] + present[1]
 

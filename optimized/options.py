@@ -6,9 +6,10 @@ from typing import Any
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.checks.values import check_choice
 from voltplast.model.handles import Projection
-from voltplast.model.rules.stdp import STDP
+from voltplast.model.rules.plan import Plan
 from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.wiring import Wiring
+from voltplast.optimized.forms.paths import is_cumulative, is_spike_driven
 
 SCHEMES = ("time-driven", "event-driven", "compressed", "cumulative")
 LOOKUPS = ("binary", "linear")
@@ -27,14 +28,23 @@ class Options:
     count: bool
 
 
+def _allows(plan: Plan, scheme: str) -> bool:
+    return plan.obstacle is None if scheme == "compressed" else is_cumulative(plan)
+
+
+def overflows(plan: Plan, steps: int) -> bool:
+    """Whether undoing so many steps of the rule's fastest decay would."""
+    return steps * plan.site.dt > _LONGEST_DELAY_TAUS * plan.shortest_tau * (1 + 1e-9)
+
+
 def check_scheme(blueprint: Blueprint, scheme: Any, ranks: Ranks) -> str:
     asked = check_choice("Simulation: scheme", scheme, ("auto", *SCHEMES), "scheme")
     if asked == "time-driven" and ranks.size > 1:
         raise ValueError(f"Simulation: scheme 'time-driven' runs in one process, got a comm of {ranks.size} ranks")
     for projection in blueprint.projections.values() if asked in ("compressed", "cumulative") else ():
-        # Static and STDP synapses go from event to event in every scheme but the time-driven one.
-        plan = None if type(projection.rule) is STDP else projection._plan
-        if plan is not None and plan.obstacle is not None:
+        # Static and spike-driven synapses go from event to event in every scheme but the time-driven one.
+        plan = projection._plan
+        if plan is not None and not (_allows(plan, asked) or is_spike_driven(plan)):
             raise ValueError(
                 f"Simulation: scheme {asked!r} needs a rule that factorises, and {type(projection.rule).__name__} of "
                 f"{projection.name!r} does not: {plan.obstacle}. Use 'event-driven', 'time-driven' or 'auto'."
@@ -44,15 +54,17 @@ def check_scheme(blueprint: Blueprint, scheme: Any, ranks: Ranks) -> str:
 
 def scheme_for(projection: Projection, wiring: Wiring, asked: str) -> str:
     plan = projection._plan
-    if plan is None or plan.obstacle is not None:
+    if plan is None or asked == "event-driven" or not _allows(plan, asked):
         return "event-driven"
+    if plan.obstacle is not None:  # propagators never undo a delay
+        return "event-driven" if overflows(plan, 1) else "cumulative"
     delay, tau = wiring.longest_delay * plan.site.dt, plan.shortest_tau
-    overflows = delay > _LONGEST_DELAY_TAUS * tau * (1 + 1e-9)
-    if asked == "cumulative" and overflows:
+    too_long = overflows(plan, wiring.longest_delay)
+    if asked == "cumulative" and too_long:
         raise ValueError(
             f"Simulation: scheme 'cumulative' allows a delay of at most {_LONGEST_DELAY_TAUS} times the rule's "
             f"shortest time constant ({tau:g} ms), and {projection.name!r} has a delay of {delay:g} ms. Use 'auto'."
         )
     if asked == "auto":
-        return "event-driven" if overflows else "cumulative"
+        return "event-driven" if too_long else "cumulative"
     return asked

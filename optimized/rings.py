@@ -13,7 +13,7 @@ class Ring:
         *leading, self.neurons = shape
         self.depth, self.values = depth, aligned_zeros(*leading, depth, self.neurons)
         self.rows = [self.values[..., row, :] for row in range(depth)]
-        self._flat = self.values.reshape(*leading, -1)
+        self._flat = self.values.reshape(*leading, depth * self.neurons)
 
     def row(self, step: int) -> Array:
         return self.rows[step % self.depth]

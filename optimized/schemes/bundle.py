@@ -1,8 +1,8 @@
 """A bundle is the synapses of one sign in a projection. This is all that the engine knows of one."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from voltplast.optimized.rings import InFlight
 from voltplast.optimized.schemes.hooks import Hooks
 from voltplast.optimized.signals import Signals
 from voltplast.optimized.volley import Fan, Volley
+
+T = TypeVar("T")
 
 
 @dataclass
@@ -42,9 +44,23 @@ class Setting:
     tally: Tally | None
     shared: Shared | None
 
+    def part(self, key: Hashable, make: Callable[[Shared, int], T]) -> T:
+        """A part on the neurons, which the first bundle that asks for it makes, from the step to start at."""
+        assert self.shared is not None
+        if key not in self.shared.parts:
+            self.shared.parts[key] = make(self.shared, self.step)
+        return self.shared.parts[key]
+
+    def variables(self) -> Arrays:
+        """What each synapse has learned so far, in new arrays."""
+        assert self.shared is not None
+        plan = self.shared.signals.plan
+        initial = {"pending": 0.0, **plan.declared.state, **self.state.learned}
+        return {name: np.full(self.fan.size, initial[name], dtype=float) for name in plan.variables}
+
 
 class Bundle:
-    """Whatever only reads must return new arrays, and leave no trace in the state.
+    """Whatever only reads must leave no trace in the state. It may return views, which must not be changed.
 
     Attributes:
         stepwise: Whether it takes its steps one at a time: `begin_step`, that step's volleys, then `end_step`.

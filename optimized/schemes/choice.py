@@ -1,21 +1,37 @@
-"""Which bundle runs a scheme."""
+"""Which bundle runs a scheme, or a shortcut within it."""
 
 from collections.abc import Callable
 from functools import partial
 
+from voltplast.optimized.forms.paths import Path, path_of
+from voltplast.optimized.options import overflows
 from voltplast.optimized.schemes.bundle import Bundle, Setting
 from voltplast.optimized.schemes.compressed import CompressedHistory
 from voltplast.optimized.schemes.cumulative import CumulativeBundle
 from voltplast.optimized.schemes.event_driven import ArchivedHistory
+from voltplast.optimized.schemes.linear import LinearBundle
 from voltplast.optimized.schemes.on_demand import OnDemandBundle
+from voltplast.optimized.schemes.prompt import PromptBundle
+from voltplast.optimized.schemes.series import SeriesBundle
 from voltplast.optimized.schemes.static import StaticBundle
 
-_BUNDLES: dict[str, Callable[[Setting], Bundle]] = {
+_BUNDLES: dict[str | Path, Callable[[Setting], Bundle]] = {
     "event-driven": partial(OnDemandBundle, history=ArchivedHistory),
     "compressed": partial(OnDemandBundle, history=CompressedHistory),
     "cumulative": CumulativeBundle,
+    Path.PROPAGATORS: LinearBundle,
+    Path.SERIES: SeriesBundle,
+    Path.SPIKES: PromptBundle,
+    Path.STEPS: PromptBundle,
 }
 
 
 def bundle_for(setting: Setting, scheme: str) -> Bundle:
-    return StaticBundle(setting) if setting.shared is None else _BUNDLES[scheme](setting)
+    if setting.shared is None:
+        return StaticBundle(setting)
+    plan, options = setting.shared.signals.plan, setting.options
+    if plan.obstacle is None or overflows(plan, 1):
+        return _BUNDLES[scheme](setting)
+    if options.scheme == "auto" and not options.count:  # what is counted is a scheme's own work, without shortcuts
+        return _BUNDLES[path_of(plan, setting.fan.inhibitory)](setting)
+    return _BUNDLES[Path.PROPAGATORS if scheme == "cumulative" else scheme](setting)

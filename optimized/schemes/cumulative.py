@@ -19,7 +19,7 @@ from voltplast.model.arrays import Array
 from voltplast.model.runtime.contract import Arrays
 from voltplast.optimized.schemes.bundle import Bundle, Setting
 from voltplast.optimized.schemes.carried_back import CarriedBack
-from voltplast.optimized.schemes.running_sums import running_sums_for
+from voltplast.optimized.schemes.running_sums import RunningSums
 from voltplast.optimized.schemes.sum_rows import Rows
 from voltplast.optimized.schemes.sum_views import View, Viewer
 from voltplast.optimized.volley import Volley
@@ -36,7 +36,8 @@ class CumulativeBundle(Bundle):
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        fan, self.sums = self.fan, running_sums_for(setting, self.hooks.traces.modes)
+        fan, modes = self.fan, self.hooks.traces.modes
+        self.sums = setting.part(modes.decay.rate.tobytes(), lambda shared, step: RunningSums(shared, step, modes))
         self.carried, self._viewer = CarriedBack(setting, self.hooks.traces, self.sums), Viewer(fan, self.sums)
         self.period, self._lazy, self._smoothed = self.sums.epoch, self.sums.patience > 1, self.sums.count == 2
         self._reached = int(np.count_nonzero(np.bincount(fan.targets))) if self.tally else 0

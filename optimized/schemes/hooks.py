@@ -9,6 +9,7 @@ from voltplast.model.rules.declaration import Function, arguments_of, changes_of
 from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import bounds_of
 from voltplast.model.runtime.contract import Arrays
+from voltplast.optimized.forms.stand_ins import is_elementwise
 from voltplast.optimized.schemes.traces import Traces
 from voltplast.optimized.signals import Signals
 from voltplast.optimized.volley import Fan, Volley
@@ -53,6 +54,11 @@ class Hooks:
         self._fan, self.signals, self.plan, self.declared = fan, signals, signals.plan, signals.plan.declared
         self.bounds, self.traces = Bounds(self.plan, fan.inhibitory), Traces(self.plan, fan)
         self._spike_arguments, self._step_arguments = map(arguments_of, (self.declared.on_spike, self.declared.on_step))
+        hooks = filter(None, (self.declared.on_spike, self.declared.on_step))
+        self._numbers_will_do = all(
+            is_elementwise(hook) for hook in hooks if {"w_min", "w_max"} & {*arguments_of(hook)}
+        )
+        self._limits = {"w_min": self.bounds.low[()], "w_max": self.bounds.high[()]}
         self._lags = {name: fan.shortest + self.plan.lag(name) for name in signals.rings}
 
     def spike(self, volley: Volley, variables: Arrays, amplitudes: Callable[[Volley], Array]) -> Array:
@@ -70,13 +76,24 @@ class Hooks:
             self.bounds.at_spike(variables["level"])
         return self.bounds.read_by_hooks(variables)
 
-    def step(self, variables: Arrays, given: Arrays) -> None:
-        """Make one step's change to `variables`. `given` has the traces and the postsynaptic quantities."""
+    def seen(self, volley: Volley) -> Arrays:
+        """The postsynaptic quantities that a step reads, for each synapse."""
+        rings, step = self.signals.rings, volley.step
+        return {name: rings[name].seen(step - self._lags[name], volley, self._fan) for name in self.plan.stepwise}
+
+    def seen_by_lanes(self, name: str, step: int, offsets: Array) -> Array:
+        return self.signals.rings[name].take(step - self._lags[name], offsets)
+
+    def step(self, variables: Arrays, given: Arrays, some_idle: bool = False) -> None:
+        """Make one step's change to `variables`. `given` has the traces and the postsynaptic quantities.
+
+        Unless `some_idle`, each of these synapses sees one of the rule's sparse signals, if it has such.
+        """
         declared = self.declared
         if declared.on_step is not None:
             before = dict(variables)
             self._apply(declared.on_step, self._step_arguments, variables, given.__getitem__, None)
-            if declared.when is not None and declared.terms:  # then a term may have caused this step
+            if declared.when is not None and (some_idle or declared.terms):
                 for name in variables:
                     variables[name] = np.where(given[declared.when] != 0, variables[name], before[name])
         for term in declared.terms:
@@ -90,9 +107,9 @@ class Hooks:
         for name in names:
             if name == "w":
                 arguments.append(self.bounds.read_by_hooks(variables))
-            elif name in ("w_min", "w_max"):
-                bound = self.bounds.low if name == "w_min" else self.bounds.high
-                arguments.append(np.full(len(variables["level"]), bound))
+            elif name in self._limits:
+                bound = self._limits[name]
+                arguments.append(bound if self._numbers_will_do else np.full(len(variables["level"]), bound))
             else:
                 arguments.append(variables[name] if name in variables else given(name))
         for name, change in changes_of(hook(*arguments)).items():

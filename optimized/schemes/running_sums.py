@@ -17,9 +17,8 @@ import numpy as np
 
 from voltplast.model.arrays import Array, aligned_zeros
 from voltplast.optimized.modes import Decay, Modes
-from voltplast.optimized.schemes.bundle import Setting
+from voltplast.optimized.schemes.bundle import Shared
 from voltplast.optimized.schemes.sum_rows import RowRing, as_rows
-from voltplast.optimized.signals import Signals
 
 # Below this many synapses for each step of an epoch, folding them all costs less than the calls that putting it
 # off adds to every spike.
@@ -60,7 +59,8 @@ class RunningSums:
 
     stored = ("sums", "marked_sums")
 
-    def __init__(self, signals: Signals, modes: Modes, delays: range, batch: int, step: int, synapses: int) -> None:
+    def __init__(self, shared: Shared, step: int, modes: Modes) -> None:
+        signals, delays, batch, synapses = shared.signals, shared.delays, shared.batch, shared.synapses
         self.signals, self.modes, self.delays, self.epoch = signals, modes, delays, epoch_length(modes)
         self.origin, self.count = step - step % self.epoch, len(modes.smoothing)
         self.decay = Decay(modes.decay.rate - modes.smoothing, modes.decay.ramp)
@@ -127,13 +127,3 @@ class RunningSums:
         forwards = np.concatenate([nothing, gains.cumsum(axis=0)])
         backwards = np.concatenate([-gains[::-1].cumsum(axis=0)[::-1], nothing])
         self.ring.fill(now, np.where(self._restarts, backwards, forwards))
-
-
-def running_sums_for(setting: Setting, modes: Modes) -> RunningSums:
-    shared, key = setting.shared, modes.decay.rate.tobytes()
-    assert shared is not None
-    if key not in shared.parts:
-        shared.parts[key] = RunningSums(
-            shared.signals, modes, shared.delays, shared.batch, setting.step, shared.synapses
-        )
-    return shared.parts[key]

@@ -15,7 +15,7 @@ from voltplast.optimized.volley import Fan, Volley
 
 class Traces:
     def __init__(self, plan: Plan, fan: Fan) -> None:
-        self.modes, self._fan = Modes(plan, fan.inhibitory), fan
+        self.modes, self.names, self._fan = Modes(plan, fan.inhibitory), tuple(plan.declared.traces), fan
 
     def holders(self, volley: Volley) -> Array | slice:
         return volley.synapses if self.modes.by_target else volley.sources
@@ -33,8 +33,8 @@ class Traces:
         return self.modes.jump.take(self._fan.targets_of(volley), -1) if self.modes.by_target else self.modes.jump
 
     def value(self, name: str, volley: Volley, amplitudes: Array) -> Array:
-        value = self.modes.value(name, amplitudes, self.decay(volley))
-        return np.broadcast_to(self.for_synapses(volley, value), volley.offsets.shape)
+        value = self.for_synapses(volley, self.modes.value(name, amplitudes, self.decay(volley)))
+        return value if len(value) > 1 else value.repeat(len(volley.offsets))
 
     def amplitudes_from(self, parts: Arrays) -> Array:
         """As (modes, holders), from the traces of a `ProjectionState`."""

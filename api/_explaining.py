@@ -1,0 +1,30 @@
+"""Saying which path a rule gets."""
+
+from voltplast.model.checks import vetting
+from voltplast.model.checks.values import check_instance
+from voltplast.model.handles import Population
+from voltplast.model.network import Network
+from voltplast.model.neurons.neuron import Neuron
+from voltplast.model.rules.plan import Plan
+from voltplast.model.rules.rule import Rule, Site
+from voltplast.model.runtime.cells import initial_variables
+from voltplast.optimized.forms.paths import explanation
+
+
+def explain(rule: Rule, neuron: Neuron | Population, *, receptor: str | None = None, dt: float = 0.1) -> str:
+    """Which path the scheme "auto" takes for this rule on this neuron, and what keeps it from a faster one.
+
+    Args:
+        rule: A rule, shipped or your own.
+        neuron: The postsynaptic model, or a population of it.
+        receptor: Where the synapses sit, if not on the neuron's first receptor.
+        dt: The step in ms.
+    """
+    check_instance("explain: rule", rule, Rule, "a rule such as Clopath()")
+    check_instance("explain: neuron", neuron, (Neuron, Population), "a neuron model such as AdEx(), or a population")
+    net = Network(dt)
+    cells = neuron if isinstance(neuron, Population) else net.add("neuron", neuron)
+    model = vetting.receiving_neuron("explain: neuron", cells)
+    plan = Plan(rule, Site(model, vetting.checked_receptor("explain", receptor, model.receptors), net.dt))
+    plan._check_names(initial_variables(cells, range(1)))
+    return explanation(plan)

@@ -1,0 +1,31 @@
+"""Which neurons have a signal that is not zero, for rules that do nothing in a step without one."""
+
+import numpy as np
+
+from voltplast.model.arrays import constant
+from voltplast.optimized.schemes.bundle import Setting, Shared
+from voltplast.optimized.schemes.lanes import Flags
+
+_ZERO = constant(0.0)
+
+
+class Activity(Flags):
+    epoch = 0
+
+    def __init__(self, shared: Shared, step: int) -> None:
+        plan, rings = shared.signals.plan, shared.signals.rings
+        super().__init__(len(shared.signals.share), shared.delays, shared.batch)
+        self._first, *self._others = [(rings[name], shared.delays[0] + plan.lag(name)) for name in plan.triggers or ()]
+        for past in range(step - len(shared.delays) + 2, step + 1):
+            self.update(past)
+
+    def update(self, step: int) -> None:
+        ring, lag = self._first
+        flags = np.not_equal(ring.row(step - lag), _ZERO, self.rows[step % len(self.rows)])
+        for ring, lag in self._others:
+            flags |= ring.row(step - lag) != 0
+
+
+def activity_for(setting: Setting) -> Activity | None:
+    """None if the rule has no such signals."""
+    return setting.part(Activity, Activity) if setting.shared and setting.shared.signals.plan.triggers else None

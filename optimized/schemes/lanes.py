@@ -1,0 +1,95 @@
+"""Finding synapses from the postsynaptic side.
+
+A *lane* is the synapses of one target and one delay, which all see the same signal. It is known by their common
+`Volley.offsets`, which is negative for a longer delay, and so indexes a table of all lanes from its end.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from voltplast.model.arrays import Array, concatenated_ranges
+from voltplast.optimized.volley import Fan, Volley
+
+_PIECE = 2**14
+_FEW_LANES = 8
+
+
+class Lanes:
+    def __init__(self, fan: Fan) -> None:
+        self._fan, self.count = fan, (fan.longest - fan.shortest + 1) * fan.neurons
+
+    @cached_property
+    def index(self) -> tuple[Array, Array, Array, Array]:
+        """Where each lane begins and how long it is, and the synapses and their sources in that order."""
+        fan, bits = self._fan, self._fan.size.bit_length()
+        keys = fan.offsets.astype(np.int64)
+        keys %= self.count
+        keys <<= bits
+        keys += np.arange(fan.size, dtype=np.min_scalar_type(-fan.size - 1))
+        keys.sort()
+        starts = keys.searchsorted(np.arange(self.count + 1) << bits)
+        keys &= (1 << bits) - 1
+        sources = np.arange(len(fan.degrees), dtype=np.min_scalar_type(len(fan.degrees))).repeat(fan.degrees)
+        return starts[:-1], np.diff(starts), keys.astype(np.min_scalar_type(fan.size)), sources[keys]
+
+    @cached_property
+    def _pieces(self) -> list[Volley]:
+        return list(self._fan.sweep(0))
+
+    def everything(self, step: int) -> list[Volley]:
+        """`Fan.sweep`, for a bundle that needs it in every step and so keeps its volleys."""
+        for volley in self._pieces:
+            volley.step = step
+        return self._pieces
+
+    def reached(self, lanes: Array, step: int) -> Iterator[Volley]:
+        """The synapses of these lanes, in pieces. Each has its own entry in `Volley.sources`."""
+        starts, all_lengths, synapses, sources = self.index
+        lengths, firsts = all_lengths[lanes], starts[lanes]
+        if len(lanes) <= _FEW_LANES:
+            pairs = zip(firsts.tolist(), lengths.tolist(), strict=True)
+            spans = [slice(first, first + length) for first, length in pairs if length]
+            if spans:
+                own = [np.concatenate([row[span] for span in spans], dtype=np.intp) for row in (sources, synapses)]
+                yield _volley(own[0], own[1], lanes.repeat(lengths), step)
+            return
+        cuts = [0, *(np.flatnonzero(np.diff(lengths.cumsum() // _PIECE)) + 1).tolist(), len(lanes)]
+        for piece in map(slice, cuts, cuts[1:]):
+            if len(index := concatenated_ranges(firsts[piece], lengths[piece])):
+                own = [row[index].astype(np.intp) for row in (sources, synapses)]
+                yield _volley(own[0], own[1], lanes[piece].repeat(lengths[piece]), step)
+
+    def arrays(self) -> list[Array]:
+        """Those that have been needed so far."""
+        known = vars(self)
+        return [*known.get("index", ()), *(volley.offsets for volley in known.get("_pieces", ()))]
+
+
+def _volley(sources: Array, synapses: Array, offsets: Array, step: int) -> Volley:
+    volley = Volley.__new__(Volley)  # the offsets are at hand, and fetching them would miss the cache for each
+    volley.sources, volley.synapses, volley.offsets, volley.step = sources, synapses, offsets, step
+    volley.lengths = volley.counts = None
+    return volley
+
+
+class Flags:
+    """A flag for each neuron in each recent step, which a lane sees one delay late.
+
+    Row k % depth is what the synapses with the shortest of `delays` see in step k.
+    """
+
+    def __init__(self, neurons: int, delays: range, batch: int) -> None:
+        self.values, self._shortest = np.zeros((len(delays) - 1 + batch, neurons), bool), delays[0]
+        self.rows = list(self.values)
+
+    def lanes(self, step: int, fan: Fan) -> Array:
+        """Those of this fan that see a flag in this step."""
+        step -= fan.shortest - self._shortest
+        if not fan.mixed:
+            return self.rows[step % len(self.rows)].nonzero()[0]
+        rows, targets = np.divmod(self.values.ravel().nonzero()[0], fan.neurons)
+        extra = (step - rows) % len(self.rows)
+        lanes: Array = (targets - extra * fan.neurons)[extra <= fan.longest - fan.shortest]
+        return lanes
