@@ -101,6 +101,18 @@ def test_schemes_agree_on_hodgkin_huxley():
     assert len(trials) == 3
 
 
+@pytest.mark.parametrize("kind", [vp.LIF, vp.ConductanceLIF, vp.ConductanceAdEx])
+def test_schemes_agree_on_neurons_whose_synapses_rise_and_fall(kind):
+    seen = set()
+
+    def check(scenario):
+        schemes_agree(scenario)
+        seen.update(features(scenario))
+
+    search(networks(neurons=[kind], max_steps=80), check, 6, SEED)
+    assert {f"{kind.__name__} spikes", "learns"} <= seen
+
+
 def test_a_scenario_prints_as_code_that_gives_the_same_bits():
     def compare(scenario):
         exec(repr(scenario), script := {})

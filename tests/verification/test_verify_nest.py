@@ -90,6 +90,8 @@ def test_generated_networks_are_valid_and_keep_the_quiet_start():
     "translate",
     [
         lambda: parameters.neuron(vp.MultiCompartment(dendrites={"a": 1.0}), -70.0, 0.0),
+        lambda: parameters.neuron(vp.LIF(tau_rise_ex=1.0), -70.0, 0.0),
+        lambda: parameters.neuron(vp.ConductanceAdEx(), -70.0, 0.0),
         lambda: parameters.synapse(vp.SoftBoundClopath(), False),
         lambda: parameters.synapse(vp.UrbanczikSenn(variant="rate-rate"), False),
         lambda: parameters.rule_on_neuron(vp.Clopath(homeostasis=vp.Homeostasis())),

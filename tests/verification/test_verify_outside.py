@@ -5,7 +5,7 @@ import pytest
 
 import voltplast as vp
 from voltplast.model import distributions
-from voltplast.model.neurons import adex, compartments, hodgkin_huxley
+from voltplast.model.neurons import adex, compartments, hodgkin_huxley, kinetics
 from voltplast.model.runtime import poisson
 from voltplast.model.streams import Stream
 from voltplast.optimized.schemes import running_sums
@@ -26,6 +26,7 @@ FAULTS = [
     ("AdEx's spikes", adex, "hold_steps", lambda hold: lambda cell, dt: (hold(cell, dt)[0] + 1, hold(cell, dt)[1])),
     ("Hodgkin-Huxley's", hodgkin_huxley, "_LONGEST_SUBSTEP", lambda substep: 2 * substep),
     ("MultiCompartment's", compartments, "dendritic_decay", step_from_its_start),
+    ("ConductanceLIF, firing", kinetics, "time_to_peak", lambda peak: lambda tau, rise: 1.01 * peak(tau, rise)),
     ("Clopath converges", vp.Clopath, "_potentiation", lambda P: lambda self, v, u_plus: 1.001 * P(self, v, u_plus)),
     ("Urbanczik-Senn converges", vp.TwoCompartment, "attenuation", lambda _: lambda *_: 0.952),
     ("counts, sparse", poisson, "draw_counts", lambda draw: lambda *given: np.minimum(draw(*given), 1)),

@@ -9,7 +9,7 @@ import pandas as pd
 
 import voltplast as vp
 from voltplast.verification._nest import comparison, translation
-from voltplast.verification._nest.generated import generated_case
+from voltplast.verification._nest.generated import TURNS, generated_case
 
 
 def generated_networks_hold(seeds: range) -> bool:
@@ -18,7 +18,7 @@ def generated_networks_hold(seeds: range) -> bool:
         kind, case = generated_case(seed)
         case = comparison.answered(case, translation.answers)
         # The other schemes take turns, in such a way that each meets each kind of network.
-        schemes = ["time-driven", vp.SCHEMES[1 + seed // 6 % 3]]
+        schemes = ["time-driven", vp.SCHEMES[1 + (seed - 1) // len(TURNS) % 3]]
         errors, holds, graze = comparison.compared(case, translation.answers, schemes)
         figures = ", ".join(f"{measure} {error:.2g}" for measure, error in errors.items())
         print(f"{seed:>4}  {kind:<26} {'ok    ' if holds else 'FAILED'}  {figures}", flush=True)
@@ -55,7 +55,7 @@ def stored_cases_hold(paths: list[Path], rewrite: bool) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(prog="tox -e nest --", description=__doc__)
     parser.add_argument("--cases", type=Path, required=True, help="the folder of the stored cases")
-    parser.add_argument("--networks", type=int, default=150, help="how many networks to generate (default: 150)")
+    parser.add_argument("--networks", type=int, default=225, help="how many networks to generate (default: 225)")
     parser.add_argument("--seed", type=int, default=1, help="that of the first network (default: 1)")
     parser.add_argument("--rewrite", action="store_true", help="replace stored answers that differ from NEST's")
     arguments = parser.parse_args()

@@ -39,7 +39,7 @@ def answered(case: Case, answers: Answers) -> Case:
 def compared(case: Case, answers: Answers, schemes: Sequence[str] = vp.SCHEMES) -> Result:
     """A case outside its tolerance still holds if `solve_ivp` shows it to graze, and it agrees until it does."""
     result = _measured(case, schemes)
-    if result.holds or case["populations"]["post"]["model"]["type"] != "AdEx":
+    if result.holds or case["populations"]["post"]["model"]["type"] not in ("AdEx", "ConductanceAdEx"):
         return result
     graze = grazing.verdict(case, schemes[-1])
     if graze is None or not graze.settled:

@@ -6,6 +6,7 @@ source spikes in the last step.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -128,16 +129,50 @@ def _urbanczik_senn(seed: int) -> Case:
     return net.case | {"tolerance": _FORCED}
 
 
+def _stdp_on_synaptic(kind: str, seed: int) -> Case:
+    """With excitation and inhibition. Every other time each parameter differs from neuron to neuron."""
+    net = _Builder(seed, 200.0)
+    size = _NEURONS if net.sometimes() else None
+    ranges = {
+        "c_m": (150, 300),
+        "g_l": (10, 20),
+        "e_l": (-70, -60),
+        "v_reset": (-65, -57),
+        "tau_ex": (2, 6),
+        "tau_in": (2, 10),
+    }
+    ranges |= {} if kind == "LIF" else {"e_ex": (-5, 5), "e_in": (-85, -75)}
+    ranges |= (
+        {"v_th_rest": (-52, -48), "a": (2, 6), "b": (20, 100)} if kind == "ConductanceAdEx" else {"v_th": (-52, -48)}
+    )
+    shape = net.rng.choice(["exp", "alpha", *(["beta"] if kind == "ConductanceLIF" else [])])
+    ranges |= {"tau_rise_ex": (1, 2), "tau_rise_in": (1, 2)} if shape == "beta" else {}
+    model: dict[str, Any] = {name: np.round(net.rng.uniform(*ends, size), 6).tolist() for name, ends in ranges.items()}
+    model["t_ref"] = np.round(net.rng.uniform(1, 5, size)).tolist()
+    if shape == "alpha":
+        model |= {"tau_rise_ex": model["tau_ex"], "tau_rise_in": model["tau_in"]}
+    if kind == "ConductanceAdEx":
+        model |= {"t_clamp": 0.0, "i_sp": 0.0, "v_th_max": model["v_th_rest"], "v_peak": 0.0}
+    # AdEx's current is too weak for a spike in the quiet start.
+    net.neurons(model | {"type": kind}, (0.0, 70.0) if kind == "ConductanceAdEx" else (300.0, 600.0))
+    unit = {"LIF": 50.0, "ConductanceLIF": 1.0, "ConductanceAdEx": 2.0}[kind]
+    net.plastic({"type": "STDP", "learning_rate": 0.02, "w_max": 10 * unit}, (2 * unit, 6 * unit), net.sometimes(0.3))
+    net.sources("inhibition", 2, 60.0)
+    net.connect("inhibition", (-8 * unit, -2 * unit))
+    return net.case | {"tolerance": _FREE_ADEX if kind == "ConductanceAdEx" else _HODGKIN_HUXLEY}
+
+
 _KINDS: dict[str, Callable[[int], Case]] = {
     "Clopath on AdEx": _clopath_on_adex,
     "Clopath on Hodgkin-Huxley": _clopath_on_hodgkin_huxley,
     "Urbanczik-Senn": _urbanczik_senn,
     "STDP on Hodgkin-Huxley": _stdp,
+    **{f"STDP on {kind}": partial(_stdp_on_synaptic, kind) for kind in ("LIF", "ConductanceLIF", "ConductanceAdEx")},
 }
 # The kinds in turn. AdEx is where integrators differ most, so it comes twice.
-_TURNS = [*_KINDS, "Clopath on AdEx", "Urbanczik-Senn"]
+TURNS = [*_KINDS, "Clopath on AdEx", "Urbanczik-Senn"]
 
 
 def generated_case(seed: int) -> tuple[str, Case]:
-    kind = _TURNS[(seed - 1) % len(_TURNS)]
+    kind = TURNS[(seed - 1) % len(TURNS)]
     return kind, _KINDS[kind](seed)

@@ -4,8 +4,8 @@ Where the voltage only grazes its threshold, the smallest error decides when the
 differs. So each spike is held to a window: from the exact spike with the threshold a hair lower, to that with it a
 hair higher, both solved from the simulation's own state at the end of the last clamp.
 
-In a step of the upstroke, NEST lets an input act before the step's end. So for its spike the window also allows for the
-inputs of the upstroke coming one step early.
+In a step of the upstroke, NEST lets a jump in v act before the step's end. So for its spike the window also allows for
+the inputs of the upstroke coming one step early.
 """
 
 import dataclasses
@@ -17,7 +17,9 @@ import numpy as np
 
 import voltplast as vp
 from voltplast.model.grid import time_of
+from voltplast.verification._nest.parameters import single
 from voltplast.verification._outside.equations import Arrival, adex_until_spike
+from voltplast.verification._outside.synaptic import input_current
 from voltplast.verification.stored_cases import Case, network_of
 
 # In mV: a tenth of what the cases allow the voltage.
@@ -45,11 +47,11 @@ def verdict(case: Case, scheme: str) -> Verdict | None:
         net.record(projection.pre, "spikes")
     sim = vp.Simulation(net, scheme)
     sim.run(end)
-    cell, spikes = net.populations["post"].model, sim.spikes("post")
-    assert isinstance(cell, vp.AdEx)
+    model, spikes = net.populations["post"].model, sim.spikes("post")
     states = {name: sim.trace("post", name) for name in _STATE}
 
     def exact(neuron: int, arrivals: list[Arrival], last_spike: float | None, nudge: float) -> float:
+        cell = single(model, neuron)
         start, state = 0.0, [cell.e_l, 0.0, 0.0, cell.v_th_rest]
         if last_spike is not None:
             if (start := round(last_spike + cell.t_clamp + cell.t_ref, 9)) >= end:
@@ -57,18 +59,21 @@ def verdict(case: Case, scheme: str) -> Verdict | None:
             state = [states[name][neuron].loc[start] for name in _STATE]
         nudged = dataclasses.replace(cell, v_th_rest=cell.v_th_rest + nudge)
         current = case["populations"]["post"]["current"][neuron]
+        if isinstance(cell, vp.ConductanceAdEx):
+            current, arrivals = input_current(cell, current, arrivals), [Arrival(each.time, 0.0) for each in arrivals]
         return adex_until_spike(nudged, current, arrivals, start, [*state[:3], state[3] + nudge], np.array([end]))[0]
 
-    sound, differences = True, []
+    sound, differences, upstroke = True, [], 0.0 if isinstance(model, vp.ConductanceAdEx) else _UPSTROKE
     for neuron, their_train in enumerate(case["expected"]["spikes"]["post"]):
         train, arrivals = spikes["time"][spikes["neuron"] == neuron].tolist(), _arrivals(sim, neuron)
-        their_times = itertools.chain(their_train, itertools.repeat(math.inf))
+        their_times, parted = itertools.chain(their_train, itertools.repeat(math.inf)), False
         for last, ours, theirs in zip([None, *train], [*train, math.inf], their_times, strict=False):
             earliest, latest = (exact(neuron, arrivals, last, nudge) for nudge in (-HAIR, HAIR))
             sound &= earliest <= ours <= latest + dt
-            if ours != theirs:
+            if ours != theirs and not parted:
+                parted = True
                 hasty = [
-                    each._replace(time=each.time - dt) if theirs - _UPSTROKE < each.time <= theirs else each
+                    each._replace(time=each.time - dt) if theirs - upstroke < each.time <= theirs else each
                     for each in arrivals
                 ]
                 window = [earliest, latest, *(exact(neuron, hasty, last, nudge) for nudge in (-HAIR, HAIR))]

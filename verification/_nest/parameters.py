@@ -16,6 +16,16 @@ _ADEX = {
 }
 _MEMBRANE = {"c_m": "C_m", "g_l": "g_L", "e_l": "E_L", "tau_ex": "tau_syn_ex", "tau_in": "tau_syn_in"}
 _HODGKIN_HUXLEY = _MEMBRANE | {"g_na": "g_Na", "g_k": "g_K", "e_na": "E_Na", "e_k": "E_K", "t_ref": "t_ref"}
+_REVERSAL = {"e_ex": "E_ex", "e_in": "E_in"}
+_THRESHOLD = {"v_th": "V_th", "v_reset": "V_reset", "t_ref": "t_ref"}
+_TEXTBOOK_ADEX = {"v_th_rest": "V_th"} | {
+    name: _ADEX[name] for name in ("delta_t", "v_peak", "v_reset", "t_ref", "a", "b", "tau_w")
+}
+_RISE_AND_FALL = {
+    f"tau{ours}_{kind}": f"tau_{theirs}_{kind}"
+    for ours, theirs in [("_rise", "rise"), ("", "decay")]
+    for kind in ("ex", "in")
+}
 _FIRING = {"g_sp": "g_sp", "k": "rate_slope", "beta": "beta", "theta": "theta", "t_ref": "t_ref"}
 _CLOPATH_ON_NEURON = {
     **{"a_ltp": "A_LTP", "a_ltd": "A_LTD", "theta_plus": "theta_plus", "theta_minus": "theta_minus"},
@@ -31,6 +41,11 @@ def _renamed(parameters: Any, names: dict[str, str]) -> Settings:
     return {theirs: float(getattr(parameters, ours)) for ours, theirs in names.items()}
 
 
+def single(model: Any, index: int) -> Any:
+    """The model of one neuron of a population."""
+    return model._replaced({name: float(values[index]) for name, values in model._per_neuron().items()})
+
+
 def neuron(cell: Any, v0: float, current: float) -> tuple[str, Settings]:
     """NEST's model for one neuron, and its settings."""
     filters = dict.fromkeys(["u_bar_plus", "u_bar_minus", "u_bar_bar"], v0)
@@ -41,10 +56,34 @@ def neuron(cell: Any, v0: float, current: float) -> tuple[str, Settings]:
         return "hh_psc_alpha_clopath", _renamed(cell, _HODGKIN_HUXLEY) | {"I_e": current, **filters}
     if type(cell) is vp.TwoCompartment:
         dendrite = _renamed(cell, _MEMBRANE) | {"V_m": v0}
-        soma = dendrite | _renamed(cell, {"e_ex": "E_ex", "e_in": "E_in"}) | {"I_e": current}
+        soma = dendrite | _renamed(cell, _REVERSAL) | {"I_e": current}
         parts = {"soma": soma, "dendritic": dendrite, "phi_max": cell.phi_max / 1000}
         return "pp_cond_exp_mc_urbanczik", _renamed(cell, _FIRING) | parts
-    raise ValueError(f"NEST can run AdEx, TwoCompartment, and HodgkinHuxley from rest; got {cell} from {v0} mV")
+    if type(cell) in (vp.LIF, vp.ConductanceLIF, vp.ConductanceAdEx):
+        model, settings = _synaptic_neuron(cell)
+        return model, settings | {"V_m": v0, "I_e": current}
+    raise ValueError(f"NEST has no model like {cell} from {v0} mV; its HodgkinHuxley starts at rest")
+
+
+def _synaptic_neuron(cell: Any) -> tuple[str, Settings]:
+    rises, settings = (cell.tau_rise_ex, cell.tau_rise_in), _renamed(cell, _MEMBRANE)
+    shape = "exp" if rises == (0, 0) else "alpha" if rises == (cell.tau_ex, cell.tau_in) else "beta"
+    if type(cell) is vp.LIF and shape != "beta":
+        tau_m = settings["C_m"] / settings.pop("g_L")
+        return f"iaf_psc_{shape}", settings | _renamed(cell, _THRESHOLD) | {"tau_m": tau_m}
+    if type(cell) is vp.ConductanceLIF and (shape != "beta" or all(rises)):
+        if shape == "beta":
+            settings = {key: value for key, value in settings.items() if "tau" not in key} | _renamed(
+                cell, _RISE_AND_FALL
+            )
+        return f"iaf_cond_{shape}", settings | _renamed(cell, _THRESHOLD | _REVERSAL)
+    if type(cell) is vp.ConductanceAdEx and shape != "beta":
+        if (cell.t_clamp, cell.i_sp, cell.v_th_max) != (0, 0, cell.v_th_rest):
+            raise ValueError(
+                f"NEST's AdEx with conductances has no clamp, after-current or moving threshold; got {cell}"
+            )
+        return f"aeif_cond_{shape}", settings | _renamed(cell, _TEXTBOOK_ADEX | _REVERSAL)
+    raise ValueError(f"NEST has no model with the rise times of {cell}")
 
 
 def rule_on_neuron(rule: vp.Rule | None) -> Settings:

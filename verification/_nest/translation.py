@@ -69,8 +69,8 @@ def _create(net: vp.Network, population: vp.Population) -> Any:
         parrots = nest.Create("parrot_neuron", population.n)
         nest.Connect(generators, parrots, "one_to_one", {"delay": net.dt})
         return parrots
-    if not isinstance(population.model, vp.Neuron) or population.model._per_neuron():
-        raise ValueError(f"for NEST, {population.name!r} must be a SpikeSource, or neurons with equal parameters")
+    if not isinstance(population.model, vp.Neuron):
+        raise ValueError(f"for NEST, {population.name!r} must be a SpikeSource or neurons")
 
     current = np.zeros(population.n)
     for driver in (each for each in net.drives.values() if each.population.name == population.name):
@@ -83,7 +83,10 @@ def _create(net: vp.Network, population: vp.Population) -> Any:
             if from_rules.setdefault(key, value) != value:
                 raise ValueError(f"in NEST a neuron has one {key}, and the rules onto {population.name!r} have two")
     starts = np.broadcast_to(population._v0, population.n).tolist()
-    neurons = [parameters.neuron(population.model, *each) for each in zip(starts, current.tolist(), strict=True)]
+    cells = [parameters.single(population.model, j) for j in range(population.n)]
+    neurons = [parameters.neuron(*each) for each in zip(cells, starts, current.tolist(), strict=True)]
+    if len(models := {model for model, _ in neurons}) > 1:
+        raise ValueError(f"in NEST, {population.name!r} would be of several models: {', '.join(sorted(models))}")
     return nest.Create(neurons[0][0], population.n, [settings | from_rules for _, settings in neurons])
 
 

@@ -1,8 +1,14 @@
 """Checks against answers from outside the engines: SciPy's integrator and distributions, and long double."""
 
-from voltplast.verification._outside import convergence, draws, neurons, rounding
+from voltplast.verification._outside import convergence, draws, neurons, rounding, synaptic
 from voltplast.verification.claims import Claim
 
 
 def claims(quick: bool) -> list[Claim]:
-    return [*neurons.CLAIMS, *convergence.claims(quick), *draws.claims(quick), *rounding.claims(quick)]
+    return [
+        *neurons.CLAIMS,
+        *synaptic.CLAIMS,
+        *convergence.claims(quick),
+        *draws.claims(quick),
+        *rounding.claims(quick),
+    ]

@@ -1,7 +1,7 @@
 """The neurons' differential equations, written apart from the steppers and solved by `solve_ivp`."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,9 @@ from voltplast.verification._outside.ode import adding, solved, trajectory
 # This many delta_t above its threshold, AdEx is a few millionths of a ms from infinity.
 _POINT_OF_NO_RETURN = 15.0
 
+# In pA: constant, or a function of the time and the voltage.
+Current = float | Callable[[float, float], float]
+
 
 class Arrival(NamedTuple):
     time: float
@@ -23,18 +26,19 @@ class Arrival(NamedTuple):
 
 
 def adex_until_spike(
-    cell: vp.AdEx, current: float, arrivals: Sequence[Arrival], start: float, state: Sequence[float], times: Array
+    cell: vp.AdEx, current: Current, arrivals: Sequence[Arrival], start: float, state: Sequence[float], times: Array
 ) -> tuple[float, Array, float]:
     """From the state (v, w, z, v_th) at `start`: the next spike's time, v at `times` until then, and w then.
 
     Without a spike up to the last of `times`, its time is infinite.
     """
 
-    def slope(_: float, y: Array) -> list[float]:
+    def slope(t: float, y: Array) -> list[float]:
         v, w, z, v_th = y
+        inflow = current(t, v) if callable(current) else current
         rise = cell.g_l * cell.delta_t * math.exp(min((v - v_th) / cell.delta_t, _POINT_OF_NO_RETURN + 1))
         return [
-            (-cell.g_l * (v - cell.e_l) + rise - w + z + current) / cell.c_m,
+            (-cell.g_l * (v - cell.e_l) + rise - w + z + inflow) / cell.c_m,
             (cell.a * (v - cell.e_l) - w) / cell.tau_w,
             -z / cell.tau_z,
             (cell.v_th_rest - v_th) / cell.tau_v_th,
@@ -58,7 +62,7 @@ def adex_until_spike(
     return math.inf, v, y[1]
 
 
-def adex(cell: vp.AdEx, current: float, arrivals: Sequence[Arrival], times: Array) -> tuple[Array, Array]:
+def adex(cell: vp.AdEx, current: Current, arrivals: Sequence[Arrival], times: Array) -> tuple[Array, Array]:
     """The spike times, and v at `times` (NaN while it is held). A clamp ends on their grid, as the model says."""
     spikes, v = [], np.full(len(times), np.nan)
     now, state = 0.0, [cell.e_l, 0.0, 0.0, cell.v_th_rest]

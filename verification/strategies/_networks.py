@@ -20,8 +20,9 @@ from voltplast.verification.strategies.scenario import Add, Connect, Scenario, S
 
 Kind = type[vp.Neuron] | vp.Neuron
 
-_BUILT_IN = (vp.AdEx, vp.TwoCompartment, vp.Recorded, vp.MultiCompartment, vp.HodgkinHuxley)
-_USUAL = (vp.AdEx, vp.TwoCompartment, vp.Recorded, vp.AdEx, vp.TwoCompartment, vp.MultiCompartment)
+_SYNAPTIC = (vp.ConductanceAdEx, vp.ConductanceLIF, vp.LIF)
+_BUILT_IN = (vp.AdEx, vp.TwoCompartment, vp.Recorded, vp.MultiCompartment, vp.HodgkinHuxley, *_SYNAPTIC)
+_USUAL = (vp.AdEx, vp.TwoCompartment, vp.Recorded, vp.AdEx, vp.TwoCompartment, vp.MultiCompartment) * 2 + _SYNAPTIC
 # Hodgkin-Huxley takes 40 substeps for each ms, so it comes rarely, with a fine step, and for about one spike.
 _HODGKIN_HUXLEY_ONE_IN, _HODGKIN_HUXLEY_STEPS = 100, 60
 _DELAY_STEPS = (1, 2, 3, 5, 9, 17, 30, 55)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import voltplast as vp
 from voltplast.model.neurons.compartments import Compartmental
+from voltplast.model.neurons.kinetics import Conducting, Synaptic
 from voltplast.verification.strategies._signals import (
     changed,
     course,
@@ -24,6 +25,8 @@ _SYNAPTIC_TAUS = {
     300.0: (10.0, 10.0009, 10.0011, 9.99, 1.0, 1.0, 2.0, 1000.0),
     60.0: (2.0, 1.99982, 1.99978, 2.01, 1.0, 1.0, 30.0),
 }
+# Among them are equal constants, a rise slower than the fall, and LIF's membrane's own 20 ms.
+_KINETICS = {"tau_ex": [2.0, 20.0], "tau_in": [2.0], "tau_rise_ex": [1.0, 5.0, 0.0], "tau_rise_in": [0.5, 10.0, 0.0]}
 
 
 @dataclass(frozen=True)
@@ -56,8 +59,10 @@ def neurons(draw: st.DrawFn, name: str, frame: Frame, kind: type[vp.Neuron] | vp
 def _parameters(draw: st.DrawFn, kind: type[vp.Neuron], n: int) -> dict[str, Any]:
     choices: dict[str, Sequence[float]]
     fixed: dict[str, Any] = {}
-    if kind is vp.AdEx:
+    if issubclass(kind, vp.AdEx):
         choices = {"t_ref": [1.0, 3.0], "t_clamp": [0.0, 1.0, 4.0], "tau_v_th": [2.0, 5.0], "c_m": [100.0]}
+    elif issubclass(kind, Synaptic):
+        choices = {"t_ref": [0.0, 1.0], "v_th": [-35.0, -42.0], "e_l": [-70.0], "c_m": [100.0]}
     elif kind is vp.HodgkinHuxley:
         choices = {"t_ref": [0.0], "tau_ex": [1.0]}
     else:
@@ -66,6 +71,8 @@ def _parameters(draw: st.DrawFn, kind: type[vp.Neuron], n: int) -> dict[str, Any
         choices = {"tau_ex": taus, "tau_in": taus, "t_ref": [0.0, 0.0, 1.0], "phi_max": [500.0, 1000.0]}
         if kind is vp.MultiCompartment:
             fixed["dendrites"] = {"basal": 600.0, "apical": one_of(draw, [300.0, 0.0])}
+    if issubclass(kind, Synaptic):
+        choices |= _KINETICS
     parameters = fixed | changed(draw, **choices)
     if n > 1 and one_in(draw, 3):
         varied = one_of(draw, list(choices))
@@ -86,7 +93,7 @@ def typical_weight(model: vp.Neuron, receptor: str) -> float:
     """One that moves the voltage by a few mV."""
     if isinstance(model, Compartmental):
         return 20.0 if receptor == "soma" else 200.0
-    return 200.0 if isinstance(model, vp.HodgkinHuxley) else 2.0
+    return 200.0 if isinstance(model, vp.HodgkinHuxley | vp.LIF) else 2.0
 
 
 def drives(draw: st.DrawFn, population: Add, frame: Frame) -> list[Apply]:
@@ -94,7 +101,7 @@ def drives(draw: st.DrawFn, population: Add, frame: Frame) -> list[Apply]:
     if not isinstance(model, vp.Neuron) or isinstance(model, vp.Recorded):
         return []
     applied = []
-    if not one_in(draw, 2) or not isinstance(model, Compartmental):
+    if not one_in(draw, 2) or not isinstance(model, Compartmental | Conducting):
         amplitudes = [12000.0, 20000.0, 5000.0] if isinstance(model, Compartmental) else [3000.0, 1500.0, 6000.0, 700.0]
         applied.append(Apply(whole, vp.Current(course(draw, amplitudes, population.n, dt))))
     else:
