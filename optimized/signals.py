@@ -56,6 +56,9 @@ class Signals:
         rows, depth = self.rings[name].rows, self.rings[name].depth
         if isinstance(quantity, LowPass):
             return _low_pass(self.rings[name], self._reader(quantity.of, 0), -math.expm1(-dt / quantity.tau))
+        if isinstance(quantity, SpikeTrace):
+            spikes = self.rings["spikes"].row if "spikes" in self.rings else self._reader("spikes", 0)
+            return _spike_trace(self.rings[name], spikes, math.exp(-dt / quantity.tau))
         value = self._formula(name)
         zero = aligned_zeros(len(self._kernel.share))
 
@@ -71,13 +74,10 @@ class Signals:
         quantity, dt, share = self.plan.declared.signals.get(name), self._blueprint.dt, self._kernel.share
         if quantity is None:
             return self._reader(name, 0)
-        if isinstance(quantity, SpikeTrace):
-            before, spikes, decay = self._reader(name, 1), self._reader("spikes", 0), math.exp(-dt / quantity.tau)
-            return lambda k: before(k) * decay + spikes(k)
         if isinstance(quantity, Schedule):
             course = Course(quantity, dt)
             return lambda k: course.at(k, share)
-        assert not isinstance(quantity, LowPass)
+        assert not isinstance(quantity, LowPass | SpikeTrace)
         value = _applied(
             quantity.function, [self._reader(read, self.plan.lag(read)) for read in self.plan.inputs_of(name)]
         )
@@ -93,6 +93,16 @@ def _applied(function: Function, readers: list[Reader]) -> Callable[[int], Value
         first, second = readers
         return lambda k: function(first(k), second(k))
     return lambda k: function(*[read(k) for read in readers])
+
+
+def _spike_trace(ring: Ring, spikes: Reader, decay: float) -> Update:
+    rows, depth, decay_array = ring.rows, ring.depth, constant(decay)
+
+    def update(k: int) -> None:
+        trace = np.multiply(rows[(k - 1) % depth], decay_array, rows[k % depth])
+        trace += spikes(k)
+
+    return update
 
 
 def _low_pass(ring: Ring, target: Reader, share: float) -> Update:

@@ -18,10 +18,9 @@ from voltplast.optimized.kernels.holds import Holds
 from voltplast.optimized.kernels.kernel import Reader
 from voltplast.optimized.kernels.linear import LinearKernel
 from voltplast.optimized.kernels.search import at_least
+from voltplast.optimized.kernels.upswing import upswing_for
 
-_HALF, _ONE = constant(0.5), constant(1.0)
-# q may overflow. Long before that the upstroke comes at the very start of the step, and q no longer matters.
-_LARGEST_Q = 1e100
+_HALF = constant(0.5)
 
 
 class AdExKernel(LinearKernel):
@@ -32,20 +31,21 @@ class AdExKernel(LinearKernel):
         self._holds, self._v_mean = Holds(n, self._clamp_steps, refractory_steps), aligned_zeros(n)
         self._v_peak, self._v_reset, self._v_clamp = map(constant, (cell.v_peak, cell.v_reset, cell.v_clamp))
         self._half_decay = math.exp(-self.dt / 2 / cell.tau_v_th)
-        self._keeps_mean = False
+        self._keeps_mean, self._upswing = False, upswing_for(blueprint.populations[name].n)
         self._prepare()
         self._cells = [[row.data for row in state[:4]] for state in self.states]
 
     def _prepare(self) -> None:
         """Lay out the state, beginning with v, w, z and v_th, and make what `_advance_all` needs."""
-        self._q = aligned_zeros(self.width)
         self.lay_out(["v", "w", "z", "v_th", "one", *self.held_rows, "log(1 - q)"])
-        self._log_q, self._advance = self._matrices()
+        log_q, self._advance = self._matrices()
+        self._argument = self._upswing.scale * log_q + self._upswing.shift * self.unit("one")[:-1]
+        upswings = [self._upswing(piece.stop - piece.start) for piece in self.pieces]
         self._row_product: Any = np.ndarray.dot if len(self.pieces) == 1 else np.matmul  # dot would copy a piece
         self._work = [
             [
-                (piece.start, old[:-1, piece], self._q[piece], old[-1, piece], old[:, piece], new[:4, piece])
-                for piece in self.pieces
+                (piece.start, old[:-1, piece], upswing, old[-1, piece], old[:, piece], new[:4, piece])
+                for piece, upswing in zip(self.pieces, upswings, strict=True)
             ]
             for new, old in (self.states, self.states[::-1])
         ]
@@ -110,21 +110,13 @@ class AdExKernel(LinearKernel):
     def _advance_all(self, k: int) -> dict[int, float]:
         """Advance every neuron as if it were free. Return q for those whose upstroke comes in this step."""
         upstrokes: dict[int, float] = {}
-        for first, linear, q, flow, old, new in self._work[k % 2]:
-            self._row_product(self._log_q, linear, q)
-            np.exp(q, q)
-            np.subtract(_ONE, q, flow)
-            if len(diverging := at_least(q, _ONE)):
-                self._note_upstrokes(first, diverging, q, flow, upstrokes)
-            np.log(flow, flow)
+        for first, linear, upswing, flow, old, new in self._work[k % 2]:
+            self._row_product(self._argument, linear, upswing.argument)
+            for column, q in upswing(flow):
+                if first + column < len(self.share):
+                    upstrokes[first + column] = q
             self.product(self._advance, old, new)
         return upstrokes
-
-    def _note_upstrokes(self, first: int, columns: Array, q: Array, flow: Array, upstrokes: dict[int, float]) -> None:
-        for column in columns.tolist():
-            flow[column] = 1.0
-            if first + column < len(self.share):
-                upstrokes[first + column] = min(q.item(column), _LARGEST_Q)
 
     def _fire(self, k: int, fired: Array, upstrokes: dict[int, float]) -> None:
         cell, (v, w, z, v_th), (_, w_before, _, v_th_before) = self.cell, self._cells[k % 2], self._cells[1 - k % 2]

@@ -14,10 +14,7 @@ from voltplast.model.arrays import Array, aligned_zeros, constant
 from voltplast.model.neurons.adex import LEAST_CONDUCTANCE, ConductanceAdEx, half_step_propagator
 from voltplast.model.neurons.kinetics import conductance_kinetics
 from voltplast.optimized.kernels.adex import AdExKernel
-from voltplast.optimized.kernels.search import at_least
 from voltplast.optimized.kernels.synaptic import SynapticRows
-
-_ONE = constant(1.0)
 
 
 class ConductanceAdExKernel(AdExKernel):
@@ -29,6 +26,8 @@ class ConductanceAdExKernel(AdExKernel):
         self.lay_out(["v", "w", "z", "v_th", *self._synapses.names, "one", *self.held_rows, "settled", "away"])
         self._begin, self._advance = self._matrices()
         scratch, advanced = [aligned_zeros(4, piece.stop - piece.start) for piece in self.pieces], len(self._advance)
+        self._upswings = [self._upswing(piece.stop - piece.start) for piece in self.pieces]
+        self._scale = constant(self._upswing.scale)
         self._pieces: list[list[tuple[Any, ...]]] = [
             [
                 (piece.start, old[:-2, piece], begun, *begun, *old[-2:, piece], old[:, piece], new[:advanced, piece])
@@ -46,7 +45,8 @@ class ConductanceAdExKernel(AdExKernel):
             -dt / 2 / cell.c_m * (conductance + LEAST_CONDUCTANCE * one),
             -dt / 2 / cell.c_m * current / cell.delta_t,
             (middle[0] + cell.e_l * one) / cell.delta_t,
-            math.log(dt * cell.g_l / cell.c_m) * one - self._threshold(self._half_decay) / cell.delta_t,
+            (math.log(dt * cell.g_l / cell.c_m) + self._upswing.shift / self._upswing.scale) * one
+            - self._threshold(self._half_decay) / cell.delta_t,
         ]
         middle[0] = cell.delta_t * (unit("settled") + unit("away")) - cell.e_l * one
         y, w, z, _ = half @ middle
@@ -60,19 +60,20 @@ class ConductanceAdExKernel(AdExKernel):
 
     def _advance_all(self, k: int) -> dict[int, float]:
         upstrokes: dict[int, float] = {}
-        for first, linear, begun, exponent, pull, v, q, settled, away, old, new in self._pieces[k % 2]:
+        for upswing, piece in zip(self._upswings, self._pieces[k % 2], strict=True):
+            first, linear, begun, exponent, pull, v, log_q, settled, away, old, new = piece
             self.product(self._begin, linear, begun)
             np.divide(pull, exponent, settled)
             left = np.exp(exponent, exponent)
             v -= settled
             v *= left
-            q += v
-            q += settled
-            np.exp(q, q)
-            flow = np.subtract(_ONE, q, pull)
-            if len(diverging := at_least(q, _ONE)):
-                self._note_upstrokes(first, diverging, q, flow, upstrokes)
-            v -= np.log(flow, flow)
+            log_q += v
+            log_q += settled
+            np.multiply(log_q, self._scale, upswing.argument)
+            for column, q in upswing(flow := pull):
+                if first + column < len(self.share):
+                    upstrokes[first + column] = q
+            v -= flow
             np.multiply(v, left, away)
             self.product(self._advance, old, new)
         return upstrokes
