@@ -1,0 +1,50 @@
+"""One rank's share of a large job, in one process."""
+
+import numpy as np
+
+from voltplast.model.arrays import Array
+from voltplast.model.checks.values import check_count
+from voltplast.model.runtime.ranks import Ranks
+from voltplast.optimized.mpi_channel import Slots
+
+_MOST_RANKS = 2**20
+
+
+class DryRun:
+    """Stands for a communicator: `Simulation(net, comm=DryRun(ranks))` is rank 0 of so many, without MPI.
+
+    It builds that rank's neurons and synapses exactly. In place of each other rank's spikes it takes its own, moved
+    to that rank's neurons. So it shows the memory and time that a rank will need, apart from communication, and its
+    results are not the network's. Tables hold the rank's own part, and `save` is refused.
+
+    Attributes:
+        rank: Always 0.
+        size: The number of ranks.
+        exchanges: How often the simulations on it would have exchanged spikes so far.
+        bytes_received: What this rank would have received from the others in those exchanges.
+    """
+
+    rank = 0
+
+    def __init__(self, ranks: int) -> None:
+        self.size = check_count("DryRun.ranks", ranks, least=1)
+        if self.size > _MOST_RANKS:
+            raise ValueError(f"DryRun.ranks must be at most {_MOST_RANKS:,}, got {self.size:,}")
+        self.exchanges = self.bytes_received = 0
+
+    def __repr__(self) -> str:
+        return f"DryRun({self.size})"
+
+
+class DryRanks(Ranks):
+    dry = True
+
+    def __init__(self, comm: DryRun) -> None:
+        self._comm, self.size, self._slots = comm, comm.size, Slots()
+
+    def all_spikes(self, words: Array, halt: bool) -> tuple[Array, Array, bool]:
+        overflow = len(words) if len(words) > self._slots.room else 0
+        self._comm.exchanges += 1
+        self._comm.bytes_received += (self.size - 1) * (self._slots.words + overflow) * words.itemsize
+        self._slots.adapt(len(words))
+        return np.tile(words, self.size), np.full(self.size, len(words)), halt
