@@ -1,5 +1,6 @@
 """Voltage-based synaptic plasticity: one description of a network, and four schemes that give the same weights."""
 
+from voltplast._explaining import explain
 from voltplast._exports import to_neo, to_sparse
 from voltplast._plots import plot_raster, plot_trace, plot_weight_matrix, plot_weights
 from voltplast._replay.calls import plot_replay, replay, replay_sweep
@@ -37,6 +38,7 @@ from voltplast.model.rules.timing import InhibitorySTDP, TripletSTDP
 from voltplast.model.rules.urbanczik_senn import UrbanczikSenn
 from voltplast.model.rules.veto import Veto
 from voltplast.model.schedule import Schedule
+from voltplast.optimized.dry_run import DryRun
 from voltplast.optimized.options import SCHEMES
 
 __all__ = [
@@ -54,6 +56,7 @@ __all__ = [
     "Current",
     "Declaration",
     "Driver",
+    "DryRun",
     "FixedIndegree",
     "FixedOutdegree",
     "ForcedSpikes",
@@ -95,6 +98,7 @@ __all__ = [
     "Uniform",
     "UrbanczikSenn",
     "Veto",
+    "explain",
     "plot_raster",
     "plot_replay",
     "plot_trace",

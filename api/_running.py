@@ -12,7 +12,8 @@ import numpy as np
 from voltplast.model.arrays import Array
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.checks.errors import NotFiniteError
-from voltplast.model.checks.memory import BYTES_PER_NEURON, BYTES_PER_SYNAPSE, require_memory
+from voltplast.model.checks.memory import require_memory
+from voltplast.model.checks.room import require_room_for_delays, require_room_for_network
 from voltplast.model.checks.values import TIME, Limits, check_choice, check_flag, check_instance, check_number
 from voltplast.model.grid import nearest_steps, one_step, time_of, whole_steps
 from voltplast.model.handles import Projection
@@ -26,8 +27,6 @@ from voltplast.optimized.engine import OptimizedEngine
 from voltplast.optimized.options import LOOKUPS, Options, check_scheme
 from voltplast.reference.engine import TimeDrivenEngine
 
-# The time-driven engine keeps traces and bounds for each synapse, and makes temporary arrays of that length.
-_TIME_DRIVEN_FACTOR = 4
 # When it broadcasts over rows shorter than its buffer, NumPy copies them, which takes longer than the arithmetic.
 _BUFFER_ITEMS = 1024
 
@@ -45,28 +44,11 @@ def start(net: Network, scheme: str, ranks: Ranks, lookup: str, flush: float | N
         None if flush is None else nearest_steps(flush, net.dt),
         check_flag("Simulation: count", count),
     )
-    require_room_for_network(blueprint, options, ranks)
+    require_room_for_network(blueprint, options.scheme, ranks)
     wirings, initial = {}, Snapshot(0, {}, {})
     for name, projection in blueprint.projections.items():
         wirings[name], initial.projections[name] = wire(blueprint, projection, ranks)
     return Running(blueprint, wirings, initial, options, ranks)
-
-
-def require_room_for_network(blueprint: Blueprint, options: Options, ranks: Ranks) -> None:
-    synapses = sum(each.pattern._expected_size(each._ends) for each in blueprint.projections.values())
-    needed = synapses * BYTES_PER_SYNAPSE * (_TIME_DRIVEN_FACTOR if options.scheme == "time-driven" else 1)
-    needed += sum(population.n for population in blueprint.populations.values()) * BYTES_PER_NEURON
-    require_memory(f"The network's {synapses:,.0f} synapses, in the scheme {options.scheme!r},", needed / ranks.size)
-
-
-def _require_room_for_delays(blueprint: Blueprint, wirings: Mapping[str, Wiring], ranks: Ranks) -> None:
-    cells = 0
-    for name, projection in blueprint.projections.items():
-        plan, rows = projection._plan, 2 * wirings[name].longest_delay
-        if plan is not None:
-            rows += sum(plan.lag(signal) for signal in plan.declared.signals) + len(plan.watched) * rows
-        cells += rows * projection.post._size
-    require_memory("The spikes in flight and the signals over the network's delays", 8 * cells / ranks.size)
 
 
 class Running:
@@ -78,7 +60,7 @@ class Running:
     def __init__(
         self, blueprint: Blueprint, wirings: dict[str, Wiring], start: Snapshot, options: Options, ranks: Ranks
     ) -> None:
-        _require_room_for_delays(blueprint, wirings, ranks)
+        require_room_for_delays(blueprint, wirings, options.scheme)
         self.blueprint, self.wirings, self.options, self.ranks = blueprint, wirings, options, ranks
         self.recorder = Recorder(blueprint, ranks)
         self.held: dict[str, Arrays] = {}

@@ -18,6 +18,7 @@ from voltplast.model.drives import Drive
 from voltplast.model.grid import time_of
 from voltplast.model.handles import Driver, Population, Projection
 from voltplast.model.network import Network
+from voltplast.optimized.dry_run import DryRun
 from voltplast.optimized.mpi import ranks_of
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ class Simulation(ChangedByMethods):
         net: The network.
         scheme: "time-driven", "event-driven", "compressed" or "cumulative"; "auto" takes the fastest that each
             rule allows.
-        comm: An mpi4py communicator, whose ranks then share the neurons.
+        comm: An mpi4py communicator, whose ranks then share the neurons, or a `DryRun` to try one rank's share.
         lookup: How the event-driven scheme manages its history: "binary" (bisection or direct position, with a
             record of last spikes) or "linear" (linear search, with access counters).
         flush: Every so many ms the event-driven and compressed schemes bring all synapses up to date, so that a
@@ -45,7 +46,7 @@ class Simulation(ChangedByMethods):
         self,
         net: Network,
         scheme: str = "auto",
-        comm: MPI.Comm | None = None,
+        comm: MPI.Comm | DryRun | None = None,
         *,
         lookup: str = "binary",
         flush: float | None = 500.0,
@@ -145,13 +146,15 @@ class Simulation(ChangedByMethods):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the network and all its state to one file. An earlier file stays whole until the new one is."""
+        if self._running.ranks.dry:
+            raise ValueError("save: a dry run cannot be saved, since it holds one rank's part of the network alone")
         self._running.call(lambda running: saving.save(running, _checked_path("save", path)))
 
     @classmethod
     def load(
         cls,
         path: str | os.PathLike[str],
-        comm: MPI.Comm | None = None,
+        comm: MPI.Comm | DryRun | None = None,
         *,
         models: Iterable[type] = (),
         scheme: str | None = None,
@@ -167,6 +170,8 @@ class Simulation(ChangedByMethods):
         ranks, simulation = ranks_of(comm), cls.__new__(cls)
         with ranks.together():
             simulation._running = loading.load(_checked_path("load", path), ranks, models, scheme)
+        for wiring in simulation._running.wirings.values() if ranks.dry else ():
+            wiring.keep_to_own_rows()
         return simulation
 
     def __reduce__(self) -> NoReturn:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from voltplast._running import Running
-from voltplast.model.arrays import Array, column_of, empty_column
+from voltplast.model.arrays import Array, Values, column_of, empty_column
 from voltplast.model.checks.errors import not_finite, unknown_name
 from voltplast.model.checks.values import check_count, check_instance
 from voltplast.model.grid import time_of
@@ -28,9 +28,11 @@ def synapse_table(running: Running, projection: Projection | str, local: bool) -
     columns = {
         "pre": wiring.pre(),
         "post": _targets(wiring),
-        "delay": _delays_in_ms(wiring, dt),
-        "weight": weights,
+        "delay": _in_ms(wiring.delay, len(weights), dt),
     }
+    if (axonal := wiring.axonal_delay()) is not None:
+        columns["axonal_delay"] = _in_ms(axonal, len(weights), dt)
+    columns["weight"] = weights
     if local and not isinstance(rows := wiring.rows(), slice):
         table = pd.DataFrame(columns, index=pd.Index(rows, copy=wiring.given_rows is not None), copy=False)
         return table if wiring.given_rows is None else table.sort_index()
@@ -44,13 +46,13 @@ def _targets(wiring: Wiring) -> Array:
     return targets
 
 
-def _delays_in_ms(wiring: Wiring, dt: float) -> Array:
-    if not np.ndim(wiring.delay):
-        return column_of(time_of(wiring.delay, dt), len(wiring.post))
+def _in_ms(steps: Values, synapses: int, dt: float) -> Array:
+    if not np.ndim(steps):
+        return column_of(time_of(steps, dt), synapses)
     # Looking them up is quicker than rounding each. In pieces, since `take` first widens the whole index.
-    times, delays = time_of(np.arange(wiring.longest_delay + 1), dt), empty_column(len(wiring.post))
-    for first in range(0, len(delays), _PIECE):
-        delays[first : first + _PIECE] = times.take(wiring.delay[first : first + _PIECE])
+    times, delays = time_of(np.arange(int(steps.max(initial=0)) + 1), dt), empty_column(synapses)
+    for first in range(0, synapses, _PIECE):
+        delays[first : first + _PIECE] = times.take(steps[first : first + _PIECE])
     return delays
 
 
@@ -96,7 +98,7 @@ def trace_table(running: Running, part: Population | Projection | str, variable:
         wanted = labels.argsort()
     else:
         assert probe.neurons is not None
-        labels = samples.neurons if local else probe.neurons
+        labels = samples.neurons if local or running.ranks.dry else probe.neurons
         wanted = in_order_of(target.neurons, labels)
     columns = pd.Index(labels[wanted], name="synapse" if isinstance(target, Projection) else "neuron")
     return pd.DataFrame(values.take(wanted, axis=1), index=pd.Index(times, name="time"), columns=columns, copy=False)
@@ -143,6 +145,8 @@ def history_table(running: Running, part: Projection | str, neuron: int) -> pd.D
     if check_count("history: neuron", neuron) not in (targets := running.blueprint.projections[name].post).neurons:
         raise ValueError(f"history: neuron must be one of {targets._label}, the projection's targets, got {neuron}")
     wiring, dt = running.wirings[name], running.blueprint.dt
+    if running.ranks.dry and neuron not in wiring.share:
+        raise ValueError(f"history: a dry run has only the first {len(wiring.share)} neurons, got {neuron}")
     mine = running.engine.synapses[name].history(neuron - wiring.share.start) if neuron in wiring.share else None
     entries = next(each for each in running.ranks.allgather(mine) if each is not None)
     delay = np.where(entries["delay"] > 0, time_of(entries["delay"], dt), 0.0)

@@ -115,3 +115,9 @@ def _as_range_if_even(members: Members) -> Members:
     step = int(members[1] - members[0]) if len(members) > 1 else 1
     even = step > 0 and (np.diff(members) == step).all()
     return range(int(members[0]), int(members[-1]) + 1, step) if even else members
+
+
+def count_in(members: Members, share: range) -> int:
+    if isinstance(members, range):
+        return len(overlap(members, share)[0])
+    return int(np.count_nonzero((members >= share.start) & (members < share.stop)))

@@ -83,6 +83,11 @@ class Projection:
     _weight: Values
     _delay: Values
     _plan: Plan | None
+    _axonal_delay: Values = 0.0
+
+    @property
+    def _has_axonal_delay(self) -> bool:
+        return not isinstance(self._axonal_delay, float) or self._axonal_delay > 0
 
     @property
     def _owner(self) -> object:

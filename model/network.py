@@ -11,7 +11,7 @@ from voltplast.model.arrays import Values
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.checks import vetting
 from voltplast.model.checks.attributes import ChangedByMethods
-from voltplast.model.checks.memory import BYTES_PER_NEURON, BYTES_PER_SYNAPSE, launched_ranks, require_memory
+from voltplast.model.checks.room import require_room_for_population
 from voltplast.model.checks.values import POSITIVE_TIME, check_choice, check_count, check_instance, check_number
 from voltplast.model.distributions import Distribution, check_drawable, draw
 from voltplast.model.drives import Drive, ForcedSpikes
@@ -24,7 +24,6 @@ from voltplast.model.patterns import AllToAll, Pattern
 from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import Rule, Site
 from voltplast.model.runtime.cells import initial_variables
-from voltplast.model.runtime.wiring import size_of
 from voltplast.model.schedule import check_fit
 
 _ALL_TO_ALL = AllToAll()
@@ -40,7 +39,6 @@ class Network(ChangedByMethods):
 
     def __init__(self, dt: float = 0.1, seed: int = 1) -> None:
         self._blueprint = Blueprint(check_number("Network.dt", dt, POSITIVE_TIME), check_count("Network.seed", seed))
-        self._bytes = 0.0
 
     @property
     def dt(self) -> float:
@@ -74,7 +72,7 @@ class Network(ChangedByMethods):
                 raise ValueError(f"add({name!r}): v0 must be None, as a {type(model).__name__} has no voltage to set")
             v0 = check_drawable(f"add({name!r}): v0", v0)
         size = vetting.population_size(name, model, n, v0)
-        needed = self._room_for(f"{name!r}, with {size:,} neurons,", size * BYTES_PER_NEURON)
+        require_room_for_population(self._blueprint, name, size)
 
         if isinstance(model, Neuron):
             model = model._drawn(size, self._blueprint.stream(name, "parameters"))
@@ -86,7 +84,7 @@ class Network(ChangedByMethods):
         population = Population(name, model, range(size), size, v0, self._blueprint)
         if isinstance(model, Neuron) and not type(model).__module__.startswith("voltplast.model."):
             vetting.try_neuron(self._blueprint, population)
-        self._blueprint.populations[name], self._bytes = population, needed
+        self._blueprint.populations[name] = population
         return population
 
     def connect(
@@ -100,11 +98,14 @@ class Network(ChangedByMethods):
         pattern: Pattern = _ALL_TO_ALL,
         receptor: str | None = None,
         name: str | None = None,
+        axonal_delay: Values = 0.0,
     ) -> Projection:
         """Add a projection, which is static if it has no rule.
 
         `weight` and `delay` (ms) take a number, a distribution, or one value for each synapse. The order of the
         synapses is the given one for `Pairs`, and otherwise by source and then by target, a group's in its order.
+
+        A spike reaches the synapse after `axonal_delay`, which takes the same and 0, and the soma `delay` after that.
         """
         source, target = self._population("connect: pre", pre), self._population("connect: post", post)
         if isinstance(source.model, Recorded):
@@ -119,19 +120,18 @@ class Network(ChangedByMethods):
         bare = Projection(name, source, target, None, pattern, receptor, 0.0, self.dt, None)
         weight = vetting.in_synapse_order("connect: weight", weight, self._blueprint, bare)
         delay = vetting.in_synapse_order("connect: delay", delay, self._blueprint, bare)
+        axonal = vetting.in_synapse_order("connect: axonal_delay", axonal_delay, self._blueprint, bare)
         weight = vetting.checked_weight("connect: weight", weight, rule)
         delay = vetting.checked_delay("connect: delay", delay, self.dt)
+        axonal = vetting.checked_axonal_delay("connect: axonal_delay", axonal, self.dt)
 
         plan = None if rule is None else Plan(rule, Site(neuron, receptor, self.dt))
-        projection = Projection(name, source, target, rule, pattern, receptor, weight, delay, plan)
+        projection = Projection(name, source, target, rule, pattern, receptor, weight, delay, plan, axonal)
         pattern._check(projection._ends)
-        expected = pattern._expected_size(projection._ends)
-        needed = self._room_for(f"{name!r}, with {expected:,.0f} synapses,", expected * BYTES_PER_SYNAPSE)
         if plan is not None:
-            plan.check(initial_variables(target, range(target._size)))
-        if isinstance(weight, np.ndarray) or isinstance(delay, np.ndarray):
-            vetting.check_one_each("connect", weight, delay, size_of(self._blueprint, projection))
-        self._blueprint.projections[name], self._bytes = projection, needed
+            vetting.check_plan(plan, target)
+        vetting.check_one_each("connect", self._blueprint, projection)
+        self._blueprint.projections[name] = projection
         return projection
 
     def drive(self, population: Population | str, drive: Drive, receptor: str | None = None) -> Driver:
@@ -199,10 +199,6 @@ class Network(ChangedByMethods):
         if part._owner is not self._blueprint:
             raise ValueError(f"{label} must belong to this network, got {part.name!r} of another network")
         return part
-
-    def _room_for(self, what: str, more: float) -> float:
-        require_memory(f"With {what} the network", (self._bytes + more) / launched_ranks())
-        return self._bytes + more
 
 
 def _recordable(part: Population | Projection) -> list[str]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from voltplast.model.arrays import Array, Values
 from voltplast.model.checks.values import NON_NEGATIVE, Limits, check_array, check_count, check_flag
-from voltplast.model.groups import Members, indices, members_at, position_in
+from voltplast.model.groups import Members, count_in, indices, members_at, position_in
 from voltplast.model.parameters import Parameters, checked, number
 
 _BLOCK_SYNAPSES = 2**18
@@ -37,6 +37,10 @@ class Pattern(Parameters):
 
     def _expected_size(self, ends: Ends) -> float:
         raise NotImplementedError
+
+    def _expected_onto(self, ends: Ends, share: range) -> float:
+        """How many of the synapses will end on this share of the population."""
+        return self._expected_size(ends) * count_in(ends.post, share) / len(ends.post)
 
     def _blocks(self, ends: Ends, targets: range) -> list[range]:
         """The blocks that may hold synapses onto these positions among the targets."""
@@ -191,6 +195,9 @@ class Pairs(Pattern):
 
     def _expected_size(self, ends: Ends) -> float:
         return len(self.pre)
+
+    def _expected_onto(self, ends: Ends, share: range) -> float:
+        return count_in(members_at(ends.post, self.post), share)
 
     def _blocks(self, ends: Ends, targets: range) -> list[range]:
         return _runs(len(self.pre), len(self.pre))

@@ -3,16 +3,21 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from voltplast.model.arrays import Array
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.handles import Projection
 from voltplast.model.rules.plan import Plan
 from voltplast.model.runtime.contract import ProjectionState, Snapshot, Tally
 from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.wiring import Wiring
+from voltplast.optimized.axons import Axons, DelayedAxons, DirectAxons
+from voltplast.optimized.exchange import Exchange
 from voltplast.optimized.kernels.choice import kernel_for
 from voltplast.optimized.options import Options, scheme_for
 from voltplast.optimized.projection import BundledSynapses
-from voltplast.optimized.schemes.bundle import Setting, Shared
+from voltplast.optimized.schemes.bundle import Bundle, Setting, Shared
 from voltplast.optimized.schemes.choice import bundle_for
 from voltplast.optimized.signals import Signals
 from voltplast.optimized.volley import Fan
@@ -33,6 +38,9 @@ class Assembly:
     """Attributes:
     batch: For how many steps neurons can go on before their spikes must be sent: the shortest delay.
     kernels: Those of the populations that this rank has a share of.
+    senders: The size of each population whose spikes go anywhere, on any rank.
+    exchange: What brings the other ranks' spikes, if there are any.
+    routes: For each bundle, the population whose spikes it takes, and its axons.
     """
 
     def __init__(
@@ -45,7 +53,7 @@ class Assembly:
         now: Callable[[], int],
     ) -> None:
         self._blueprint, self._wirings, self._options, self._step = blueprint, wirings, options, start.step
-        self.batch = min([LONGEST_BATCH, *(wiring.delays[0] for wiring in wirings.values() if wiring.size)])
+        self.batch = min([LONGEST_BATCH, *(wiring.delays[0] for wiring in wirings.values() if wiring.exists)])
         shares = {name: ranks.share(population.n) for name, population in blueprint.populations.items()}
         self.kernels = {name: kernel_for(blueprint, name, share) for name, share in shares.items() if share}
         for name in start.populations.keys() & self.kernels.keys():
@@ -67,8 +75,20 @@ class Assembly:
             if projection.rule is not None:
                 signals = self.synapses[projection.name].signals = self._signals(projection)
                 signals.restore(start.step, start.projections[projection.name].recent)
+        self.senders = {each.pre.name: each.pre._size for each in blueprint.projections.values()}
+        self.routes: list[tuple[str, Axons, Bundle]] = []
+        self._wanted = {name: self._listened_to(name) for name in self.senders} if ranks.size > 1 else {}
+        self.exchange = Exchange(ranks, self.senders, self._wanted, self.batch) if ranks.size > 1 else None
         for projection in here:
             self._add_bundles(projection, start.projections.pop(projection.name))
+
+    def _listened_to(self, population: str) -> Array:
+        """The neurons whose spikes this rank needs."""
+        wanted = np.zeros(self.senders[population], bool)
+        for name, projection in self._blueprint.projections.items():
+            if projection.pre.name == population:
+                wanted[self._wirings[name].origins] = True
+        return np.flatnonzero(wanted)
 
     def _wirings_at(self, projection: Projection, scheme: str | None = None) -> list[Wiring]:
         """Those of the projections that share this one's signals (and have that scheme)."""
@@ -91,7 +111,7 @@ class Assembly:
         scheme = self._schemes[projection.name]
         if (key := (_site_of(projection), scheme)) not in self.shared:
             wirings = self._wirings_at(projection, scheme)
-            synapses = sum(wiring.size for wiring in wirings)
+            synapses = sum(len(wiring.post) for wiring in wirings)
             self.shared[key] = Shared(self._signals(projection), _span_of_delays(wirings), synapses, self.batch)
         return self.shared[key]
 
@@ -111,3 +131,17 @@ class Assembly:
                     bundle.in_flight.fill(self._step, state.in_flight[int(inhibitory)])
                 self.kernels[projection.post.name].attach(bundle.in_flight, projection.receptor, inhibitory)
                 synapses.bundles.append(bundle)
+                self._add_route(projection, bundle, state.on_axons)
+
+    def _add_route(self, projection: Projection, bundle: Bundle, on_axons: Array | None) -> None:
+        sender, fan = projection.pre.name, bundle.fan
+        origins, numbers = fan.origins, self.senders[sender]
+        if self.exchange is not None:
+            origins, numbers = self._wanted[sender].searchsorted(origins), len(self._wanted[sender])
+        axons: Axons
+        if fan.axonal_delays is None:
+            axons = DirectAxons(origins, numbers)
+        else:
+            axons = DelayedAxons(fan, origins, numbers, self._step, on_axons)
+            self.synapses[projection.name].delayed_axons.append(axons)
+        self.routes.append((sender, axons, bundle))

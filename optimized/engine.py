@@ -1,13 +1,13 @@
 """The engine of the three fast schemes.
 
 No spike can have an effect sooner than the shortest delay. So the neurons take that many steps, a *batch*, by
-themselves; then the ranks exchange the batch's spikes, and the synapses send them on. Where nothing else waits for
-the end of a batch, its length counts from its first spike. Where a batch is cut changes no bit of the result.
+themselves; then the ranks exchange the batch's spikes, the axons bring them to the synapses, and those send them on.
+Where nothing else waits for the end of a batch, its length counts from its first spike. Where a batch is cut changes
+no bit of the result.
 """
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.recording import Recorder, Samples, SpikeLog
 from voltplast.model.runtime.wiring import Wiring
 from voltplast.optimized.assembly import LONGEST_BATCH, Assembly
-from voltplast.optimized.exchange import Outbox, exchange, flattened
+from voltplast.optimized.batches import Outbox, by_step, joined, without_repeats
 from voltplast.optimized.kernels.kernel import Kernel
 from voltplast.optimized.options import Options
 from voltplast.optimized.schemes.bundle import Bundle
@@ -30,15 +30,7 @@ from voltplast.optimized.schemes.stored import adopt_layout, layout_of, under
 # How often the state is checked for NaN, in steps. It is also checked at the end of a run.
 _CHECK_EVERY = 250
 # Raise this when the meaning of a `stored` array changes. Older checkpoints then resume from the model's state alone.
-_LAYOUT_VERSION = 3
-
-
-@dataclass
-class _Sender:
-    """A population's spikes of this batch, and the bundles that can take them several steps at a time."""
-
-    outbox: Outbox = field(default_factory=list)
-    bundles: list[Bundle] = field(default_factory=list)
+_LAYOUT_VERSION = 4
 
 
 class OptimizedEngine:
@@ -52,25 +44,16 @@ class OptimizedEngine:
         ranks: Ranks,
     ) -> None:
         self.step = self._checked = start.step
-        self._dt, self._recorder, self._ranks = blueprint.dt, recorder, ranks
+        self._dt, self._recorder = blueprint.dt, recorder
         parts = Assembly(blueprint, wirings, start, options, ranks, lambda: self.step)
         self.synapses, self._kernels, self._batch = parts.synapses, parts.kernels, parts.batch
         self._on_neurons = [part for shared in parts.shared.values() for part in shared.parts.values()]
         self._bundles = [bundle for synapses in self.synapses.values() for bundle in synapses.bundles]
 
-        self._senders: dict[str, _Sender] = {}
-        self._stepwise: list[tuple[Bundle, Outbox]] = []
-        for name, projection in blueprint.projections.items():
-            sender = self._senders.setdefault(projection.pre.name, _Sender())
-            for bundle in self.synapses[name].bundles:
-                if bundle.stepwise:
-                    self._stepwise.append((bundle, sender.outbox))
-                else:
-                    sender.bundles.append(bundle)
-
+        self._outboxes: dict[str, Outbox] = {name: [] for name in parts.senders}
+        self._exchange, self._routes = parts.exchange, parts.routes
         self._populations: list[tuple[Callable[[int], Spikes | None], Outbox | None, SpikeLog | None]] = [
-            (kernel.step, self._senders[name].outbox if name in self._senders else None, recorder.spikes.get(name))
-            for name, kernel in self._kernels.items()
+            (kernel.step, self._outboxes.get(name), recorder.spikes.get(name)) for name, kernel in self._kernels.items()
         ]
         self._updates = [update for signals in parts.signals.values() for update in signals.updates]
         self._updates += [part.update for part in self._on_neurons]
@@ -80,7 +63,8 @@ class OptimizedEngine:
             if samples.target in self._kernels
         ]
 
-        self._quiet_batch = self._batch if ranks.size > 1 or self._stepwise else LONGEST_BATCH
+        waiting = any(bundle.stepwise or bundle.fan.axonal_delays is not None for bundle in self._bundles)
+        self._quiet_batch = self._batch if ranks.size > 1 or waiting else LONGEST_BATCH
         # Batches end wherever something is due, and on all ranks alike.
         periods = {_CHECK_EVERY, *(each.every for each in recorder.of_synapses)}
         periods |= {bundle.period for bundle in self._bundles if bundle.period}
@@ -119,19 +103,23 @@ class OptimizedEngine:
     def _take_batch(self, end: int, interrupted: Callable[[], bool]) -> bool:
         last = self._step_neurons(end)
         halted = interrupted()
-        if self._ranks.size > 1:
-            outboxes = {name: sender.outbox for name, sender in self._senders.items()}
-            firsts = {name: kernel.share.start for name, kernel in self._kernels.items()}
-            halted = exchange(self._ranks, outboxes, firsts, halted)
+        steps = range(self.step + 1, last + 1)
+        if self._exchange is not None:
+            heard, halted = self._exchange(self._outboxes, steps, halted)
+        else:
+            heard = {}
+            for name, outbox in self._outboxes.items():
+                if outbox:
+                    heard[name] = joined(outbox)
+                    outbox.clear()
 
-        for bundle, outbox in self._stepwise:
-            _follow(bundle, range(self.step + 1, last + 1), dict(outbox))
-        for sender in self._senders.values():
-            if sender.outbox:
-                for fired, when, counts in _merged(sender.outbox):
-                    for bundle in sender.bundles:
-                        _transmit(bundle, fired, when, counts)
-                sender.outbox.clear()
+        for sender, axons, bundle in self._routes:
+            spikes = axons.arrivals(heard.get(sender), steps)
+            if bundle.stepwise:
+                _follow(bundle, steps, by_step(spikes))
+            elif spikes is not None:
+                for fired, when, counts in without_repeats(spikes):
+                    _transmit(bundle, fired, when, counts)
         self.step = last
         return halted
 
@@ -203,20 +191,3 @@ def _follow(bundle: Bundle, steps: range, spikes: Mapping[int, Spikes]) -> None:
         if k in spikes:
             _transmit(bundle, spikes[k][0], k, spikes[k][1])
         bundle.end_step(k)
-
-
-def _merged(outbox: Outbox) -> list[tuple[Array, Values, Array | None]]:
-    """The sources, steps and counts of a batch's spikes, in as few runs as have no source twice."""
-    if len(outbox) == 1:
-        k, (fired, counts) = outbox[0]
-        return [(fired, k, counts)]
-    runs: list[Outbox] = [[]]
-    seen: set[int] = set()
-    for entry in outbox:
-        sources = entry[1][0].tolist()
-        if not seen.isdisjoint(sources):
-            runs.append([])
-            seen.clear()
-        runs[-1].append(entry)
-        seen.update(sources)
-    return [(fired, steps, counts) for steps, fired, counts in map(flattened, runs)]

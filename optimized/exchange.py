@@ -1,47 +1,72 @@
-"""A batch's spikes, and their exchange between ranks. Spikes are all that ranks tell each other during a run."""
+"""The exchange of a batch's spikes between ranks. Spikes are all that ranks tell each other during a run.
 
-import itertools
+A spike travels as one number: its neuron's *place* among its rank's neurons, and its step within the batch. In a
+large job most spikes reach nothing on a given rank. One look-up drops those, and numbers the rest among the neurons
+that the rank listens to. That table, four bytes for each neuron, is all that a rank keeps of the others.
+"""
+
 from collections.abc import Mapping
-from typing import TypeAlias
 
 import numpy as np
 
 from voltplast.model.arrays import Array
-from voltplast.model.runtime.events import Spikes
 from voltplast.model.runtime.ranks import Ranks
-
-# The steps in which a population spiked, ascending, with the spikes.
-Outbox: TypeAlias = list[tuple[int, Spikes]]
+from voltplast.optimized.batches import Batch, Outbox, from_keys, joined, one_each
 
 
-def flattened(outbox: Outbox) -> tuple[Array, Array, Array | None]:
-    """The step, neuron and count of each entry."""
-    steps = np.repeat([k for k, _ in outbox], [len(fired) for _, (fired, _) in outbox])
-    neurons = np.concatenate([fired for _, (fired, _) in outbox])
-    if all(counts is None for _, (_, counts) in outbox):
-        return steps, neurons, None
-    return steps, neurons, np.concatenate([np.ones(len(fired)) if n is None else n for _, (fired, n) in outbox])
-
-
-def exchange(ranks: Ranks, outboxes: Mapping[str, Outbox], firsts: Mapping[str, int], halted: bool) -> bool:
-    """Replace each outbox by that of the whole population, and say whether any rank wants to halt.
-
-    Shares ascend with the rank, so the spikes come out in the order that a single process has them in.
+class Exchange:
+    """Args:
+    sizes: The size of each population whose spikes go anywhere. The same on all ranks.
+    wanted: For each of those, the neurons that this rank listens to, ascending. Their spikes come by position here.
+    batch: The most steps in a batch.
     """
-    mine = {}
-    for name, outbox in outboxes.items():
-        if outbox:
-            steps, neurons, counts = flattened(outbox)
-            ones = np.ones_like(steps) if counts is None else counts
-            mine[name] = np.array([steps, neurons + firsts[name], ones], np.int64).tobytes()
-    everyone = ranks.allgather((mine, halted))
-    for name, outbox in outboxes.items():
-        outbox.clear()
-        if tables := [np.frombuffer(sent[name], np.int64).reshape(3, -1) for sent, _ in everyone if name in sent]:
-            table = np.concatenate(tables, axis=1)
-            steps, neurons, counts = table.take(table[0].argsort(kind="stable"), axis=1)
-            cuts = [0, *(np.flatnonzero(steps[1:] != steps[:-1]) + 1).tolist(), len(steps)]
-            repeats = counts.max() > 1
-            for first, stop in itertools.pairwise(cuts):
-                outbox.append((int(steps[first]), (neurons[first:stop], counts[first:stop] if repeats else None)))
-    return any(wants_to_halt for _, wants_to_halt in everyone)
+
+    def __init__(self, ranks: Ranks, sizes: Mapping[str, int], wanted: Mapping[str, Array], batch: int) -> None:
+        self._ranks, self._step_bits = ranks, (batch - 1).bit_length()
+        self._first_places: dict[str, int] = {}
+        self._numbers: dict[str, range] = {}
+        places = numbers = 0
+        for name, n in sizes.items():
+            self._first_places[name], self._numbers[name] = places, range(numbers, numbers + len(wanted[name]))
+            places, numbers = places + -(-n // ranks.size), numbers + len(wanted[name])
+        self._bits = numbers.bit_length()
+        self._word = np.uint32 if places << self._step_bits <= 2**32 else np.int64
+        self._rank_starts = places * np.arange(ranks.size)
+        self._number_at = np.full(places * ranks.size, -1, np.int32 if numbers < 2**31 else np.int64)
+        for name, n in sizes.items():
+            firsts = n * np.arange(ranks.size) // ranks.size
+            owners = firsts.searchsorted(wanted[name], "right") - 1
+            cells = self._rank_starts[owners] + self._first_places[name] + wanted[name] - firsts[owners]
+            self._number_at[cells] = np.arange(self._numbers[name].start, self._numbers[name].stop)
+
+    def __call__(self, outboxes: Mapping[str, Outbox], steps: range, halt: bool) -> tuple[dict[str, Batch], bool]:
+        """Empty the outboxes. Return the wanted spikes of all ranks, and whether any rank wants to halt."""
+        words, lengths, halt = self._ranks.all_spikes(self._packed(outboxes, steps).view(np.uint32), halt)
+        if not len(words):
+            return {}, halt
+        if self._word is not np.uint32:
+            words, lengths = words.view(self._word), lengths // 2
+        cells = self._rank_starts.repeat(lengths)
+        cells += words >> self._step_bits
+        numbers: Array = self._number_at.take(cells)
+        kept = (numbers >= 0).nonzero()[0]
+        numbers, offsets = numbers[kept], (words[kept] & ((1 << self._step_bits) - 1)).astype(np.int64)
+        keys, heard = ((offsets + steps.start) << self._bits) + numbers, {}
+        for name, own in self._numbers.items():
+            theirs = (
+                keys if len(self._numbers) == 1 else keys[(numbers >= own.start) & (numbers < own.stop)] - own.start
+            )
+            if len(theirs):
+                theirs.sort()
+                heard[name] = from_keys(theirs, self._bits, steps)
+        return heard, halt
+
+    def _packed(self, outboxes: Mapping[str, Outbox], steps: range) -> Array:
+        words = [np.empty(0, np.int64)]
+        for name, outbox in outboxes.items():
+            if outbox:
+                fired, when, counts = joined(outbox)
+                places = fired + self._first_places[name]
+                words.append(one_each((places << self._step_bits) + (when - steps.start), counts))
+                outbox.clear()
+        return np.concatenate(words).astype(self._word)

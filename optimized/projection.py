@@ -8,6 +8,7 @@ import numpy as np
 from voltplast.model.arrays import Array, empty_column
 from voltplast.model.runtime.contract import Arrays, ProjectionState, Tally
 from voltplast.model.runtime.wiring import Wiring
+from voltplast.optimized.axons import DelayedAxons
 from voltplast.optimized.schemes.bundle import Bundle
 from voltplast.optimized.schemes.stored import layout_of
 from voltplast.optimized.signals import Signals
@@ -26,6 +27,7 @@ class BundledSynapses:
     def __init__(self, wiring: Wiring, scheme: str, tally: Tally | None, now: Callable[[], int]) -> None:
         self.scheme, self.tally, self._wiring, self._now = scheme, tally, wiring, now
         self.bundles: list[Bundle] = []
+        self.delayed_axons: list[DelayedAxons] = []
         self.signals: Signals | None = None
 
     def _joined(self, read: Callable[[Bundle], Arrays]) -> Arrays:
@@ -88,7 +90,10 @@ class BundledSynapses:
         for bundle in self.bundles:
             in_flight[int(bundle.fan.inhibitory)] = bundle.in_flight.table(step)
         traces = self._joined(self._trace_parts) if self.signals else {}
-        return ProjectionState(self.learned(), traces, self.signals.recent(step) if self.signals else {}, in_flight)
+        state = ProjectionState(self.learned(), traces, self.signals.recent(step) if self.signals else {}, in_flight)
+        if self._wiring.axonal_delays is not None:
+            state.on_axons = np.hstack([np.empty((3, 0), np.int64), *(each.waiting() for each in self.delayed_axons)])
+        return state
 
     def history(self, neuron: int) -> Arrays:
         nothing = np.empty(0, int), np.empty(0, int), np.empty(0)

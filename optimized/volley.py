@@ -1,4 +1,7 @@
-"""The synapses that some sources reach, and how a bundle finds them."""
+"""The synapses that some sources reach, and how a bundle finds them.
+
+To a bundle a *source* is an axon: a neuron that has synapses here, with one axonal delay. A fan numbers its own from 0.
+"""
 
 from collections.abc import Iterator
 
@@ -76,23 +79,28 @@ class Fan:
         index: Their places in the projection's wiring.
         neurons: The size of the postsynaptic share.
         mixed: Whether the delays differ.
+        origins: Each source's neuron, ascending.
+        axonal_delays: Each source's, in steps. None if the projection has none.
     """
 
     def __init__(self, wiring: Wiring, inhibitory: bool) -> None:
         self.inhibitory, self.neurons = inhibitory, len(wiring.share)
         self.shortest, self.longest, self.mixed = wiring.delays[0], wiring.delays[-1], len(wiring.delays) > 1
         self.index: Array | slice = slice(None)
-        self.starts = wiring.starts
+        self.starts, self.origins, self.axonal_delays = wiring.starts, wiring.origins, wiring.axonal_delays
         if len(wiring.signs) > 1:
             self.index = np.flatnonzero(wiring.inhibitory == inhibitory)
-            self.starts = self.index.searchsorted(wiring.starts)
+            starts = self.index.searchsorted(wiring.starts)
+            own = np.flatnonzero(np.diff(starts))
+            self.starts, self.origins = np.append(starts[own], len(self.index)), wiring.origins[own]
+            self.axonal_delays = None if wiring.axonal_delays is None else wiring.axonal_delays[own]
         self.offsets = self.targets = wiring.post[self.index]
         if self.mixed:
             kind = np.int32 if self.longest * self.neurons < 2**31 else np.int64
             self._delays = wiring.delay[self.index]
             self.offsets = self.targets - (self._delays.astype(kind) - self.shortest) * self.neurons
         self.size, self.degrees = len(self.offsets), np.diff(self.starts)
-        self.sources = np.flatnonzero(self.degrees)
+        self.sources = np.arange(len(self.degrees))
         self._starts = self.starts.data
         self._large = self.size >= _LARGE_FAN * len(self.sources)
 
@@ -107,18 +115,19 @@ class Fan:
         return delays
 
     def volleys(self, fired: Array, step: Values, counts: Array | None) -> list[Volley]:
-        """The synapses of these spikes, in their order. No source may come twice."""
+        """The synapses of these spikes, in their order. No source may come twice, and -1 stands for none."""
         if len(fired) > _FEW_SPIKES and not self._large:
-            kept = self.degrees[fired].nonzero()[0]
-            if not len(kept):
-                return []
-            when = step if type(step) is int else step[kept]
-            return [self._of_many(fired[kept], when, None if counts is None else counts[kept])]
+            if fired.item(fired.argmin()) < 0:
+                kept = (fired >= 0).nonzero()[0]
+                fired, counts = fired[kept], None if counts is None else counts[kept]
+                step = step if type(step) is int else step[kept]
+            return [self._of_many(fired.astype(np.intp, copy=False), step, counts)] if len(fired) else []
 
         starts, size = self._starts, 0
         reaching = []  # a row for each source with synapses, as `_of_many` would work them out
         for position, source in enumerate(fired.tolist()):
-            if length := starts[source + 1] - starts[source]:
+            if source >= 0:
+                length = starts[source + 1] - starts[source]
                 reaching.append((position, source, length, starts[source] - size))
                 size += length
         if len(reaching) <= 1 or self._large:
@@ -134,7 +143,7 @@ class Fan:
 
     def sweep(self, step: int, sources: Array | None = None) -> Iterator[Volley]:
         """All synapses of these sources (ascending; by default all), in pieces."""
-        sources = self.sources if sources is None else sources[self.degrees[sources] > 0]
+        sources = self.sources if sources is None else sources
         if self._large:
             yield from (self._of_one(source, step, None) for source in sources.tolist())
         elif len(sources):

@@ -9,6 +9,7 @@ from voltplast.model.blueprint import Blueprint
 from voltplast.model.handles import Projection
 from voltplast.model.rules.rule import bounds_of
 from voltplast.model.runtime.contract import Arrays, ProjectionState, Tally
+from voltplast.model.runtime.events import counts_from_spikes
 from voltplast.model.runtime.wiring import Wiring
 from voltplast.reference.delay_line import DelayLine
 
@@ -22,6 +23,9 @@ class Synapses:
         self.blueprint, self.projection, self.dt = blueprint, projection, blueprint.dt
         self.pre, self.post = wiring.pre(), wiring.post.astype(np.intp)
         self.delay, self.longest_delay = np.full(self.pre.shape, wiring.delay, np.intp), wiring.longest_delay
+        self.axonal_delay = wiring.axonal_delay()
+        if self.axonal_delay is not None:
+            self._fired = DelayLine(np.zeros(projection.pre._size), int(self.axonal_delay.max(initial=0)))
         self.inhibitory = np.broadcast_to(wiring.inhibitory, self.pre.shape)
         excitatory, inhibitory = bounds_of(projection.rule, False), bounds_of(projection.rule, True)
         self.w_min = np.where(self.inhibitory, inhibitory.low, excitatory.low)
@@ -71,11 +75,18 @@ class Synapses:
         self._in_flight[:, k % self.longest_delay] = 0
         return arrived
 
+    def incoming(self, source_spikes: Array) -> Array:
+        """How many spikes reach each synapse in this step: those that its source fired one axonal delay ago."""
+        if self.axonal_delay is None:
+            return source_spikes[self.pre]
+        self._fired.push(source_spikes)
+        return self._fired.ago(self.axonal_delay, self.pre)
+
     def step(self, k: int, soma: Arrays, source_spikes: Array) -> None:
-        self._step, spikes = k, source_spikes[self.pre]
+        self._step, spikes = k, self.incoming(source_spikes)
         self.observe(k, soma)
         self.learn(spikes)
-        if source_spikes.any():
+        if spikes.any():
             sending = np.flatnonzero(spikes)
             where = (
                 self.inhibitory[sending].astype(int),
@@ -108,7 +119,12 @@ class Synapses:
 
     def state(self) -> ProjectionState:
         recent = {name: line.table() for name, line in self.lines.items()}
-        return ProjectionState(self.learned(), dict(self.traces), recent, np.roll(self._in_flight, -self._step - 1, 1))
+        state = ProjectionState(self.learned(), dict(self.traces), recent, np.roll(self._in_flight, -self._step - 1, 1))
+        if self.axonal_delay is not None:
+            fired = self._fired.table()[::-1]
+            ages, neurons = fired.nonzero()
+            state.on_axons = np.array([self._step - ages, neurons, fired[ages, neurons]], np.int64)
+        return state
 
     def restore(self, k: int, state: ProjectionState) -> None:
         self._step = k
@@ -119,6 +135,12 @@ class Synapses:
                 line.push(row)
         if state.in_flight is not None:
             self._in_flight = np.roll(state.in_flight, k + 1, axis=1)
+        if state.on_axons is not None:
+            steps, neurons, counts = state.on_axons
+            for step in range(steps.min(initial=k), k + 1):
+                self._fired.push(
+                    counts_from_spikes((neurons[steps == step], counts[steps == step]), len(self._fired.now))
+                )
 
     def history(self, neuron: int) -> Arrays:
         """The part of the signal that has not yet reached every synapse."""

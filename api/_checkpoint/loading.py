@@ -9,9 +9,10 @@ import numpy as np
 
 from voltplast._checkpoint import container
 from voltplast._checkpoint.models import Decoder
-from voltplast._running import Running, require_room_for_network
+from voltplast._running import Running
 from voltplast.model.arrays import as_slice
 from voltplast.model.blueprint import Blueprint
+from voltplast.model.checks.room import require_room_for_network
 from voltplast.model.handles import Driver, Population, Probe, Projection
 from voltplast.model.network import Network
 from voltplast.model.neurons.neuron import Neuron
@@ -31,7 +32,7 @@ def load(path: str | os.PathLike[str], ranks: Ranks, models: Iterable[type], sch
     content = container.read(path)
     blueprint, saved = _blueprint(content, decode), Options(**content["options"])
     options = replace(saved, scheme=check_scheme(blueprint, saved.scheme if scheme is None else scheme, ranks))
-    require_room_for_network(blueprint, options, ranks)
+    require_room_for_network(blueprint, options.scheme, ranks)
 
     start = Snapshot(content["step"], {}, {})
     for entry in content["populations"]:
@@ -109,6 +110,7 @@ def _projection_state(entry: Entry, wiring: Wiring) -> ProjectionState:
         traces={name: values[rows] for name, values in entry["traces"].items()},
         recent={name: values[:, share] for name, values in entry["recent"].items()},
         in_flight=entry["in_flight"][..., share],
+        on_axons=entry.get("on_axons"),
     )
 
 

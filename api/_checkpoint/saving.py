@@ -82,8 +82,13 @@ def _projection(running: Running, projection: Projection) -> dict[str, Any]:
         "delay": np.full(len(wiring.post), wiring.delay, np.int32),
         "inhibitory": np.full(len(wiring.post), wiring.inhibitory, bool),
     }
+    on_axons = None
+    if (axonal := wiring.axonal_delay()) is not None:
+        assert state.on_axons is not None
+        columns["axonal_delay"], on_axons = axonal, np.hstack(running.ranks.allgather(state.on_axons))
     return {
         "name": name,
+        "on_axons": on_axons,
         "pre": _span(projection.pre),
         "post": _span(projection.post),
         "receptor": projection.receptor,

@@ -1,5 +1,7 @@
 """The checks that `Network` makes of a population, a projection or a drive as a whole."""
 
+import contextlib
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ from voltplast.model.arrays import Values
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.checks.errors import shown
 from voltplast.model.checks.labels import by_rows, by_synapse, check_members, names_synapses
+from voltplast.model.checks.memory import BYTES_PER_SYNAPSE, require_memory
 from voltplast.model.checks.values import check_choice, check_count, check_length
 from voltplast.model.distributions import Normal, Uniform, check_drawable
 from voltplast.model.drives import Drive, ForcedSpikes, PoissonInput
@@ -17,13 +20,15 @@ from voltplast.model.handles import Population, Projection
 from voltplast.model.neurons.neuron import Neuron
 from voltplast.model.neurons.sources import Model, PoissonSource, SpikeSource
 from voltplast.model.parameters import Parameters, labels_given, values_of
+from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import Rule, bounds_of, is_inhibitory
-from voltplast.model.runtime.cells import Cells
+from voltplast.model.runtime.cells import Cells, initial_variables
 from voltplast.model.runtime.ranks import Ranks
-from voltplast.model.runtime.wiring import delay_limits, wire
+from voltplast.model.runtime.wiring import axonal_limits, delay_limits, size_of, wire
 from voltplast.model.schedule import Schedule, check_fit
 
 _MOST_NEURONS = 2**31 - 1
+_ENOUGH_NEURONS = 10_007
 
 
 def population_size(name: str, model: Model, n: Any, v0: Values) -> int:
@@ -85,6 +90,8 @@ def in_synapse_order(label: str, values: Any, blueprint: Blueprint, projection: 
     if not names_synapses(values):
         return values
     projection.pattern._check(projection._ends)
+    expected = projection.pattern._expected_size(projection._ends)
+    require_memory(f"{label} goes by its labels. Listing all {expected:,.0f} synapses", expected * BYTES_PER_SYNAPSE)
     wiring, _ = wire(blueprint, projection, Ranks())
     pre, post = np.empty((2, wiring.size), np.int64)
     pre[wiring.rows()], post[wiring.rows()] = wiring.pre(), wiring.post
@@ -131,6 +138,27 @@ def checked_delay(label: str, delay: Any, dt: float) -> Values:
         raise ValueError(str(error).replace(str(limits), f"from dt = {dt:g} to {limits.high:g} ms")) from None
 
 
+def checked_axonal_delay(label: str, delay: Any, dt: float) -> Values:
+    delay = check_drawable(label, delay, axonal_limits(dt))
+    if not isinstance(delay, Normal):
+        given = np.array([delay.low, delay.high]) if isinstance(delay, Uniform) else np.atleast_1d(delay)
+        if (short := (given > 0) & ~delay_limits(dt).contain(given)).any():
+            raise ValueError(f"{label} must be 0 or at least dt = {dt:g} ms, got {given[short][0]}")
+    return delay
+
+
+def check_plan(plan: Plan, population: Population) -> None:
+    """Try a rule on a population. If that is large, its first neurons show the same in a fraction of the memory."""
+    n = population._size
+    if n > _ENOUGH_NEURONS:
+        some = range(_ENOUGH_NEURONS)
+        # A rule that holds values for each neuron fits the whole alone. A mistake is best told of the whole too.
+        with contextlib.suppress(Exception):
+            site = replace(plan.site, neuron=plan.site.neuron._restricted(some))
+            return Plan(plan.rule, site).check(initial_variables(population, some))
+    plan.check(initial_variables(population, range(n)))
+
+
 def checked_drive_receptor(population: Population, drive: Drive, receptor: Any, dt: float) -> str:
     """Refuse a drive that does not suit the population, and return its receptor."""
     kind, neuron = type(drive).__name__, receiving_neuron("drive: population", population)
@@ -146,6 +174,12 @@ def checked_drive_receptor(population: Population, drive: Drive, receptor: Any, 
     return checked_receptor(f"drive: the receptor of {kind}", receptor, receptors)
 
 
-def check_one_each(label: str, weight: Values, delay: Values, synapses: int) -> None:
-    check_length(f"{label}: weight", weight, synapses, "synapse")
-    check_length(f"{label}: delay", delay, synapses, "synapse")
+def check_one_each(label: str, blueprint: Blueprint, projection: Projection) -> None:
+    given = {"weight": projection._weight, "delay": projection._delay, "axonal_delay": projection._axonal_delay}
+    if arrays := {name: values for name, values in given.items() if isinstance(values, np.ndarray)}:
+        # Counting random synapses takes drawing them, which is no use where far too few values are given.
+        expected = round(projection.pattern._expected_size(projection._ends))
+        hopeless = expected > 2 * min(map(len, arrays.values())) + 10**6
+        synapses = expected if hopeless else size_of(blueprint, projection)
+        for name, values in arrays.items():
+            check_length(f"{label}: {name}", values, synapses, "synapse")

@@ -19,12 +19,16 @@ class ProjectionState:
         traces: For each synapse its presynaptic traces. A PSP named x has the parts "x.slow" and "x.fast".
         recent: For each postsynaptic quantity its last values, as (steps, neurons) with the newest last.
         in_flight: The weights on their way, as (sign, steps ahead, neurons) with the excitatory ones first.
+        on_axons: With axonal delays, the spikes that have yet to reach some synapse: a row each of the step in which
+            they were fired, the neuron, and how often it fired. Repeated columns count once, and any that reach
+            nothing are passed over, so every rank can be given those of all ranks.
     """
 
     learned: Arrays
     traces: Arrays = field(default_factory=dict)
     recent: Arrays = field(default_factory=dict)
     in_flight: Array | None = None
+    on_axons: Array | None = None
 
 
 @dataclass

@@ -9,13 +9,19 @@ from voltplast.model.runtime.events import Spikes
 from voltplast.model.runtime.ranks import Ranks
 
 
+def _own(probe: Probe, share: range) -> Array:
+    assert probe.neurons is not None
+    return probe.neurons[(probe.neurons >= share.start) & (probe.neurons < share.stop)]
+
+
 class SpikeLog:
     """Spikes of the recorded neurons of one share."""
 
     _LOOSE_LIMIT = 4096
 
     def __init__(self, probe: Probe, share: range) -> None:
-        self._probe, self._first = probe, share.start
+        self._first, self._recorded = share.start, np.zeros(len(share), bool)
+        self._recorded[_own(probe, share) - share.start] = True
         self._packed = [np.empty((2, 0), np.int64)]
         self._steps: list[int] = []
         self._fired: list[Array] = []
@@ -38,9 +44,8 @@ class SpikeLog:
     def _pack(self) -> None:
         if self._steps:
             steps = np.repeat(self._steps, [len(fired) for fired in self._fired])
-            neurons = np.concatenate(self._fired) + self._first
-            assert self._probe.neurons is not None
-            self._packed.append(np.array([steps, neurons])[:, np.isin(neurons, self._probe.neurons)])
+            neurons = np.concatenate(self._fired)
+            self._packed.append(np.array([steps, neurons + self._first])[:, self._recorded[neurons]])
             self._steps, self._fired = [], []
 
 
@@ -53,7 +58,7 @@ class Samples:
         self._columns: Array | slice = slice(None)
         self.neurons = np.empty(0, int)
         if probe.neurons is not None and share is not None:
-            self.neurons = probe.neurons[(probe.neurons >= share.start) & (probe.neurons < share.stop)]
+            self.neurons = _own(probe, share)
             self._columns = slice(None) if len(self.neurons) == len(share) else self.neurons - share.start
         self._rows: Array = np.empty((0, 0))
         self._used = 0

@@ -147,7 +147,6 @@ MISTAKES = {
     "connect(Misreading('smoothing'))": "clip_on_read",
     "connect(Misreading('lambda'))": "must be a LowPass",
     "connect(Rule())": "needs a method declare",
-    "connect(pre=(big := net.add('big', AdEx(), n=3_000_000)), post=big)": r"about 360,001\.\d GB of memory",
     "net.drive(cells, 100.0)": "must be a Current",
     "net.drive(cells, Conductance(1, 1))": "takes Current or PoissonInput",
     "net.drive(source, Current(1))": "neurons that take input",

@@ -1,14 +1,19 @@
 """What `test_mpi.py` runs under mpiexec: python mpi_script.py TASK FOLDER."""
 
+import contextlib
+import gc
 import pickle
 import sys
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 from mpi4py import MPI
 from networks import FAST_SCHEMES, medley, results
+from patchwork import patchwork, patchwork_results
 
 import voltplast as vp
+from voltplast.optimized import mpi
 
 COMM = MPI.COMM_WORLD
 
@@ -54,6 +59,80 @@ def resume(folder):
     (folder / f"{COMM.rank}.pickle").write_bytes(pickle.dumps(tables))
 
 
+def many(folder):
+    """On all eight ranks, on each four of them, and alone."""
+    tables = {"own": {}}
+    for comm in [COMM, COMM.Split(COMM.rank // 4), *([None] if COMM.rank == 0 else [])]:
+        sim = vp.Simulation(patchwork(), comm=comm)
+        tables["own"][comm.size if comm else 1] = {name: sim.weights(name, local=True) for name in sim.projections}
+        sim.run(15.0)
+        tables[comm.size if comm else 1] = patchwork_results(sim)
+    tables["open"] = change_groups()
+    (folder / f"{COMM.rank}.pickle").write_bytes(pickle.dumps(tables))
+
+
+def change_groups():
+    """Each rank is in other company every time, and in the first company to the end. How many channels stay open?"""
+    mpi._CHANNELS_KEPT = 3
+    gc.freeze()  # spares each collection the libraries' objects
+    rng, first = np.random.default_rng(1), None
+    for _ in range(40):
+        colours = rng.integers(2, size=COMM.size)
+        comm = COMM.Split(colours[COMM.rank])
+        ranks, company = mpi.ranks_of(comm), np.flatnonzero(colours == colours[COMM.rank]).tolist()
+        comm.Free()
+        first = first or (ranks, company)
+        assert ranks.allgather(COMM.rank) == company
+    assert first[0].allgather(COMM.rank) == first[1]
+    return len(mpi._teams) + len(mpi._closing)
+
+
+CALLS = Counter()
+
+
+class Counted(MPI.Intracomm):
+    """Notes the methods that are called on it and on its duplicates."""
+
+    def __getattribute__(self, name):
+        CALLS[name] += 1
+        return super().__getattribute__(name)
+
+
+def pair(delay=1.0):
+    net = vp.Network()
+    cells = net.add("cells", vp.AdEx(), n=2)
+    net.drive(cells, vp.Current(1500.0))
+    net.connect(cells, cells, weight=1.0, delay=delay, name="loop")
+    return net
+
+
+def misuse(folder):
+    """What a script may do wrong, or often, and go on from."""
+    seen = {}
+    sim = vp.Simulation(pair(), comm=Counted(COMM))
+    CALLS.clear()
+    sim.run(0.0)
+    idle = CALLS.copy()
+    sim.run(50.0)
+    seen["collectives"] = dict(CALLS - idle - idle)
+
+    try:
+        sim.run(5.0) if COMM.rank else sim.run(10.0)
+    except RuntimeError as error:
+        seen["out of step"] = str(error)
+
+    for _ in range(3000):
+        comm = COMM.Split(0)
+        mpi.ranks_of(comm).allgather(None)
+        comm.Free()
+    comm = COMM.Split(0)
+    sim = vp.Simulation(pair(), comm=comm)
+    comm.Free()
+    seen["after the sweep"] = len(sim.weights("loop"))
+    seen["hook"] = sys.excepthook._report is sys.__excepthook__
+    (folder / f"{COMM.rank}.pickle").write_bytes(pickle.dumps(seen))
+
+
 def diverge(folder):
     net = vp.Network()
     cells = net.add("cells", vp.HodgkinHuxley(), n=2)
@@ -67,17 +146,42 @@ def diverge(folder):
 
 
 def slip_in_the_script(folder):
-    vp.Simulation(medley(), comm=COMM)
+    vp.Simulation(pair(), comm=COMM)
     if COMM.rank == 1:
         raise KeyError("a slip on one rank")
     COMM.Barrier()
 
 
-def leave_early(folder):
-    sim = vp.Simulation(medley(), comm=COMM)
+def fail_before_the_first_simulation(folder):
+    if COMM.rank == 1:
+        (folder / "missing.csv").read_text()
+    vp.Simulation(pair(), comm=COMM)
+
+
+def exit_before_a_barrier(folder):
+    vp.Simulation(pair(), comm=COMM)
+    if COMM.rank == 1:
+        sys.exit("gave up on one rank")
+    COMM.Barrier()
+
+
+def leave_two_communicators(folder):
+    sims = [vp.Simulation(pair(), comm=comm) for comm in (COMM, COMM.Split(0, -COMM.rank))]
     if COMM.rank == 1:
         sys.exit()
-    sim.run(10.0)
+    for sim in sims:
+        with contextlib.suppress(RuntimeError):
+            sim.run(10.0)
+    sims[0].run(10.0)
+
+
+def finalize_before_another_simulation(folder):
+    vp.Simulation(pair(), comm=COMM)
+    other = COMM.Dup()
+    if COMM.rank == 1:
+        MPI.Finalize()
+    else:
+        vp.Simulation(pair(), comm=other)
 
 
 if __name__ == "__main__":
