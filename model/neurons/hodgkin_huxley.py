@@ -4,6 +4,7 @@ c_m v' = -g_l (v - e_l) - g_na m³ h (v - e_na) - g_k n⁴ (v - e_k) + I_ex + I_
 x' = alpha_x(v) (1 - x) - beta_x(v) x        for x in m, n, h
 """
 
+import itertools
 import math
 
 import numpy as np
@@ -15,6 +16,8 @@ from voltplast.model.neurons.neuron import Inputs, Neuron, State
 from voltplast.model.parameters import number
 
 _LONGEST_SUBSTEP = 0.025
+# A peak is looked for after so many substeps and at the end of the step, so at least every 0.1 ms.
+_SUBSTEPS_PER_LOOK = 4
 # Runge-Kutta 4 is stable while substep × rate stays below 2.78. The m gate's rate passes that under -125 mV.
 _STABLE_PRODUCT = 2.5
 
@@ -70,21 +73,35 @@ class HodgkinHuxley(Neuron):
         current = i_ex + i_in + inputs.current
 
         y = np.array([state.v, state.m, state.n, state.h, np.zeros_like(state.v)])
+        looks = {0: state.v}
         for at in range(0, 2 * substeps, 2):
             k1 = self._slope(y, current[at], substep)
             k2 = self._slope(y + substep / 2 * k1, current[at + 1], substep)
             k3 = self._slope(y + substep / 2 * k2, current[at + 1], substep)
             k4 = self._slope(y + substep * k3, current[at + 2], substep)
             y = y + substep / 6 * (k1 + 2 * (k2 + k3) + k4)
+            if (done := at // 2 + 1) % _SUBSTEPS_PER_LOOK == 0 or done == substeps:
+                looks[done] = y[0]
 
-        fired: Array = (state.refractory == 0) & (y[0] >= 0) & (y[0] < state.v)
+        fired, state.refractory = self._peaks(looks, state.refractory, dt)
         state.v, state.m, state.n, state.h = y[:4]
         state.v_mean = y[4] / dt
         state.i_ex, state.i_in = i_ex[-1], i_in[-1]
         state.rise_ex = state.rise_ex * decay_ex[-1] + inputs.excitatory() * (math.e / self.tau_ex)
         state.rise_in = state.rise_in * decay_in[-1] + inputs.inhibitory() * (math.e / self.tau_in)
-        state.refractory = np.where(fired, nearest_steps(self.t_ref, dt), np.maximum(state.refractory - 1, 0))
         return fired
+
+    def _peaks(self, looks: dict[int, Array], refractory: Array, dt: float) -> tuple[Array, Array]:
+        """The spikes in v after each number of substeps, and the steps of the refractory period that are then left."""
+        substeps = max(looks)
+        grain = 1 if len(looks) > 2 else substeps  # with one look in a step, the period is whole steps
+        left, period = np.round(refractory * substeps), grain * nearest_steps(self.t_ref, dt / (substeps // grain))
+        spikes = np.zeros(len(refractory))
+        for (earlier, before), (later, v) in itertools.pairwise(looks.items()):
+            fired = (left == 0) & (v >= 0) & (v < before)
+            left = np.where(fired, period, np.maximum(left - (later - earlier), 0))
+            spikes += fired
+        return spikes, left / substeps
 
     def _slope(self, y: Array, current: Array, substep: float) -> Array:
         """The derivative of (v, m, n, h, ∫v)."""
