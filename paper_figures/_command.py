@@ -1,7 +1,6 @@
 """`voltplast figures`. The exit status is 1 after a crash or a wrong deterministic value, and 2 after bad input."""
 
 import argparse
-import io
 import sys
 import traceback
 from pathlib import Path
@@ -36,8 +35,6 @@ def run(arguments: argparse.Namespace) -> int:
             raise ValueError("--redraw simulates nothing, so it takes neither --quick nor --set")
         ids = _with_tables(folder, ids)
     orders = _orders(ids or list(IDS), arguments.quick, changes)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # the claims have signs that not every encoding has
     if arguments.list:
         for figure_id, order in orders.items():
             print(f"{figure_id}: {load(figure_id).title}", *described(order.parameters), sep="\n  ")
