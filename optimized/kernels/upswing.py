@@ -12,7 +12,7 @@ import numpy as np
 from voltplast.model.arrays import Array, aligned_zeros, constant
 from voltplast.optimized.kernels.search import at_least
 
-_ONE, _ZERO = constant(1.0), constant(0.0)
+_ONE = constant(1.0)
 # q may overflow. Long before that the upstroke comes at the very start of the step, and q no longer matters.
 _LARGEST_LOG_Q = math.log(1e100)
 # The table covers this range of log q, and a cubic is off by less than 1e-14. Below it, q is lost in v.
@@ -63,7 +63,7 @@ class TabledUpswing(Upswing):
         flow *= place
         flow += absolute
         upstrokes = []
-        for column in (place < _ZERO).nonzero()[0].tolist():
+        for column in (place < _ONE).nonzero()[0].tolist():
             q = math.exp(min(_HIGHEST - place.item(column) / _CELLS_A_UNIT, _LARGEST_LOG_Q))
             flow[column] = math.log(1 - q) if q < 1 else 0.0
             if q >= 1:
@@ -89,4 +89,5 @@ def _cubics() -> Array:
     table[:-1, 0], table[:-1, 1] = third, second - 3 * third * middle
     table[:-1, 2] = first - (2 * second - 3 * third * middle) * middle
     table[:-1, 3] = np.log1p(-q) - (first - (second - third * middle) * middle) * middle
+    table[0] = 0.0  # a place too large for an integer lands here
     return table
