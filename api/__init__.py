@@ -18,6 +18,7 @@ from voltplast.model.neurons.hodgkin_huxley import HodgkinHuxley
 from voltplast.model.neurons.lif import LIF, ConductanceLIF
 from voltplast.model.neurons.neuron import Inputs, Neuron, State
 from voltplast.model.neurons.sources import PoissonSource, Recorded, SpikeSource
+from voltplast.model.normalise import Normalise
 from voltplast.model.patterns import AllToAll, Bernoulli, FixedIndegree, FixedOutdegree, OneToOne, Pairs
 from voltplast.model.rules.clopath import Clopath, Homeostasis
 from voltplast.model.rules.clopath_variants import GatedClopath, SoftBoundClopath, TraceClopath
@@ -70,6 +71,7 @@ __all__ = [
     "Network",
     "Neuron",
     "Normal",
+    "Normalise",
     "NotFiniteError",
     "OneToOne",
     "Pairs",

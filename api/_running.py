@@ -22,6 +22,7 @@ from voltplast.model.rules.rule import bounds_of
 from voltplast.model.runtime.contract import Arrays, Engine, Snapshot
 from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.recording import Recorder, Samples
+from voltplast.model.runtime.totals import totals_of
 from voltplast.model.runtime.wiring import Wiring, wire
 from voltplast.optimized.engine import OptimizedEngine
 from voltplast.optimized.options import LOOKUPS, Options, check_scheme
@@ -48,6 +49,7 @@ def start(net: Network, scheme: str, ranks: Ranks, lookup: str, flush: float | N
     wirings, initial = {}, Snapshot(0, {}, {})
     for name, projection in blueprint.projections.items():
         wirings[name], initial.projections[name] = wire(blueprint, projection, ranks)
+        wirings[name].totals = totals_of(projection, wirings[name], initial.projections[name].learned["level"])
     return Running(blueprint, wirings, initial, options, ranks)
 
 

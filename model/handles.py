@@ -11,6 +11,7 @@ from voltplast.model.checks.attributes import changed_by
 from voltplast.model.drives import Drive
 from voltplast.model.groups import Members, OutOfRangeError, as_written, ascending, checked_choice, chosen, members_at
 from voltplast.model.neurons.sources import Model
+from voltplast.model.normalise import Normalise
 from voltplast.model.patterns import Ends, Pattern
 from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import Rule
@@ -84,6 +85,8 @@ class Projection:
     _delay: Values
     _plan: Plan | None
     _axonal_delay: Values = 0.0
+    gain: float = 1.0
+    normalise: Normalise | None = None
 
     @property
     def _has_axonal_delay(self) -> bool:

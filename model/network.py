@@ -12,7 +12,14 @@ from voltplast.model.blueprint import Blueprint
 from voltplast.model.checks import vetting
 from voltplast.model.checks.attributes import ChangedByMethods
 from voltplast.model.checks.room import require_room_for_population
-from voltplast.model.checks.values import POSITIVE_TIME, check_choice, check_count, check_instance, check_number
+from voltplast.model.checks.values import (
+    NON_NEGATIVE,
+    POSITIVE_TIME,
+    check_choice,
+    check_count,
+    check_instance,
+    check_number,
+)
 from voltplast.model.distributions import Distribution, check_drawable, draw
 from voltplast.model.drives import Drive, ForcedSpikes
 from voltplast.model.grid import whole_steps
@@ -20,6 +27,7 @@ from voltplast.model.groups import indices
 from voltplast.model.handles import Driver, Population, Probe, Projection, probe_key, targets_by_name
 from voltplast.model.neurons.neuron import Neuron
 from voltplast.model.neurons.sources import Model, PoissonSource, Recorded, SpikeSource
+from voltplast.model.normalise import Normalise
 from voltplast.model.patterns import AllToAll, Pattern
 from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import Rule, Site
@@ -99,6 +107,8 @@ class Network(ChangedByMethods):
         receptor: str | None = None,
         name: str | None = None,
         axonal_delay: Values = 0.0,
+        gain: float = 1.0,
+        normalise: Normalise | None = None,
     ) -> Projection:
         """Add a projection, which is static if it has no rule.
 
@@ -106,6 +116,7 @@ class Network(ChangedByMethods):
         synapses is the given one for `Pairs`, and otherwise by source and then by target, a group's in its order.
 
         A spike reaches the synapse after `axonal_delay`, which takes the same and 0, and the soma `delay` after that.
+        A spike sends its weight times `gain`. `normalise` keeps the sum of each target's weights.
         """
         source, target = self._population("connect: pre", pre), self._population("connect: post", post)
         if isinstance(source.model, Recorded):
@@ -115,6 +126,7 @@ class Network(ChangedByMethods):
             check_instance("connect: rule", rule, Rule, "a rule such as Clopath(), or None")
         check_instance("connect: pattern", pattern, Pattern, "a pattern such as AllToAll()")
         receptor = vetting.checked_receptor(f"connect onto {type(neuron).__name__}", receptor, neuron.receptors)
+        gain = check_number("connect: gain", gain, NON_NEGATIVE)
         name = _free_name(f"{source._label}->{target._label}", self.projections) if name is None else name
         _check_new_name("connect: name", name, self.projections)
         bare = Projection(name, source, target, None, pattern, receptor, 0.0, self.dt, None)
@@ -126,7 +138,10 @@ class Network(ChangedByMethods):
         axonal = vetting.checked_axonal_delay("connect: axonal_delay", axonal, self.dt)
 
         plan = None if rule is None else Plan(rule, Site(neuron, receptor, self.dt))
-        projection = Projection(name, source, target, rule, pattern, receptor, weight, delay, plan, axonal)
+        projection = Projection(
+            name, source, target, rule, pattern, receptor, weight, delay, plan, axonal, gain, normalise
+        )
+        vetting.check_normalise(projection, self.dt)
         pattern._check(projection._ends)
         if plan is not None:
             vetting.check_plan(plan, target)

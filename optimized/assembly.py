@@ -15,6 +15,7 @@ from voltplast.model.runtime.wiring import Wiring
 from voltplast.optimized.axons import Axons, DelayedAxons, DirectAxons
 from voltplast.optimized.exchange import Exchange
 from voltplast.optimized.kernels.choice import kernel_for
+from voltplast.optimized.normalising import Normaliser
 from voltplast.optimized.options import Options, scheme_for
 from voltplast.optimized.projection import BundledSynapses
 from voltplast.optimized.schemes.bundle import Bundle, Setting, Shared
@@ -65,6 +66,7 @@ class Assembly:
         self.signals: dict[Hashable, Signals] = {}
         self.shared: dict[Hashable, Shared] = {}
         self.synapses: dict[str, BundledSynapses] = {}
+        self.normalisers: list[Normaliser] = []
         for name in blueprint.projections:
             self.synapses[name] = BundledSynapses(
                 wirings[name], self._schemes[name], Tally() if options.count else None, now
@@ -131,6 +133,9 @@ class Assembly:
                     bundle.in_flight.fill(self._step, state.in_flight[int(inhibitory)])
                 self.kernels[projection.post.name].attach(bundle.in_flight, projection.receptor, inhibitory)
                 synapses.bundles.append(bundle)
+                bundle.in_flight.gain = projection.gain
+                if wiring.totals is not None:
+                    self.normalisers.append(Normaliser(projection, bundle, wiring.totals, self._blueprint.dt))
                 self._add_route(projection, bundle, state.on_axons)
 
     def _add_route(self, projection: Projection, bundle: Bundle, on_axons: Array | None) -> None:

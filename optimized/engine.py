@@ -47,6 +47,7 @@ class OptimizedEngine:
         self._dt, self._recorder = blueprint.dt, recorder
         parts = Assembly(blueprint, wirings, start, options, ranks, lambda: self.step)
         self.synapses, self._kernels, self._batch = parts.synapses, parts.kernels, parts.batch
+        self._normalisers = parts.normalisers
         self._on_neurons = [part for shared in parts.shared.values() for part in shared.parts.values()]
         self._bundles = [bundle for synapses in self.synapses.values() for bundle in synapses.bundles]
 
@@ -68,6 +69,7 @@ class OptimizedEngine:
         # Batches end wherever something is due, and on all ranks alike.
         periods = {_CHECK_EVERY, *(each.every for each in recorder.of_synapses)}
         periods |= {bundle.period for bundle in self._bundles if bundle.period}
+        periods |= {normaliser.period for normaliser in self._normalisers}
         self._periods = set(itertools.chain.from_iterable(ranks.allgather(periods)))
 
     def advance(self, stop: int, interrupted: Callable[[], bool]) -> bool:
@@ -124,6 +126,8 @@ class OptimizedEngine:
         return halted
 
     def _do_what_is_due(self, k: int) -> None:
+        for normaliser in self._normalisers:
+            normaliser.attend(k)
         if k % _CHECK_EVERY == 0:
             self._require_finite()
             for kernel in self._kernels.values():

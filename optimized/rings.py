@@ -49,11 +49,13 @@ class InFlight:
         self._fan, self._depth = fan, fan.longest
         self.values = aligned_zeros(self._depth, fan.neurons)
         self._rows, self._flat = list(self.values), self.values.ravel()
-        self.last_arrival = 0
+        self.last_arrival, self.gain = 0, 1.0
 
     def add(self, volley: Volley, weights: Values) -> None:
         fan, step = self._fan, volley.step
         row = -(step + fan.shortest) % self._depth
+        if self.gain != 1:
+            weights = weights * self.gain
         if volley.counts is not None:
             weights = weights * volley.spread(volley.counts)
         if type(step) is int and not fan.mixed:

@@ -6,6 +6,7 @@ import numpy as np
 
 from voltplast.model.arrays import Array, Values
 from voltplast.model.blueprint import Blueprint
+from voltplast.model.grid import nearest_steps
 from voltplast.model.handles import Projection
 from voltplast.model.rules.rule import bounds_of
 from voltplast.model.runtime.contract import Arrays, ProjectionState, Tally
@@ -41,7 +42,7 @@ class Synapses:
         self._targets = len(np.unique(self.post)) if count else 0
         self._in_flight = np.zeros((2, self.longest_delay, len(wiring.share)))
         self._held: Array | None = None
-        self._step = 0
+        self._step, self._totals = 0, wiring.totals
 
     def begin(self, soma: Arrays) -> None:
         """Set up the traces and delay lines, given the neurons' initial variables."""
@@ -93,13 +94,30 @@ class Synapses:
                 (k + self.delay[sending]) % self.longest_delay,
                 self.post[sending],
             )
-            np.add.at(self._in_flight, where, spikes[sending] * self.sample("weight")[sending])
+            np.add.at(self._in_flight, where, spikes[sending] * (self.projection.gain * self.sample("weight")[sending]))
+        if self._totals is not None and self._held is None:
+            self._normalise(k, self._totals)
         if self.tally is not None:
             self.tally.synapse_calls += len(spikes)
             if self.signals:
                 self.tally.computations += len(spikes)
                 self.tally.manipulations += self._targets
                 self.tally.longest_history = len(self.history(0)["step"])
+
+    def _normalise(self, k: int, totals: Array) -> None:
+        normalise = self.projection.normalise
+        assert normalise is not None
+        if k % nearest_steps(normalise.every, self.dt):
+            return
+        w, group = self.weight(), (self.inhibitory.astype(int), self.post)
+        sums, counts = np.zeros_like(totals), np.zeros_like(totals)
+        np.add.at(sums, group, w)
+        np.add.at(counts, group, 1)
+        if normalise.how == "subtract":
+            w = w + (totals - sums)[group] / counts[group]
+        else:
+            w = w * np.nan_to_num(totals / sums, nan=1, posinf=1, neginf=1)[group]  # weights that are all 0 stay so
+        self.values["level"] = np.clip(w, self.w_min, self.w_max) + self.values.get("pending", 0.0)
 
     def sample(self, variable: str) -> Array:
         if variable == "weight":

@@ -73,6 +73,8 @@ def _population(running: Running, population: Population) -> dict[str, Any]:
 
 def _projection(running: Running, projection: Projection) -> dict[str, Any]:
     name = projection.name
+    if projection.gain != 1 or projection.normalise is not None:
+        raise ValueError(f"save: checkpoint format 1 cannot hold the gain or normalisation of {name!r}")
     wiring, synapses = running.wirings[name], running.engine.synapses[name]
     state, tally = synapses.state(), total_tally(running, name)
     assert state.in_flight is not None

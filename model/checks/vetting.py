@@ -12,13 +12,15 @@ from voltplast.model.blueprint import Blueprint
 from voltplast.model.checks.errors import shown
 from voltplast.model.checks.labels import by_rows, by_synapse, check_members, names_synapses
 from voltplast.model.checks.memory import BYTES_PER_SYNAPSE, require_memory
-from voltplast.model.checks.values import check_choice, check_count, check_length
-from voltplast.model.distributions import Normal, Uniform, check_drawable
+from voltplast.model.checks.values import check_choice, check_count, check_instance, check_length
+from voltplast.model.distributions import Distribution, Normal, Uniform, check_drawable
 from voltplast.model.drives import Drive, ForcedSpikes, PoissonInput
+from voltplast.model.grid import whole_steps
 from voltplast.model.groups import indices, position_in
 from voltplast.model.handles import Population, Projection
 from voltplast.model.neurons.neuron import Neuron
 from voltplast.model.neurons.sources import Model, PoissonSource, SpikeSource
+from voltplast.model.normalise import Normalise
 from voltplast.model.parameters import Parameters, labels_given, values_of
 from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import Rule, bounds_of, is_inhibitory
@@ -128,6 +130,21 @@ def check_bounds(label: str, weights: Values, inhibitory: Values, rule: Rule | N
                 f"{label} must be within the bounds of {owner}, which allow {allowed} for an {kind} synapse, "
                 f"got {weights[outside][0]}"
             )
+
+
+def check_normalise(projection: Projection, dt: float) -> None:
+    if (normalise := projection.normalise) is None:
+        return
+    check_instance("connect: normalise", normalise, Normalise, "a Normalise such as Normalise(20.0), or None")
+    whole_steps("Normalise.every", normalise.every, dt)
+    if (total := normalise.total) is None:
+        return
+    check_length("Normalise.total", total, projection.post.n, "target")
+    weight = projection._weight
+    if isinstance(weight, Distribution):
+        weight = weight.mean if isinstance(weight, Normal) else np.nextafter(weight.high, weight.low)
+    if np.any(total < 0) and not np.all(is_inhibitory(projection.rule, weight)):
+        raise ValueError(f"Normalise.total must be at least 0 where a synapse is excitatory, got {np.min(total)}")
 
 
 def checked_delay(label: str, delay: Any, dt: float) -> Values:

@@ -36,6 +36,7 @@ class Wiring:
         delay: In steps: one number if the projection has a single delay, else one for each synapse.
         inhibitory: One flag if the projection has a single sign, else one for each synapse.
         size: The number of synapses on all ranks. `delays` and `signs` too are those of all ranks.
+        totals: The sums that `Normalise` keeps, as (sign, neurons).
         axonal_delays: In steps, for each axon. None if the projection has none.
         exists: Whether any rank has a synapse, also one that a dry run only imagines.
     """
@@ -51,6 +52,7 @@ class Wiring:
     signs: list[bool] = field(default_factory=list)
     given_rows: Array | None = None
     row_shift: Array | None = None
+    totals: Array | None = None
     axonal_delays: Array | None = None
     exists: bool = False
 

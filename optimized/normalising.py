@@ -1,0 +1,62 @@
+"""`Normalise`, for a bundle of any scheme: read every weight, sum them by target, and assign the new ones."""
+
+import numpy as np
+
+from voltplast.model.arrays import Array, constant
+from voltplast.model.grid import whole_steps
+from voltplast.model.handles import Projection
+from voltplast.model.rules.rule import bounds_of
+from voltplast.model.runtime.contract import Arrays
+from voltplast.optimized.schemes.bundle import Bundle
+
+_PIECE = 2**15
+
+
+class Normaliser:
+    def __init__(self, projection: Projection, bundle: Bundle, totals: Array, dt: float) -> None:
+        assert projection.normalise is not None
+        fan, bounds = bundle.fan, bounds_of(projection.rule, bundle.fan.inhibitory)
+        self.period = whole_steps("Normalise.every", projection.normalise.every, dt)
+        self._bundle, self._static, self._scales = bundle, projection.rule is None, projection.normalise.how == "scale"
+        self._totals, self._low, self._high = totals[int(fan.inhibitory)], constant(bounds.low), constant(bounds.high)
+        self._pieces = [slice(first, first + _PIECE) for first in range(0, fan.size, _PIECE)]
+        self._indegrees = np.zeros(fan.neurons)
+        for piece in self._pieces:
+            np.add.at(self._indegrees, fan.targets[piece], 1.0)
+
+    def attend(self, step: int) -> None:
+        if step % self.period or self._bundle.held is not None:
+            return
+        learned, sums = self._read(step)
+        if self._scales:
+            factors = self._totals / sums
+            self._correct(learned["level"], np.multiply, np.where(np.isfinite(factors), factors, 1.0))
+        else:
+            self._correct(learned["level"], np.add, (self._totals - sums) / self._indegrees)
+        if "pending" in learned:
+            learned["level"] += learned["pending"]
+        self._bundle.assign(step, learned)
+
+    def _read(self, step: int) -> tuple[Arrays, Array]:
+        """What the synapses have learned, with their weights as "level", and each target's sum of those.
+
+        `np.add.at` adds in the order of the sources, so a sum is the same to the bit on any number of ranks.
+        """
+        bundle, fan = self._bundle, self._bundle.fan
+        learned: Arrays = {}
+        sums = np.zeros(fan.neurons)
+        for volley in fan.sweep(step):
+            present = bundle.present(volley)
+            if not self._static:
+                present = present | {"level": bundle.hooks.bounds.weight_of(present)}
+            np.add.at(sums, fan.targets_of(volley), present["level"])
+            learned = learned or {name: np.empty(fan.size) for name in present}
+            for name, values in present.items():
+                learned[name][volley.synapses] = values
+        return learned, sums
+
+    def _correct(self, weights: Array, combine: np.ufunc, correction: Array) -> None:
+        for piece in self._pieces:
+            some = weights[piece]
+            combine(some, correction.take(self._bundle.fan.targets[piece], mode="clip"), some)
+            some.clip(self._low, self._high, some)
