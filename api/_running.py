@@ -21,7 +21,7 @@ from voltplast.model.network import Network
 from voltplast.model.rules.rule import bounds_of
 from voltplast.model.runtime.contract import Arrays, Engine, Snapshot
 from voltplast.model.runtime.ranks import Ranks
-from voltplast.model.runtime.recording import Recorder, Samples
+from voltplast.model.runtime.recording import Recorder
 from voltplast.model.runtime.totals import totals_of
 from voltplast.model.runtime.wiring import Wiring, wire
 from voltplast.optimized.engine import OptimizedEngine
@@ -64,7 +64,7 @@ class Running:
     ) -> None:
         require_room_for_delays(blueprint, wirings, options.scheme)
         self.blueprint, self.wirings, self.options, self.ranks = blueprint, wirings, options, ranks
-        self.recorder = Recorder(blueprint, ranks)
+        self.recorder = Recorder(blueprint, wirings, ranks)
         self.held: dict[str, Arrays] = {}
         self.origin: object | None = None
         self._failure: BaseException | None = None
@@ -74,8 +74,6 @@ class Running:
                 if options.scheme == "time-driven"
                 else OptimizedEngine(blueprint, wirings, start, self.recorder, options, ranks)
             )
-        for samples in self.recorder.samples.values():
-            samples.reserve(0, self.columns(samples))
 
     def call(self, action: Callable[Concatenate["Running", P], T], *args: P.args, **kwargs: P.kwargs) -> T:
         """Every public call runs in this. NumPy's warnings are off, because results are checked for NaN instead."""
@@ -87,8 +85,11 @@ class Running:
             np.setbufsize(_BUFFER_ITEMS)  # errstate puts it back
             return action(self, *args, **kwargs)
 
-    def projection(self, caller: str, part: Any) -> Projection:
-        return self.find(f"{caller}: projection", part, (Projection,), self.blueprint.projections)
+    def projection(self, caller: str, part: Any, rows: bool = False) -> Projection:
+        found: Projection = self.find(f"{caller}: projection", part, (Projection,), self.blueprint.projections)
+        if found._choices and not rows:
+            raise ValueError(f"{caller}: projection must be a whole projection, got some rows of {found.name!r}")
+        return found
 
     def find(self, label: str, part: Any, kinds: tuple[type, ...], known: Mapping[str, Any]) -> Any:
         check_instance(label, part, (*kinds, str), f"a {' or '.join(kind.__name__ for kind in kinds)}, or its name")
@@ -99,10 +100,6 @@ class Running:
         if self.origin is not None and part._owner is not self.origin:
             raise ValueError(f"{label} must belong to this simulation's network, got {part.name!r} of another network")
         return part
-
-    def columns(self, samples: Samples) -> int:
-        """How many of a recording's columns this rank has."""
-        return len(self.wirings[samples.target].post if samples.of_synapses else samples.neurons)
 
     def whole(self, projection: str, local: Array) -> Array:
         """Values for this rank's synapses, on the last axis, as values for all in the table's order."""
@@ -159,10 +156,10 @@ class Running:
                     f"run: {what} ends at {time_of(last, dt)} ms, and this run would go on to {time_of(stop, dt)} ms"
                 )
         recordings = self.recorder.samples.values()
-        needed = sum(8 * (stop // samples.every) * (self.columns(samples) + 1) for samples in recordings)
+        needed = sum(8 * (stop // samples.every) * (samples.columns + 1) for samples in recordings)
         require_memory(f"run: the recordings up to {time_of(stop, dt)} ms (see record's interval)", needed)
         for samples in recordings:
-            samples.reserve(stop, self.columns(samples))
+            samples.reserve(stop)
         self.ranks.allgather(None)  # no rank starts unless all can
 
     @contextlib.contextmanager

@@ -20,7 +20,14 @@ _PIECE = 2**15
 
 
 def synapse_table(running: Running, projection: Projection | str, local: bool) -> pd.DataFrame:
-    name = running.projection("weights", projection).name
+    found = running.projection("weights", projection, rows=True)
+    table = _all_synapses(running, found.name, local)
+    if not found._choices:
+        return table
+    return table.iloc[in_order_of(found._rows(running.wirings[found.name].size), table.index.to_numpy())]
+
+
+def _all_synapses(running: Running, name: str, local: bool) -> pd.DataFrame:
     wiring, dt = running.wirings[name], running.blueprint.dt
     weights = running.engine.synapses[name].sample("weight")
     if not np.isfinite(weights).all():
@@ -71,12 +78,16 @@ def spike_table(running: Running, part: Population | str, local: bool) -> pd.Dat
     return pd.DataFrame({"time": time_of(steps[wanted], running.blueprint.dt), "neuron": neurons[wanted]})
 
 
-def recorded_samples(running: Running, samples: Samples) -> Array:
-    """As (samples, all ranks' columns)."""
-    mine = samples.table(running.engine.step)
-    if samples.of_synapses:
-        return running.whole(samples.target, mine)
-    return mine if running.ranks.size == 1 else np.concatenate(running.ranks.allgather(mine), axis=1)
+def recorded_samples(running: Running, samples: Samples, local: bool) -> tuple[Array, Array]:
+    """The labels of the columns, and the values as (samples, columns)."""
+    values, labels = samples.table(running.engine.step), samples.labels
+    if labels is None:
+        rows = np.arange((wiring := running.wirings[samples.target]).size)
+        return (rows[wiring.rows()], values) if local else (rows, running.whole(samples.target, values))
+    if local or running.ranks.size == 1:
+        return labels, values
+    all_labels, all_values = zip(*running.ranks.allgather((labels, values)), strict=True)
+    return np.concatenate(all_labels), np.concatenate(all_values, axis=1)
 
 
 def trace_table(running: Running, part: Population | Projection | str, variable: str, local: bool) -> pd.DataFrame:
@@ -87,19 +98,13 @@ def trace_table(running: Running, part: Population | Projection | str, variable:
     if variable == "spikes":
         raise ValueError(f"trace: spikes are no trace; use sim.spikes({target.name!r})")
     probe, samples = _probe(running, target, variable, "trace"), running.recorder.samples[probe_key(target, variable)]
-    values = samples.table(running.engine.step) if local else recorded_samples(running, samples)
+    labels, values = recorded_samples(running, samples, local)
     times = time_of(probe.every * np.arange(1, len(values) + 1), running.blueprint.dt)
     if not (finite := np.isfinite(values).all(axis=1)).all():
         raise not_finite(f"{type(target).__name__} {target.name!r}", variable, f"by {times[~finite][0]} ms")
 
-    if isinstance(target, Projection):
-        wiring = running.wirings[target.name]
-        labels = np.arange(wiring.size)[wiring.rows() if local else slice(None)]
-        wanted = labels.argsort()
-    else:
-        assert probe.neurons is not None
-        labels = samples.neurons if local or running.ranks.dry else probe.neurons
-        wanted = in_order_of(target.neurons, labels)
+    asked = _asked_for(running, target)
+    wanted = labels.argsort() if asked is None else in_order_of(asked, labels)
     columns = pd.Index(labels[wanted], name="synapse" if isinstance(target, Projection) else "neuron")
     return pd.DataFrame(values.take(wanted, axis=1), index=pd.Index(times, name="time"), columns=columns, copy=False)
 
@@ -112,12 +117,18 @@ def _probe(running: Running, target: Population | Projection, variable: str, cal
         raise ValueError(
             f"{known} To record it, call net.record({target.name!r}, {variable!r}) before making the Simulation."
         )
-    # A whole population stands for whatever was recorded of it; a slice or group must have been recorded.
-    if isinstance(target, Population) and not target._is_whole and probe.neurons is not None:
-        missing = np.setdiff1d(indices(target.neurons), probe.neurons)
-        if len(missing):
-            raise ValueError(f"{caller}({target._label}): {variable!r} was not recorded for neuron {missing[0]}")
+    asked, kept = _asked_for(running, target), probe.rows if probe.neurons is None else probe.neurons
+    if asked is not None and kept is not None and len(missing := np.setdiff1d(asked, kept)):
+        label, item = (target._label, "neuron") if isinstance(target, Population) else (f"{target.name}[...]", "row")
+        raise ValueError(f"{caller}({label}): {variable!r} was not recorded for {item} {missing[0]}")
     return probe
+
+
+def _asked_for(running: Running, target: Population | Projection) -> Array | None:
+    """Neurons or rows. None for a whole, which stands for whatever was recorded of it."""
+    if isinstance(target, Population):
+        return None if target._is_whole else indices(target.neurons)
+    return target._rows(running.wirings[target.name].size) if target._choices else None
 
 
 def total_tally(running: Running, name: str) -> Tally | None:

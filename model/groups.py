@@ -29,9 +29,9 @@ def position_in(members: Members, neurons: Array) -> Array:
     if isinstance(members, range):
         position, remainder = np.divmod(neurons - members.start, members.step)
         return np.where((remainder == 0) & (position >= 0) & (position < len(members)), position, -1)
-    positions = np.full(members.max() + 2, -1)
-    positions[members] = np.arange(len(members))
-    return positions.take(neurons, mode="clip")
+    order = members.argsort()
+    nearest = order.take(members[order].searchsorted(neurons), mode="clip")
+    return np.where(members[nearest] == neurons, nearest, -1)
 
 
 def in_order_of(members: Members, neurons: Array) -> Array:
@@ -87,9 +87,11 @@ def checked_choice(label: str, which: Any, item: str) -> Array:
     return given
 
 
-def chosen(label: str, choice: Array, n: int, item: str) -> Array:
-    """The positions among n items that a list of indices or a mask stands for, in its order."""
-    if choice.dtype == bool:
+def chosen(label: str, choice: Array | slice, n: int, item: str) -> Array:
+    """The positions among n items that a slice, a list of indices or a mask stands for, in its order."""
+    if isinstance(choice, slice):
+        choice = indices(range(n)[choice])
+    elif choice.dtype == bool:
         if len(choice) != n:
             raise ValueError(f"{label}[...]: a mask must have one value for each {item} ({n}), got {len(choice)}")
         choice = np.flatnonzero(choice)

@@ -9,7 +9,16 @@ from numpy.typing import ArrayLike
 from voltplast.model.arrays import Array, Values
 from voltplast.model.checks.attributes import changed_by
 from voltplast.model.drives import Drive
-from voltplast.model.groups import Members, OutOfRangeError, as_written, ascending, checked_choice, chosen, members_at
+from voltplast.model.groups import (
+    Members,
+    OutOfRangeError,
+    as_written,
+    ascending,
+    checked_choice,
+    chosen,
+    indices,
+    members_at,
+)
 from voltplast.model.neurons.sources import Model
 from voltplast.model.normalise import Normalise
 from voltplast.model.patterns import Ends, Pattern
@@ -73,7 +82,7 @@ class Population:
 @changed_by("set_weights", "set_learning", "set_rule")
 @dataclass(frozen=True, eq=False, repr=False)
 class Projection:
-    """The synapses of one call of `connect`."""
+    """The synapses of one call of `connect`. `projection[rows]` is some rows of its `weights`, to record and read."""
 
     name: str
     pre: Population
@@ -87,6 +96,24 @@ class Projection:
     _axonal_delay: Values = 0.0
     gain: float = 1.0
     normalise: Normalise | None = None
+    _choices: tuple[Array | slice, ...] = ()
+
+    __iter__ = None  # its size is not known before it is wired, so a loop over it would never end
+
+    def __getitem__(self, rows: int | slice | ArrayLike) -> "Projection":
+        """One row, a slice, a list or a mask."""
+        if isinstance(rows, slice):
+            range(0)[rows]  # refuses what are no indices
+            return replace(self, _choices=(*self._choices, rows))
+        listed = [rows] if isinstance(rows, numbers.Integral) else rows
+        return replace(self, _choices=(*self._choices, checked_choice(self.name, listed, "synapse")))
+
+    def _rows(self, size: int) -> Array:
+        """Those that were chosen, in their order, where the projection has `size` synapses."""
+        rows: Members = range(size)
+        for choice in self._choices:
+            rows = members_at(rows, chosen(self.name, choice, len(rows), "synapse"))
+        return indices(rows)
 
     @property
     def _has_axonal_delay(self) -> bool:
@@ -102,7 +129,8 @@ class Projection:
 
     def __repr__(self) -> str:
         ends = f"{self.pre._label} to {self.post._label} ({self.receptor})"
-        return f"<Projection {self.name!r}: {ends}, {self.rule or 'static'}, {self.pattern}>"
+        some = ", some rows" if self._choices else ""
+        return f"<Projection {self.name!r}{some}: {ends}, {self.rule or 'static'}, {self.pattern}>"
 
 
 @changed_by("set_drive")
@@ -125,12 +153,13 @@ class Driver:
 
 @dataclass(frozen=True, eq=False)
 class Probe:
-    """A variable to record every so many steps. A projection's probe takes all synapses, and has no `neurons`."""
+    """A variable to record every so many steps. A projection's has no `neurons`, and no `rows` if it takes all."""
 
     target: str
     variable: str
     every: int
     neurons: Array | None
+    rows: Array | None = None
 
 
 # A population and a projection may have the same name, so a probe's key also says whether it is a projection's.

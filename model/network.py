@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Mapping
+from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
 
@@ -32,6 +33,7 @@ from voltplast.model.patterns import AllToAll, Pattern
 from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import Rule, Site
 from voltplast.model.runtime.cells import initial_variables
+from voltplast.model.runtime.wiring import size_of
 from voltplast.model.schedule import check_fit
 
 _ALL_TO_ALL = AllToAll()
@@ -165,7 +167,7 @@ class Network(ChangedByMethods):
         """Record variables at the end of every `interval` ms (by default, of every step).
 
         A population has "spikes", "v" and its model's other variables. A projection has "weight" and its rule's
-        traces and filters.
+        traces and filters. `projection[rows]` records some rows of `weights`, at a cost that follows their number.
         """
         targets = targets_by_name(
             self.populations, self.projections, lambda each: all(v in _recordable(each) for v in variables)
@@ -196,7 +198,12 @@ class Network(ChangedByMethods):
                 f"ms, so interval must be that, got {probe.every * self.dt:g}"
             )
         if isinstance(part, Projection):
-            return probe
+            if not part._choices:
+                return probe
+            rows = np.sort(part._rows(size_of(self._blueprint, part)))
+            if earlier is None:
+                return replace(probe, rows=rows)
+            return earlier if earlier.rows is None else replace(probe, rows=np.union1d(earlier.rows, rows))
         neurons = np.sort(indices(part.neurons))
         if earlier is not None and earlier.neurons is not None:
             neurons = np.union1d(earlier.neurons, neurons)

@@ -134,7 +134,7 @@ class OptimizedEngine:
                 kernel.tidy()
         for samples in self._recorder.of_synapses:
             if k % samples.every == 0:
-                samples.add(self.synapses[samples.target].sample(samples.variable))
+                samples.add(self.synapses[samples.target].sample(samples.variable, samples.at))
 
     def _require_finite(self) -> None:
         for name, kernel in self._kernels.items() if self._checked < self.step else ():

@@ -1,12 +1,13 @@
 """A projection as `Simulation` sees it: its bundles, one for each sign, put back in the wiring's order."""
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 
 import numpy as np
 
 from voltplast.model.arrays import Array, empty_column
-from voltplast.model.runtime.contract import Arrays, ProjectionState, Tally
+from voltplast.model.groups import indices
+from voltplast.model.runtime.contract import ALL, Arrays, ProjectionState, Tally
 from voltplast.model.runtime.wiring import Wiring
 from voltplast.optimized.axons import DelayedAxons
 from voltplast.optimized.schemes.bundle import Bundle
@@ -15,12 +16,18 @@ from voltplast.optimized.signals import Signals
 from voltplast.optimized.volley import Volley
 
 
-def _gathered(bundle: Bundle, step: int, read: Callable[[Volley], Array], leading: tuple[int, ...] = ()) -> Array:
-    """What `read` gives for each synapse."""
-    values = empty_column(math.prod(leading) * bundle.fan.size).reshape(*leading, -1)
-    for volley in bundle.fan.sweep(step):
-        values[..., volley.synapses] = read(volley)
-    return values
+def _gathered(volleys: Iterable[Volley], size: int, read: Callable[[Volley], Arrays]) -> Arrays:
+    """What `read` gives for each of these volleys' synapses, one volley after another."""
+    gathered: Arrays = {}
+    first = 0
+    for volley in volleys:
+        stop = first + len(volley.offsets)
+        for name, values in read(volley).items():
+            if not first:
+                gathered[name] = empty_column(size)
+            gathered[name][first:stop] = values
+        first = stop
+    return gathered
 
 
 class BundledSynapses:
@@ -30,51 +37,57 @@ class BundledSynapses:
         self.delayed_axons: list[DelayedAxons] = []
         self.signals: Signals | None = None
 
-    def _joined(self, read: Callable[[Bundle], Arrays]) -> Arrays:
-        """A rank that has none of the projection's synapses gets an empty dict."""
-        if len(self.bundles) == 1 and isinstance(self.bundles[0].fan.index, slice):
-            return read(self.bundles[0])
-        joined: Arrays = {}
+    def _read(self, at: Array | slice, read: Callable[[Bundle, Volley], Arrays]) -> Arrays:
+        """What `read` gives for each of these synapses. For none, that is an empty dict."""
+        step, size, joined = self._now(), len(self._wiring.post), {}
+        some = (None if at == ALL else indices(range(size)[at])) if isinstance(at, slice) else at
         for bundle in self.bundles:
-            for name, values in read(bundle).items():
-                joined.setdefault(name, np.empty(len(self._wiring.post)))[bundle.fan.index] = values
+            fan, places = bundle.fan, bundle.fan.index
+            if some is None:
+                own = _gathered(fan.sweep(step), fan.size, partial(read, bundle))
+            else:
+                mine = some
+                if not isinstance(fan.index, slice):
+                    places = np.flatnonzero(self._wiring.inhibitory[some] == fan.inhibitory)
+                    mine = fan.index.searchsorted(some[places])
+                own = _gathered(fan.picked(step, mine), len(mine), partial(read, bundle))
+            if isinstance(places, slice):
+                return own
+            for name, values in own.items():
+                if name not in joined:
+                    joined[name] = np.empty(size if some is None else len(some))
+                joined[name][places] = values
         return joined
 
-    def sample(self, variable: str) -> Array:
-        step = self._now()
+    def sample(self, variable: str, at: Array | slice = ALL) -> Array:
         if self.signals is not None and variable in self.signals.plan.declared.signals:
-            return self.signals.rings[variable].row(step).take(self._wiring.post)
+            return self.signals.rings[variable].row(self._now()).take(self._wiring.post[at])
 
-        def read(bundle: Bundle) -> Arrays:
+        def read(bundle: Bundle, volley: Volley) -> Arrays:
             if variable == "weight":
-                return {
-                    variable: _gathered(bundle, step, bundle.weights) if bundle.held is None else bundle.held.copy()
-                }
+                return {variable: bundle.weights(volley) if bundle.held is None else bundle.held[volley.synapses]}
             if variable in bundle.hooks.declared.traces:
-                value = bundle.hooks.traces.value
-                return {variable: _gathered(bundle, step, lambda v: value(variable, v, bundle.amplitudes_now(v)))}
-            return {variable: _gathered(bundle, step, lambda volley: bundle.present(volley)[variable])}
+                return {variable: bundle.hooks.traces.value(variable, volley, bundle.amplitudes_now(volley))}
+            return {variable: bundle.present(volley)[variable]}
 
-        return self._joined(read).get(variable, np.empty(0))
+        return self._read(at, read).get(variable, np.empty(0))
 
-    def learned(self) -> Arrays:
+    def learned(self, at: Array | slice = ALL) -> Arrays:
         names = self.signals.plan.variables if self.signals else ["level"]
 
-        def read(bundle: Bundle) -> Arrays:
-            def stacked(volley: Volley) -> Array:
-                present = bundle.present(volley)
-                return np.array([present[name] for name in names])
+        def read(bundle: Bundle, volley: Volley) -> Arrays:
+            present = bundle.present(volley)
+            return {name: present[name] for name in names}
 
-            return dict(zip(names, _gathered(bundle, self._now(), stacked, (len(names),)), strict=True))
+        return self._read(at, read)
 
-        return self._joined(read)
+    def trace_parts(self, at: Array | slice = ALL) -> Arrays:
+        def read(bundle: Bundle, volley: Volley) -> Arrays:
+            traces = bundle.hooks.traces
+            amplitudes = traces.for_synapses(volley, bundle.amplitudes_now(volley))
+            return traces.modes.to_parts(amplitudes, bundle.fan.targets_of(volley))
 
-    def _trace_parts(self, bundle: Bundle) -> Arrays:
-        traces = bundle.hooks.traces
-        amplitudes = _gathered(
-            bundle, self._now(), lambda v: traces.for_synapses(v, bundle.amplitudes_now(v)), (len(traces.modes),)
-        )
-        return traces.modes.to_parts(amplitudes, bundle.fan.targets)
+        return self._read(at, read) if self.signals else {}
 
     def assign(self, learned: Mapping[str, Array]) -> None:
         for bundle in self.bundles:
@@ -84,13 +97,13 @@ class BundledSynapses:
         for bundle in self.bundles:
             bundle.held = None if weights is None else weights[bundle.fan.index]
 
-    def state(self) -> ProjectionState:
+    def state(self, at: Array | slice = ALL) -> ProjectionState:
         step = self._now()
         in_flight = np.zeros((2, self._wiring.longest_delay, len(self._wiring.share)))
         for bundle in self.bundles:
             in_flight[int(bundle.fan.inhibitory)] = bundle.in_flight.table(step)
-        traces = self._joined(self._trace_parts) if self.signals else {}
-        state = ProjectionState(self.learned(), traces, self.signals.recent(step) if self.signals else {}, in_flight)
+        recent = self.signals.recent(step) if self.signals else {}
+        state = ProjectionState(self.learned(at), self.trace_parts(at), recent, in_flight)
         if self._wiring.axonal_delays is not None:
             state.on_axons = np.hstack([np.empty((3, 0), np.int64), *(each.waiting() for each in self.delayed_axons)])
         return state

@@ -155,6 +155,14 @@ class Fan:
                 else:
                     yield self._of_many(piece, step, None)
 
+    def picked(self, step: int, synapses: Array) -> Iterator[Volley]:
+        """These synapses (ascending), in pieces. Only for reading, since a source may come without all of its own."""
+        for first in range(0, len(synapses), _PIECE):
+            piece = synapses[first : first + _PIECE]
+            sources = self.starts.searchsorted(piece, "right") - 1
+            firsts = np.append(0, np.flatnonzero(sources[1:] != sources[:-1]) + 1)
+            yield Volley(sources[firsts], piece, np.append(firsts[1:], len(piece)) - firsts, self.offsets, step, None)
+
     def _of_one(self, source: int, step: int, count: Values) -> Volley:
         synapses = slice(self._starts[source], self._starts[source + 1])
         return Volley(slice(source, source + 1), synapses, None, self.offsets, step, count)

@@ -98,7 +98,7 @@ class TimeDrivenEngine:
                 samples.add(self.variables(samples.target)[samples.variable])
         for samples in self.recorder.of_synapses:
             if k % samples.every == 0:
-                samples.add(self.synapses[samples.target].sample(samples.variable))
+                samples.add(self.synapses[samples.target].sample(samples.variable, samples.at))
 
     def variables(self, population: str) -> Arrays:
         return self.cells[population].variables

@@ -9,7 +9,7 @@ from voltplast.model.blueprint import Blueprint
 from voltplast.model.grid import nearest_steps
 from voltplast.model.handles import Projection
 from voltplast.model.rules.rule import bounds_of
-from voltplast.model.runtime.contract import Arrays, ProjectionState, Tally
+from voltplast.model.runtime.contract import ALL, Arrays, ProjectionState, Tally
 from voltplast.model.runtime.events import counts_from_spikes
 from voltplast.model.runtime.wiring import Wiring
 from voltplast.reference.delay_line import DelayLine
@@ -119,15 +119,18 @@ class Synapses:
             w = w * np.nan_to_num(totals / sums, nan=1, posinf=1, neginf=1)[group]  # weights that are all 0 stay so
         self.values["level"] = np.clip(w, self.w_min, self.w_max) + self.values.get("pending", 0.0)
 
-    def sample(self, variable: str) -> Array:
+    def sample(self, variable: str, at: Array | slice = ALL) -> Array:
         if variable == "weight":
-            return (self.weight() if self._held is None else self._held).copy()
+            return (self.weight() if self._held is None else self._held)[at].copy()
         if variable in self.lines:
-            return self.lines[variable].now[self.post]
-        return (self.values[variable] if variable in self.values else self.trace(variable)).copy()
+            return self.lines[variable].now[self.post[at]]
+        return (self.values[variable] if variable in self.values else self.trace(variable))[at].copy()
 
-    def learned(self) -> Arrays:
-        return {name: values.copy() for name, values in self.values.items()}
+    def learned(self, at: Array | slice = ALL) -> Arrays:
+        return {name: values[at].copy() for name, values in self.values.items()}
+
+    def trace_parts(self, at: Array | slice = ALL) -> Arrays:
+        return {name: values[at].copy() for name, values in self.traces.items()}
 
     def assign(self, learned: Mapping[str, Array]) -> None:
         self.values |= {name: np.array(values) for name, values in learned.items()}
@@ -135,9 +138,10 @@ class Synapses:
     def hold(self, weights: Array | None) -> None:
         self._held = weights
 
-    def state(self) -> ProjectionState:
+    def state(self, at: Array | slice = ALL) -> ProjectionState:
         recent = {name: line.table() for name, line in self.lines.items()}
-        state = ProjectionState(self.learned(), dict(self.traces), recent, np.roll(self._in_flight, -self._step - 1, 1))
+        in_flight = np.roll(self._in_flight, -self._step - 1, 1)
+        state = ProjectionState(self.learned(at), self.trace_parts(at), recent, in_flight)
         if self.axonal_delay is not None:
             fired = self._fired.table()[::-1]
             ages, neurons = fired.nonzero()

@@ -125,4 +125,4 @@ def _restore_recordings(running: Running, entries: list[Entry]) -> None:
         elif probe.neurons is None:
             samples.restore(values[:, running.wirings[probe.target].rows()])
         else:
-            samples.restore(values[:, np.isin(probe.neurons, samples.neurons)])
+            samples.restore(values[:, np.isin(probe.neurons, np.asarray(samples.labels))])

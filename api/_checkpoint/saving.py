@@ -107,8 +107,10 @@ def _projection(running: Running, projection: Projection) -> dict[str, Any]:
 
 
 def _recording(running: Running, key: ProbeKey, probe: Probe) -> dict[str, Any]:
+    if probe.rows is not None:
+        raise ValueError(f"save: checkpoint format 1 cannot hold recorded rows of {probe.target!r}")
     samples = running.recorder.samples.get(key)
-    values = recorded_spikes(running, probe.target) if samples is None else recorded_samples(running, samples)
+    values = recorded_spikes(running, probe.target) if samples is None else recorded_samples(running, samples, False)[1]
     return {
         "target": probe.target,
         "variable": probe.variable,

@@ -8,6 +8,8 @@ from voltplast.model.arrays import Array
 
 Arrays: TypeAlias = dict[str, Array]
 
+ALL = slice(None)
+
 
 @dataclass
 class ProjectionState:
@@ -52,15 +54,20 @@ class Tally:
 
 
 class Synapses(Protocol):
-    """One projection in an engine. Arrays are in the order of its `Wiring`."""
+    """One projection in an engine. Arrays are in the order of its `Wiring`.
+
+    `at` picks synapses, by a slice or an ascending index. The cost then follows their number.
+    """
 
     scheme: str
     tally: Tally | None
 
-    def sample(self, variable: str) -> Array:
+    def sample(self, variable: str, at: Array | slice = ALL) -> Array:
         """The present "weight", trace, filter or state of each synapse, in a new array. Changes nothing."""
 
-    def learned(self) -> Arrays: ...
+    def learned(self, at: Array | slice = ALL) -> Arrays: ...
+
+    def trace_parts(self, at: Array | slice = ALL) -> Arrays: ...
 
     def assign(self, learned: Mapping[str, Array]) -> None:
         """Replace what `learned` returns."""
@@ -68,7 +75,7 @@ class Synapses(Protocol):
     def hold(self, weights: Array | None) -> None:
         """Send and report these weights in place of the rule's, until None is given."""
 
-    def state(self) -> ProjectionState: ...
+    def state(self, at: Array | slice = ALL) -> ProjectionState: ...
 
     def history(self, neuron: int) -> Arrays:
         """The "step", "delay" (0 if it serves all) and "value" of each entry that the scheme keeps for a neuron."""

@@ -1,5 +1,7 @@
 """What a simulation has recorded on one rank."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from voltplast.model.arrays import Array
@@ -7,6 +9,7 @@ from voltplast.model.blueprint import Blueprint
 from voltplast.model.handles import Probe, ProbeKey
 from voltplast.model.runtime.events import Spikes
 from voltplast.model.runtime.ranks import Ranks
+from voltplast.model.runtime.wiring import Wiring
 
 
 def _own(probe: Probe, share: range) -> Array:
@@ -50,29 +53,30 @@ class SpikeLog:
 
 
 class Samples:
-    """A variable's values at the end of every `every` steps, in the columns that this rank owns."""
+    """A variable's values at the end of every `every` steps, in the columns that this rank owns.
 
-    def __init__(self, probe: Probe, share: range | None) -> None:
+    Attributes:
+        at: Where those stand among the rank's neurons or synapses, ascending.
+        labels: Their neurons, or their rows of `weights`. None for all of a projection's synapses.
+    """
+
+    def __init__(self, probe: Probe, at: Array | slice, labels: Array | None, columns: int) -> None:
         self.target, self.variable, self.every = probe.target, probe.variable, probe.every
-        self.of_synapses = probe.neurons is None
-        self._columns: Array | slice = slice(None)
-        self.neurons = np.empty(0, int)
-        if probe.neurons is not None and share is not None:
-            self.neurons = _own(probe, share)
-            self._columns = slice(None) if len(self.neurons) == len(share) else self.neurons - share.start
-        self._rows: Array = np.empty((0, 0))
+        self.of_synapses, self.at, self.labels, self.columns = probe.neurons is None, at, labels, columns
+        self._rows: Array = np.empty((0, columns))
         self._used = 0
 
-    def reserve(self, last_step: int, columns: int) -> None:
+    def reserve(self, last_step: int) -> None:
         """Make room up to that step. Room doubles, so many short runs cost no more than a long one."""
         needed = last_step // self.every
-        if needed > len(self._rows) or columns != self._rows.shape[1]:
-            rows = np.empty((max(needed, 2 * self._used), columns))
-            rows[: self._used] = self._rows[: self._used].reshape(self._used, columns)
+        if needed > len(self._rows):
+            rows = np.empty((max(needed, 2 * self._used), self.columns))
+            rows[: self._used] = self._rows[: self._used]
             self._rows = rows
 
     def add(self, values: Array) -> None:
-        self._rows[self._used] = values[self._columns]
+        """Those of all the rank's neurons, or of the synapses `at`."""
+        self._rows[self._used] = values if self.of_synapses else values[self.at]
         self._used += 1
 
     def table(self, step: int) -> Array:
@@ -82,18 +86,34 @@ class Samples:
         self._rows, self._used = table, len(table)
 
 
+def _of_neurons(probe: Probe, share: range) -> Samples:
+    neurons = _own(probe, share)
+    return Samples(probe, slice(None) if len(neurons) == len(share) else neurons - share.start, neurons, len(neurons))
+
+
+def _of_synapses(probe: Probe, wiring: Wiring) -> Samples:
+    if probe.rows is None:
+        return Samples(probe, slice(None), None, len(wiring.post))
+    if isinstance(rows := wiring.rows(), slice):
+        at = labels = probe.rows[probe.rows < wiring.size]  # a dry run has only its own
+    else:
+        at = np.flatnonzero(np.isin(rows, probe.rows))
+        labels = rows[at]
+    return Samples(probe, at, labels, len(at))
+
+
 class Recorder:
-    def __init__(self, blueprint: Blueprint, ranks: Ranks) -> None:
+    def __init__(self, blueprint: Blueprint, wirings: Mapping[str, Wiring], ranks: Ranks) -> None:
         self.spikes: dict[str, SpikeLog] = {}
         self.samples: dict[ProbeKey, Samples] = {}
         for key, probe in blueprint.probes.items():
             if probe.neurons is None:
-                self.samples[key] = Samples(probe, None)
+                self.samples[key] = _of_synapses(probe, wirings[probe.target])
                 continue
             share = ranks.share(blueprint.populations[probe.target].n)
             if probe.variable == "spikes":
                 self.spikes[probe.target] = SpikeLog(probe, share)
             else:
-                self.samples[key] = Samples(probe, share)
+                self.samples[key] = _of_neurons(probe, share)
         self.of_neurons = [samples for samples in self.samples.values() if not samples.of_synapses]
         self.of_synapses = [samples for samples in self.samples.values() if samples.of_synapses]
