@@ -20,6 +20,7 @@ from voltplast.model.neurons.neuron import Inputs, Neuron, State
 from voltplast.model.neurons.sources import PoissonSource, Recorded, SpikeSource
 from voltplast.model.normalise import Normalise
 from voltplast.model.patterns import AllToAll, Bernoulli, FixedIndegree, FixedOutdegree, OneToOne, Pairs
+from voltplast.model.rules.brader_fusi import BraderFusi
 from voltplast.model.rules.clopath import Clopath, Homeostasis
 from voltplast.model.rules.clopath_variants import GatedClopath, SoftBoundClopath, TraceClopath
 from voltplast.model.rules.declaration import (
@@ -33,9 +34,10 @@ from voltplast.model.rules.declaration import (
     Term,
     Trace,
 )
+from voltplast.model.rules.modulator import Modulator
 from voltplast.model.rules.rule import Rule, Site
 from voltplast.model.rules.stdp import STDP
-from voltplast.model.rules.timing import InhibitorySTDP, TripletSTDP
+from voltplast.model.rules.timing import DopamineSTDP, InhibitorySTDP, TripletSTDP
 from voltplast.model.rules.urbanczik_senn import UrbanczikSenn
 from voltplast.model.rules.veto import Veto
 from voltplast.model.schedule import Schedule
@@ -50,12 +52,14 @@ __all__ = [
     "AdEx",
     "AllToAll",
     "Bernoulli",
+    "BraderFusi",
     "Clopath",
     "Conductance",
     "ConductanceAdEx",
     "ConductanceLIF",
     "Current",
     "Declaration",
+    "DopamineSTDP",
     "Driver",
     "DryRun",
     "FixedIndegree",
@@ -67,6 +71,7 @@ __all__ = [
     "InhibitorySTDP",
     "Inputs",
     "LowPass",
+    "Modulator",
     "MultiCompartment",
     "Network",
     "Neuron",

@@ -30,6 +30,8 @@ def set_weights(running: Running, projection: Projection | str, values: Any) -> 
     running.ranks.allgather(None)  # no rank changes anything unless all accept the values
     learned = running.held[name] if name in running.held else running.engine.synapses[name].learned()
     learned["level"] = mine + learned.get("pending", 0.0)
+    if (plan := running.blueprint.projections[name]._plan) is not None:
+        learned |= plan.state_for(mine, wiring.inhibitory)
     if name in running.held:
         running.hold(name, learned)
     else:

@@ -68,6 +68,9 @@ class Running:
         self.held: dict[str, Arrays] = {}
         self.origin: object | None = None
         self._failure: BaseException | None = None
+        for name, state in start.projections.items():
+            if (plan := blueprint.projections[name]._plan) is not None:
+                state.learned = plan.state_for(state.learned["level"], wirings[name].inhibitory) | state.learned
         with np.errstate(all="ignore"):
             self.engine: Engine = (
                 TimeDrivenEngine(blueprint, wirings, start, self.recorder, options.count)

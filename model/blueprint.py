@@ -7,6 +7,7 @@ from voltplast.model.arrays import Values
 from voltplast.model.handles import Driver, Population, Probe, ProbeKey, Projection
 from voltplast.model.neurons.sources import PoissonSource, Recorded
 from voltplast.model.parameters import values_of
+from voltplast.model.rules.modulator import Modulator
 from voltplast.model.schedule import last_step
 from voltplast.model.streams import Blocks, Stream
 
@@ -38,6 +39,10 @@ class Blueprint:
 
     def drivers_of(self, population: str) -> list[Driver]:
         return [driver for driver in self.drivers.values() if driver.population.name == population]
+
+    def modulators(self) -> list[Modulator]:
+        plans = [projection._plan for projection in self.projections.values() if projection._plan is not None]
+        return [modulator for plan in plans for modulator in plan.modulators.values()]
 
     def ends(self) -> Iterator[tuple[str, int]]:
         """Whatever is given only up to some step, with that step."""

@@ -146,7 +146,9 @@ class Network(ChangedByMethods):
         vetting.check_normalise(projection, self.dt)
         pattern._check(projection._ends)
         if plan is not None:
-            vetting.check_plan(plan, target)
+            vetting.check_plan(plan, target, self.populations)
+            for modulator in plan.modulators.values():
+                modulator._check_owner("connect: a Modulator's population", self._blueprint)
         vetting.check_one_each("connect", self._blueprint, projection)
         self._blueprint.projections[name] = projection
         return projection

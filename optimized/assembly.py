@@ -7,6 +7,7 @@ import numpy as np
 
 from voltplast.model.arrays import Array
 from voltplast.model.blueprint import Blueprint
+from voltplast.model.grid import nearest_steps
 from voltplast.model.handles import Projection
 from voltplast.model.rules.plan import Plan
 from voltplast.model.runtime.contract import ProjectionState, Snapshot, Tally
@@ -42,6 +43,7 @@ class Assembly:
     senders: The size of each population whose spikes go anywhere, on any rank.
     exchange: What brings the other ranks' spikes, if there are any.
     routes: For each bundle, the population whose spikes it takes, and its axons.
+    inboxes: Those of this rank's modulators.
     """
 
     def __init__(
@@ -54,7 +56,9 @@ class Assembly:
         now: Callable[[], int],
     ) -> None:
         self._blueprint, self._wirings, self._options, self._step = blueprint, wirings, options, start.step
-        self.batch = min([LONGEST_BATCH, *(wiring.delays[0] for wiring in wirings.values() if wiring.exists)])
+        delays = [wiring.delays[0] for wiring in wirings.values() if wiring.exists]
+        delays += [nearest_steps(modulator.delay, blueprint.dt) for modulator in blueprint.modulators()]
+        self.batch = min([LONGEST_BATCH, *delays])
         shares = {name: ranks.share(population.n) for name, population in blueprint.populations.items()}
         self.kernels = {name: kernel_for(blueprint, name, share) for name, share in shares.items() if share}
         for name in start.populations.keys() & self.kernels.keys():
@@ -78,8 +82,13 @@ class Assembly:
                 signals = self.synapses[projection.name].signals = self._signals(projection)
                 signals.restore(start.step, start.projections[projection.name].recent)
         self.senders = {each.pre.name: each.pre._size for each in blueprint.projections.values()}
+        self.senders |= {each.population: blueprint.populations[each.population].n for each in blueprint.modulators()}
+        self.inboxes = [inbox for signals in self.signals.values() for inbox in signals.inboxes.values()]
         self.routes: list[tuple[str, Axons, Bundle]] = []
         self._wanted = {name: self._listened_to(name) for name in self.senders} if ranks.size > 1 else {}
+        for inbox in self.inboxes:
+            if inbox.population in self._wanted and inbox.neurons is not None:
+                inbox.neurons = self._wanted[inbox.population].searchsorted(inbox.neurons)
         self.exchange = Exchange(ranks, self.senders, self._wanted, self.batch) if ranks.size > 1 else None
         for projection in here:
             self._add_bundles(projection, start.projections.pop(projection.name))
@@ -90,6 +99,9 @@ class Assembly:
         for name, projection in self._blueprint.projections.items():
             if projection.pre.name == population:
                 wanted[self._wirings[name].origins] = True
+        for inbox in self.inboxes:
+            if inbox.population == population:
+                wanted[slice(None) if inbox.neurons is None else inbox.neurons] = True
         return np.flatnonzero(wanted)
 
     def _wirings_at(self, projection: Projection, scheme: str | None = None) -> list[Wiring]:

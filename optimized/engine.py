@@ -52,7 +52,7 @@ class OptimizedEngine:
         self._bundles = [bundle for synapses in self.synapses.values() for bundle in synapses.bundles]
 
         self._outboxes: dict[str, Outbox] = {name: [] for name in parts.senders}
-        self._exchange, self._routes = parts.exchange, parts.routes
+        self._exchange, self._routes, self._inboxes = parts.exchange, parts.routes, parts.inboxes
         self._populations: list[tuple[Callable[[int], Spikes | None], Outbox | None, SpikeLog | None]] = [
             (kernel.step, self._outboxes.get(name), recorder.spikes.get(name)) for name, kernel in self._kernels.items()
         ]
@@ -115,6 +115,9 @@ class OptimizedEngine:
                     heard[name] = joined(outbox)
                     outbox.clear()
 
+        for inbox in self._inboxes:
+            for k, fired_then in by_step(heard.get(inbox.population)).items():
+                inbox.hear(k, fired_then)
         for sender, axons, bundle in self._routes:
             spikes = axons.arrivals(heard.get(sender), steps)
             if bundle.stepwise:

@@ -85,7 +85,10 @@ class BundledSynapses:
         def read(bundle: Bundle, volley: Volley) -> Arrays:
             traces = bundle.hooks.traces
             amplitudes = traces.for_synapses(volley, bundle.amplitudes_now(volley))
-            return traces.modes.to_parts(amplitudes, bundle.fan.targets_of(volley))
+            parts = traces.modes.to_parts(amplitudes, bundle.fan.targets_of(volley))
+            if (since := bundle.hooks.declared.since_spike) is not None:
+                parts[since] = bundle.hooks.last_spikes.since(volley)
+            return parts
 
         return self._read(at, read) if self.signals else {}
 

@@ -8,9 +8,11 @@ import numpy as np
 from voltplast.model.arrays import Values, aligned_zeros, constant
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.rules.declaration import Function, LowPass, Rectified, Sampled, SpikeTrace
+from voltplast.model.rules.modulator import Modulator
 from voltplast.model.rules.plan import Plan
 from voltplast.model.runtime.cells import initial_variables
 from voltplast.model.runtime.contract import Arrays
+from voltplast.model.runtime.modulation import Inbox
 from voltplast.model.runtime.poisson import Candidates
 from voltplast.model.schedule import Course, Schedule
 from voltplast.optimized.kernels.kernel import Kernel, Reader
@@ -25,12 +27,14 @@ class Signals:
     Attributes:
         plan: The rule's plan for this rank's share of the neurons.
         updates: What to call, in order, after the neurons have taken a step.
+        inboxes: One for each modulator, which must hear of its population's spikes before they arrive.
     """
 
     def __init__(self, blueprint: Blueprint, plan: Plan, whole_plan: Plan, kernel: Kernel, reach: int) -> None:
         self.plan, self._whole_plan, self._blueprint, self._kernel = plan, whole_plan, blueprint, kernel
         self.share = kernel.share
         variables = initial_variables(blueprint.populations[kernel.name], kernel.share)
+        self.inboxes = {name: Inbox(name, each, blueprint.dt) for name, each in plan.modulators.items()}
         self.rings: dict[str, Ring] = {}
         for name, initial in plan.initial_values(variables, kernel.share).items():
             if name in plan.watched or name in plan.declared.signals:
@@ -39,11 +43,16 @@ class Signals:
         self.updates = [self._update(name) for name in self.rings]
 
     def recent(self, step: int) -> Arrays:
-        return {name: ring.table(step) for name, ring in self.rings.items()}
+        tables = {name: ring.table(step) for name, ring in self.rings.items()}
+        for inbox in self.inboxes.values():
+            tables |= inbox.table(step, len(self.share))
+        return tables
 
     def restore(self, step: int, recent: Arrays) -> None:
         for name in recent.keys() & self.rings.keys():
             self.rings[name].fill(step, recent[name])
+        for inbox in self.inboxes.values():
+            inbox.restore(step, recent)
 
     def _reader(self, name: str, lag: int) -> Reader:
         if name in self.plan.from_neuron:
@@ -74,6 +83,9 @@ class Signals:
         quantity, dt, share = self.plan.declared.signals.get(name), self._blueprint.dt, self._kernel.share
         if quantity is None:
             return self._reader(name, 0)
+        if isinstance(quantity, Modulator):
+            before, arriving, decay = self._reader(name, 1), self.inboxes[name].take, math.exp(-dt / quantity.tau)
+            return lambda k: before(k)[0] * decay + arriving(k) / quantity.tau  # all neurons have the same value
         if isinstance(quantity, Schedule):
             course = Course(quantity, dt)
             return lambda k: course.at(k, share)

@@ -16,7 +16,9 @@ from voltplast.model.rules.declaration import (
     arguments_of,
     changes_of,
 )
+from voltplast.model.rules.modulator import Modulator
 from voltplast.model.runtime.contract import Arrays
+from voltplast.model.runtime.modulation import Inbox
 from voltplast.model.runtime.poisson import Candidates
 from voltplast.model.schedule import Course, Schedule
 from voltplast.reference.delay_line import DelayLine
@@ -34,6 +36,10 @@ class DeclaredSynapses(Synapses):
         self.values |= {name: self.zeros() + initial for name, initial in self.declared.state.items()}
         if self.declared.smoothing is not None:
             self.values["pending"] = self.zeros()
+
+        if self.declared.since_spike is not None:
+            self.traces[self.declared.since_spike] = self.zeros()
+        self.inboxes = {name: Inbox(name, each, self.dt) for name, each in self.plan.modulators.items()}
 
         self.responses: dict[str, Response] = {}
         for name, trace in self.declared.traces.items():
@@ -64,6 +70,8 @@ class DeclaredSynapses(Synapses):
             return before + (1 - math.exp(-self.dt / quantity.tau)) * (self.lines[quantity.of].now - before)
         if isinstance(quantity, SpikeTrace):
             return before * math.exp(-self.dt / quantity.tau) + self.lines["spikes"].now
+        if isinstance(quantity, Modulator):
+            return before * math.exp(-self.dt / quantity.tau) + self.inboxes[name].take(k) / quantity.tau
         if isinstance(quantity, Schedule):
             return Course(quantity, self.dt).at(k, self.neurons)
         value = quantity.function(*(self.lines[read].ago(self.plan.lag(read)) for read in self.plan.inputs_of(name)))
@@ -80,9 +88,22 @@ class DeclaredSynapses(Synapses):
         acting = 1.0 if declared.when is None else self._seen(declared.when) != 0
         self._apply(declared.on_step, acting, change)
         self._clip(spikes)
-        self._apply(declared.on_spike, spikes)
-        self._clip(spikes)
+        if declared.since_spike is None:
+            self._apply(declared.on_spike, spikes)
+            self._clip(spikes)
+        else:
+            self._take_one_by_one(spikes, declared.since_spike)
         self._raise_traces(spikes)
+
+    def _take_one_by_one(self, spikes: Array, since: str) -> None:
+        self.traces[since] = (
+            np.rint(self.traces[since] / self.dt) + 1
+        ) * self.dt  # in whole steps, so no error adds up
+        for earlier in range(int(spikes.max(initial=0))):
+            crossing = spikes > earlier
+            self._apply(self.declared.on_spike, crossing)
+            self._clip(crossing)
+            self.traces[since] = np.where(crossing, 0.0, self.traces[since])
 
     def weight(self) -> Array:
         w: Array = np.clip(self.values["level"] - self.values.get("pending", 0.0), self.w_min, self.w_max)
@@ -106,7 +127,7 @@ class DeclaredSynapses(Synapses):
             self.values["level"] = self.weight()
 
     def _argument(self, name: str) -> Array:
-        if name in self.declared.traces:
+        if name in self.declared.traces or name == self.declared.since_spike:
             return self.trace(name)
         if name in self.plan.synaptic:
             w = self.values["level"] if self.plan.bounds_wait else self.weight()

@@ -80,6 +80,8 @@ class TimeDrivenEngine:
 
         for synapses in self.synapses.values():
             projection = synapses.projection
+            for inbox in synapses.inboxes.values():
+                inbox.hear(k, spikes_from_counts(spikes[inbox.population]))
             synapses.step(k, self.variables(projection.post.name), spikes[projection.pre.name])
         self._record(k, spikes)
 

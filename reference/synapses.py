@@ -11,6 +11,7 @@ from voltplast.model.handles import Projection
 from voltplast.model.rules.rule import bounds_of
 from voltplast.model.runtime.contract import ALL, Arrays, ProjectionState, Tally
 from voltplast.model.runtime.events import counts_from_spikes
+from voltplast.model.runtime.modulation import Inbox
 from voltplast.model.runtime.wiring import Wiring
 from voltplast.reference.delay_line import DelayLine
 
@@ -36,6 +37,7 @@ class Synapses:
         self.traces: Arrays = {}
         self.lines: dict[str, DelayLine] = {}
         self.signals: tuple[str, ...] = ()  # the lines that synapses integrate
+        self.inboxes: dict[str, Inbox] = {}  # the spikes on their way to each modulator
         self.begin(soma)
 
         self.tally = Tally() if count else None
@@ -140,6 +142,8 @@ class Synapses:
 
     def state(self, at: Array | slice = ALL) -> ProjectionState:
         recent = {name: line.table() for name, line in self.lines.items()}
+        for inbox in self.inboxes.values():
+            recent |= inbox.table(self._step, self.projection.post._size)
         in_flight = np.roll(self._in_flight, -self._step - 1, 1)
         state = ProjectionState(self.learned(at), self.trace_parts(at), recent, in_flight)
         if self.axonal_delay is not None:
@@ -155,6 +159,8 @@ class Synapses:
         for name, line in self.lines.items():
             for row in state.recent.get(name, ()):
                 line.push(row)
+        for inbox in self.inboxes.values():
+            inbox.restore(k, state.recent)
         if state.in_flight is not None:
             self._in_flight = np.roll(state.in_flight, k + 1, axis=1)
         if state.on_axons is not None:

@@ -77,10 +77,12 @@ def _blueprint(content: Entry, decode: Decoder) -> Blueprint:
         rule, post, plan = decode(entry["rule"]), span(entry["post"]), None
         if rule is not None:
             plan = Plan(rule, Site(post.model, entry["receptor"], net.dt))
-            plan.check(initial_variables(post, range(post._size)))
+            plan.check(initial_variables(post, range(post._size)), net.populations)
             if len(entry["synapses"]["pre"]):
                 saved = [name.split(".")[0] for name in [*entry["learned"], *entry["traces"]]]
-                _require_same(rule, [*plan.variables, *plan.declared.traces], saved)
+                _require_same(
+                    rule, [*plan.variables, *plan.declared.traces, *filter(None, [plan.declared.since_spike])], saved
+                )
         # The synapses themselves are in the file, so the weights and delays that they were drawn from are not.
         blueprint.projections[entry["name"]] = Projection(
             entry["name"], span(entry["pre"]), post, rule, decode(entry["pattern"]), entry["receptor"], None, None, plan

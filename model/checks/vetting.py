@@ -1,6 +1,7 @@
 """The checks that `Network` makes of a population, a projection or a drive as a whole."""
 
 import contextlib
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -112,6 +113,8 @@ def check_group_order(parameters: Parameters, population: Population) -> None:
 
 def checked_weight(label: str, weight: Any, rule: Rule | None) -> Values:
     weight = check_drawable(label, weight)
+    if rule is not None and rule.bounds_only and isinstance(weight, Normal | Uniform):
+        raise ValueError(f"{label} must be {type(rule).__name__}'s w_min or w_max, or an array of those, got {weight}")
     if isinstance(weight, Normal):
         return check_drawable(label, weight, bounds_of(rule, is_inhibitory(rule, weight.mean)))
     extremes = np.array([weight.low, weight.high]) if isinstance(weight, Uniform) else np.atleast_1d(weight)
@@ -130,12 +133,20 @@ def check_bounds(label: str, weights: Values, inhibitory: Values, rule: Rule | N
                 f"{label} must be within the bounds of {owner}, which allow {allowed} for an {kind} synapse, "
                 f"got {weights[outside][0]}"
             )
+        if rule is not None and rule.bounds_only:
+            for weight in weights[(inhibitory == sign) & (weights != bounds.low) & (weights != bounds.high)][:1]:
+                allowed = f"{type(rule).__name__}'s w_min or w_max ({bounds.low:g} or {bounds.high:g})"
+                raise ValueError(f"{label} must be {allowed}, got {weight}")
 
 
 def check_normalise(projection: Projection, dt: float) -> None:
     if (normalise := projection.normalise) is None:
         return
     check_instance("connect: normalise", normalise, Normalise, "a Normalise such as Normalise(20.0), or None")
+    if projection.rule is not None and projection.rule.bounds_only:
+        raise ValueError(
+            f"connect: normalise must be None, since {type(projection.rule).__name__} has only two weights"
+        )
     whole_steps("Normalise.every", normalise.every, dt)
     if (total := normalise.total) is None:
         return
@@ -164,7 +175,7 @@ def checked_axonal_delay(label: str, delay: Any, dt: float) -> Values:
     return delay
 
 
-def check_plan(plan: Plan, population: Population) -> None:
+def check_plan(plan: Plan, population: Population, populations: Mapping[str, Population]) -> None:
     """Try a rule on a population. If that is large, its first neurons show the same in a fraction of the memory."""
     n = population._size
     if n > _ENOUGH_NEURONS:
@@ -172,8 +183,8 @@ def check_plan(plan: Plan, population: Population) -> None:
         # A rule that holds values for each neuron fits the whole alone. A mistake is best told of the whole too.
         with contextlib.suppress(Exception):
             site = replace(plan.site, neuron=plan.site.neuron._restricted(some))
-            return Plan(plan.rule, site).check(initial_variables(population, some))
-    plan.check(initial_variables(population, range(n)))
+            return Plan(plan.rule, site).check(initial_variables(population, some), populations)
+    plan.check(initial_variables(population, range(n)), populations)
 
 
 def checked_drive_receptor(population: Population, drive: Drive, receptor: Any, dt: float) -> str:

@@ -9,12 +9,14 @@ from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE, check_instance
 from voltplast.model.parameters import checked, number
 from voltplast.model.rules.clopath import Clopath
 from voltplast.model.rules.declaration import Declaration, Quantity, Rectified, Signal, Term, Trace
+from voltplast.model.rules.modulator import Modulator
 from voltplast.model.rules.rule import Site, require_finite_span
 from voltplast.model.schedule import Schedule, scheduled
 
 
 def _check_gate(label: str, value: Any) -> Any:
-    return scheduled(NON_NEGATIVE)(label, check_instance(label, value, Schedule, "a Schedule"))
+    check_instance(label, value, (Schedule, Modulator), "a Schedule or a Modulator")
+    return value if isinstance(value, Modulator) else scheduled(NON_NEGATIVE)(label, value)
 
 
 def _signals(rule: Clopath, site: Site) -> dict[str, Quantity]:
@@ -30,7 +32,7 @@ class GatedClopath(Clopath):
     The gate acts at the soma, so a synapse sees it one delay late. Runs in all four schemes.
     """
 
-    gate: Schedule = checked(_check_gate, kw_only=True)
+    gate: Schedule | Modulator = checked(_check_gate, kw_only=True)
 
     def declare(self, site: Site) -> Declaration:
         potentiation = Rectified(lambda v, u_plus, gate: gate * self._potentiation(v, u_plus))

@@ -20,6 +20,7 @@ from voltplast.model.checks.values import (
     check_number_or_array,
 )
 from voltplast.model.parameters import Parameters, checked, number, optional
+from voltplast.model.rules.modulator import Modulator
 from voltplast.model.schedule import Schedule
 
 Function = Callable[..., Any]
@@ -119,7 +120,7 @@ class Term(Parameters):
     scale: float = 1.0
 
 
-Quantity = LowPass | SpikeTrace | Signal | Rectified | Sampled | Schedule
+Quantity = LowPass | SpikeTrace | Signal | Rectified | Sampled | Schedule | Modulator
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -128,8 +129,8 @@ class Declaration:
 
     Attributes:
         traces: The presynaptic traces, by name.
-        signals: Postsynaptic filters, signals and `Schedule`s, by name. Each may read the neuron's variables,
-            "v_mean", "spikes", and the entries before it.
+        signals: Postsynaptic filters, signals, `Schedule`s and `Modulator`s, by name. Each may read the neuron's
+            variables, "v_mean", "spikes", and the entries before it.
         terms: The change of the weight in each step, as a sum of products. This is the form that factorises.
         on_step: Any other change in each step. It may read `w`, `w_min`, `w_max`, the traces, the synapse's
             `state`, and postsynaptic quantities as they were one delay ago. It returns the change of the weight,
@@ -141,6 +142,10 @@ class Declaration:
         smoothing: If given, the terms reach the weight through a low-pass of this many ms. Needs `clip_on_read`.
         clip_on_read: Apply the bounds to the weight that is sent or read, never to the sum behind it. Otherwise
             they apply after every change.
+        since_spike: The name under which `on_spike` reads the ms since the synapse's last presynaptic spike, or since
+            the start. If given, the spikes of one step act one after another, and all but the first read 0.
+        from_weight: The state that goes with a weight that is given or set. It may read `w`, `w_min` and `w_max`,
+            and returns a dict of values. These replace the initial ones of `state`.
     """
 
     traces: Mapping[str, Trace | PSP] = field(default_factory=dict)
@@ -152,6 +157,8 @@ class Declaration:
     state: Mapping[str, float] = field(default_factory=dict)
     smoothing: float | None = None
     clip_on_read: bool = False
+    since_spike: str | None = None
+    from_weight: Function | None = None
 
 
 def changes_of(result: Any) -> Mapping[str, Values]:

@@ -24,12 +24,13 @@ from voltplast.model.rules.declaration import (
     arguments_of,
     changes_of,
 )
-from voltplast.model.rules.rule import Rule, Site, require_every_step
+from voltplast.model.rules.modulator import Modulator
+from voltplast.model.rules.rule import Rule, Site, bounds_of, require_every_step
 from voltplast.model.schedule import Course, Schedule, check_fit
 
 _WEIGHT_NAMES = ("w", "w_min", "w_max")
 _RESERVED = (*_WEIGHT_NAMES, "weight", "level", "pending")
-_QUANTITIES = (LowPass, SpikeTrace, Signal, Rectified, Sampled, Schedule)
+_QUANTITIES = (LowPass, SpikeTrace, Signal, Rectified, Sampled, Schedule, Modulator)
 
 
 class Plan:
@@ -50,7 +51,8 @@ class Plan:
         )
         self._check_kinds()
         self.bounds_wait = rule.bounds_apply == "at-spikes"
-        self.synaptic = (*_WEIGHT_NAMES, *declared.traces, *declared.state)
+        self.synaptic = (*_WEIGHT_NAMES, *declared.traces, *declared.state, *filter(None, [declared.since_spike]))
+        self.modulators = {name: each for name, each in declared.signals.items() if isinstance(each, Modulator)}
         stepwise = [*(term.signal for term in declared.terms), *self._postsynaptic(declared.on_step)]
         self.stepwise = tuple(dict.fromkeys([declared.when, *stepwise] if declared.when else stepwise))
         self.watched = tuple(dict.fromkeys([*self.stepwise, *self._postsynaptic(declared.on_spike)]))
@@ -76,7 +78,7 @@ class Plan:
             return (quantity.of,)
         if isinstance(quantity, SpikeTrace):
             return ("spikes",)
-        return () if isinstance(quantity, Schedule) else arguments_of(quantity.function)
+        return () if isinstance(quantity, Schedule | Modulator) else arguments_of(quantity.function)
 
     def lag(self, name: str) -> int:
         """How many steps late functions read this quantity."""
@@ -91,7 +93,7 @@ class Plan:
     @property
     def recordable(self) -> tuple[str, ...]:
         filters = [name for name, entry in self.declared.signals.items() if isinstance(entry, LowPass | SpikeTrace)]
-        return (*self.declared.traces, *filters, *self.declared.state)
+        return (*self.declared.traces, *filters, *self.modulators, *self.declared.state)
 
     @property
     def triggers(self) -> tuple[str, ...] | None:
@@ -151,7 +153,7 @@ class Plan:
                 value = values[quantity.of] if quantity.start is None else quantity.start
             elif isinstance(quantity, Schedule):
                 value = Course(quantity, self.site.dt).at(0, share)
-            elif not isinstance(quantity, SpikeTrace):
+            elif not isinstance(quantity, SpikeTrace | Modulator):
                 given = {argument: values[argument].copy() for argument in self.inputs_of(name)}
                 with np.errstate(all="ignore"):
                     result = quantity.function(*given.values())
@@ -162,8 +164,12 @@ class Plan:
             values[name] = np.full(len(share), value, dtype=float)
         return values
 
-    def check(self, variables: Mapping[str, Array]) -> None:
-        """Refuse a rule that would fail in mid-run on a population that starts with these variables."""
+    def check(self, variables: Mapping[str, Array], populations: Mapping[str, Any] | None = None) -> None:
+        """Refuse a rule that would fail in mid-run on neurons that start with these variables, among `populations`."""
+        for name, modulator in self.modulators.items():
+            if populations is None:
+                raise ValueError(f"{self._label}: the Modulator {name!r} needs the spikes of a network")
+            modulator._check_fit(self._label, populations, self.site.dt)
         n = len(variables["v"])
         self._check_names(variables)
         for name, quantity in self.declared.signals.items():
@@ -174,6 +180,22 @@ class Plan:
         values = self.initial_values(variables, range(n))
         for hook in ("on_step", "on_spike"):
             self._try_hook(hook, values, synapses=n + 2)
+        for name in arguments_of(self.declared.from_weight):
+            check_choice(f"{self._label}: from_weight", name, _WEIGHT_NAMES, "argument")
+        for name in self.state_for(np.ones(2), inhibitory=False):
+            check_choice(f"{self._label}: what from_weight sets", name, self.declared.state, "variable")
+
+    def state_for(self, weights: Array, inhibitory: Values) -> dict[str, Array]:
+        """The part of the state that follows from weights that are given or set."""
+        if (function := self.declared.from_weight) is None:
+            return {}
+        label, plus, minus = f"{self._label}: from_weight", bounds_of(self.rule, False), bounds_of(self.rule, True)
+        low, high = np.where(inhibitory, minus.low, plus.low), np.where(inhibitory, minus.high, plus.high)
+        given = {name: np.full(len(weights), x) for name, x in zip(_WEIGHT_NAMES, (weights, low, high), strict=True)}
+        result = check_instance(f"{label}'s result", function(*map(given.get, arguments_of(function))), dict, "a dict")
+        for values in result.values():
+            _check_result(label, values, len(weights), "synapse")
+        return {name: np.full(len(weights), values, dtype=float) for name, values in result.items()}
 
     def _check_kinds(self) -> None:
         declared, label = self.declared, self._label
@@ -181,6 +203,12 @@ class Plan:
             check_instance(f"{label}: {part}", getattr(declared, part), Mapping, "a dict")
         check_instance(f"{label}: terms", declared.terms, Sequence, "a list of Terms")
         names = [*declared.traces, *declared.signals, *declared.state]
+        if declared.since_spike is not None:
+            names.append(check_instance(f"{label}: since_spike", declared.since_spike, str, "a name"))
+            if declared.on_spike is None:
+                raise ValueError(f"{label}: since_spike={declared.since_spike!r} needs an on_spike to read it")
+            if declared.since_spike in arguments_of(declared.on_step):
+                raise ValueError(f"{label}: only on_spike can read {declared.since_spike!r}, and on_step asks for it")
         for name in names:
             if name in _RESERVED or names.count(name) > 1 or not str(name).isidentifier():
                 raise ValueError(
@@ -189,7 +217,7 @@ class Plan:
         for name, trace in declared.traces.items():
             check_instance(f"{label}: traces[{name!r}]", trace, (Trace, PSP), "a Trace or PSP")
         for name, quantity in declared.signals.items():
-            expected = "a LowPass, SpikeTrace, Signal, Rectified, Sampled or Schedule"
+            expected = "a LowPass, SpikeTrace, Signal, Rectified, Sampled, Schedule or Modulator"
             check_instance(f"{label}: signals[{name!r}]", quantity, _QUANTITIES, expected)
         for name, initial in declared.state.items():
             check_number(f"{label}: state[{name!r}]", initial)

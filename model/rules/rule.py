@@ -28,7 +28,7 @@ class Site:
 _check_bound = optional(lambda label, value: check_number(label, value, infinite=True))
 
 
-def _check_bounds_apply(label: str, value: Any) -> str:
+def check_bounds_apply(label: str, value: Any) -> str:
     return check_choice(label, value, ("every-step", "at-spikes"))
 
 
@@ -41,13 +41,15 @@ class Rule(Parameters):
         bounds_apply: "every-step", or "at-spikes": the level then runs freely between presynaptic spikes, and
             whatever reads or sends it sees it clipped.
         default_bound: The bounds default to [0, default_bound] or [-default_bound, 0], by the synapse's sign.
+        bounds_only: Whether a weight that is given or set must be one of its two bounds.
     """
 
     default_bound: ClassVar[float] = 100.0
+    bounds_only: ClassVar[bool] = False
 
     w_min: float | None = checked(_check_bound, default=None, kw_only=True)
     w_max: float | None = checked(_check_bound, default=None, kw_only=True)
-    bounds_apply: str = checked(_check_bounds_apply, default="every-step", kw_only=True)
+    bounds_apply: str = checked(check_bounds_apply, default="every-step", kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()

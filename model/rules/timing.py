@@ -1,15 +1,20 @@
-"""Rules that depend on the timing of spikes alone, and change the magnitude of the weight.
+"""Rules that depend on the timing of spikes, and change the magnitude of the weight.
 
 Every trace jumps by 1, and is read before its own jump of that step. The synapse sees its target one delay late.
 """
 
+import math
+from typing import Any
+
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
-from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE
-from voltplast.model.parameters import number
+from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE, check_instance
+from voltplast.model.parameters import checked, number
 from voltplast.model.rules.declaration import Declaration, SpikeTrace, Trace
-from voltplast.model.rules.rule import Rule, Site
+from voltplast.model.rules.modulator import Modulator
+from voltplast.model.rules.rule import Rule, Site, check_bounds_apply
+from voltplast.model.schedule import Schedule
 
 
 def _sign(w_max: Array) -> Array:
@@ -71,4 +76,40 @@ class InhibitorySTDP(Rule):
             on_step=lambda w_max, x, spikes: _sign(w_max) * self.eta * x * spikes,
             when="spikes",
             on_spike=lambda w_max, y, spikes: _sign(w_max) * self.eta * (y - spikes - alpha),
+        )
+
+
+def _check_modulator(label: str, value: Any) -> Any:
+    return check_instance(label, value, (Schedule, Modulator), "a Schedule or a Modulator")
+
+
+class DopamineSTDP(Rule):
+    """The rule of Izhikevich (2007): pairs of spikes leave a tag c, which `modulator`, n, turns into weight.
+
+    post spike:  c += a_plus·x
+    pre spike:   c -= a_minus·y
+    every step:  |w| += c·(n - baseline)·dt, and then c decays with `tau_c`
+    """
+
+    modulator: Schedule | Modulator = checked(_check_modulator)
+    a_plus: float = 1.0
+    a_minus: float = 1.5
+    tau_plus: float = number(POSITIVE, default=20.0)
+    tau_minus: float = number(POSITIVE, default=20.0)
+    tau_c: float = number(POSITIVE, default=1000.0)
+    baseline: float = 0.0
+    bounds_apply: str = checked(check_bounds_apply, default="at-spikes", kw_only=True)
+
+    def declare(self, site: Site) -> Declaration:
+        lost = -math.expm1(-site.dt / self.tau_c)
+
+        def learn(w_max: Array, c: Array, x: Array, spikes: Array, n: Array) -> dict[str, Values]:
+            return {"w": _sign(w_max) * (n - self.baseline) * site.dt * c, "c": self.a_plus * spikes * x - lost * c}
+
+        return Declaration(
+            traces={"x": Trace(self.tau_plus)},
+            signals={"y": SpikeTrace(self.tau_minus), "n": self.modulator},
+            state={"c": 0.0},
+            on_step=learn,
+            on_spike=lambda y, spikes: {"c": self.a_minus * (spikes - y)},
         )

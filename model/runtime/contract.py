@@ -18,8 +18,10 @@ class ProjectionState:
     Attributes:
         learned: For each synapse "level" (the weight, before any clipping on read and before smoothing), "pending"
             (what smoothing still withholds from it) and the rule's own state. Missing entries are at their start.
-        traces: For each synapse its presynaptic traces. A PSP named x has the parts "x.slow" and "x.fast".
-        recent: For each postsynaptic quantity its last values, as (steps, neurons) with the newest last.
+        traces: For each synapse its presynaptic traces. A PSP named x has the parts "x.slow" and "x.fast". The ms
+            since its last spike are here too, if the rule reads them.
+        recent: For each postsynaptic quantity its last values, as (steps, neurons) with the newest last. A Modulator
+            named n also has "n.ahead": how many spikes reach it in each of the coming steps.
         in_flight: The weights on their way, as (sign, steps ahead, neurons) with the excitatory ones first.
         on_axons: With axonal delays, the spikes that have yet to reach some synapse: a row each of the step in which
             they were fired, the neuron, and how often it fired. Repeated columns count once, and any that reach

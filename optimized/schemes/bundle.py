@@ -80,6 +80,8 @@ class Bundle:
         self.held: Array | None = None
         if setting.shared is not None:
             self.hooks = Hooks(setting.fan, setting.shared.signals)
+            if (since := self.hooks.declared.since_spike) is not None:
+                self.hooks.last_spikes.restore(setting.step, setting.state.traces.get(since))
 
     def cross(self, volley: Volley) -> Array:
         """Let spikes cross these synapses, and return the weights that they send."""

@@ -10,6 +10,7 @@ from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import bounds_of
 from voltplast.model.runtime.contract import Arrays
 from voltplast.optimized.forms.stand_ins import is_elementwise
+from voltplast.optimized.schemes.last_spikes import LastSpikes
 from voltplast.optimized.schemes.traces import Traces
 from voltplast.optimized.signals import Signals
 from voltplast.optimized.volley import Fan, Volley
@@ -59,21 +60,27 @@ class Hooks:
             is_elementwise(hook) for hook in hooks if {"w_min", "w_max"} & {*arguments_of(hook)}
         )
         self._limits = {"w_min": self.bounds.low[()], "w_max": self.bounds.high[()]}
+        if self.declared.since_spike is not None:
+            self.last_spikes = LastSpikes(fan, self.plan.site.dt)
         self._lags = {name: fan.shortest + self.plan.lag(name) for name in signals.rings}
 
     def spike(self, volley: Volley, variables: Arrays, amplitudes: Callable[[Volley], Array]) -> Array:
         """Make the spike-triggered change to `variables`, and return the weights to send."""
         if self.bounds.wait:
             self.bounds.at_spike(variables["level"])
-        if self.declared.on_spike is not None:
+        if (hook := self.declared.on_spike) is not None:
 
             def given(name: str) -> Array:
+                if name == self.declared.since_spike:
+                    return self.last_spikes.since(volley)
                 if name in self.declared.traces:
                     return self.traces.value(name, volley, amplitudes(volley))
                 return self.signals.rings[name].seen(volley.step - self._lags[name], volley, self._fan)
 
-            self._apply(self.declared.on_spike, self._spike_arguments, variables, given, volley.spread(volley.counts))
-            self.bounds.at_spike(variables["level"])
+            counts = volley.spread(volley.counts)
+            for times in [counts] if self.declared.since_spike is None else self.last_spikes.turns(volley, counts):
+                self._apply(hook, self._spike_arguments, variables, given, times)
+                self.bounds.at_spike(variables["level"])
         return self.bounds.read_by_hooks(variables)
 
     def seen(self, volley: Volley) -> Arrays:

@@ -17,6 +17,7 @@ PUBLIC = [value for name in vp.__all__ if isinstance(value := getattr(vp, name),
 NEURONS = [model for model in PUBLIC if issubclass(model, vp.Neuron) and model is not vp.Neuron]
 RULES = [model for model in PUBLIC if issubclass(model, vp.Rule) and model is not vp.Rule]
 REQUIRED = {"dendrites": {"apical": 1.0}, "v": [-70.0], "gate": vp.Schedule([1.0], 1.0)}
+REQUIRED |= {"modulator": vp.Modulator("cell", 10.0, 1.0), "theta_v": -55.0, "w_min": 1.0, "w_max": 2.0}
 
 
 def documented_defaults(name):
@@ -36,10 +37,11 @@ def value_of(text):
 
 
 def instance_of(model):
-    return model(**{field.name: REQUIRED[field.name] for field in dataclasses.fields(model) if field.name in REQUIRED})
+    required = [field.name for field in dataclasses.fields(model) if field.default is dataclasses.MISSING]
+    return model(**{name: REQUIRED[name] for name in required})
 
 
-@pytest.mark.parametrize("model", [*NEURONS, *RULES, vp.SpikeSource, vp.PoissonSource, vp.Homeostasis])
+@pytest.mark.parametrize("model", [*NEURONS, *RULES, vp.SpikeSource, vp.PoissonSource, vp.Homeostasis, vp.Modulator])
 def test_table_has_every_parameter_with_its_default(model):
     # All rules share bounds_apply, which time.md describes.
     fields = {field.name: field.default for field in dataclasses.fields(model) if field.name != "bounds_apply"}

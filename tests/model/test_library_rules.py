@@ -11,7 +11,7 @@ DT, DELAY, END = 0.5, 2.0, 300.0
 # Both sides fire twice in one step, and some spikes meet at the synapse.
 PRE = np.array([5.0, 22.0, 22.0, 40.5, 71.0, 100.0, 104.0, 180.0, 260.0])
 POST = np.array([3.0, 12.0, 20.0, 33.0, 33.0, 69.0, 110.0, 121.5, 200.0, 255.0])
-SEEN = POST + DELAY
+SEEN, REWARDS = POST + DELAY, np.array([30.0, 90.0, 90.0, 130.0])
 
 
 def trace(times, tau, now):
@@ -22,6 +22,7 @@ def trace(times, tau, now):
 
 def paired(rule, weight, scheme):
     net = vp.Network(dt=DT)
+    net.add("reward", vp.SpikeSource([REWARDS]))
     cell = net.add("cell", vp.TwoCompartment())
     net.drive(cell, vp.ForcedSpikes([POST]))
     synapse = net.connect(net.add("source", vp.SpikeSource([PRE])), cell, rule, weight=weight, delay=DELAY)
@@ -45,6 +46,27 @@ def test_the_inhibitory_rule_sums_over_all_pairs(sign, scheme):
     pairs = trace(PRE, 20.0, SEEN).sum() + trace(SEEN, 20.0, PRE).sum()
     expected = sign * (1 + 0.01 * (pairs - 0.12 * len(PRE)))
     assert paired(vp.InhibitorySTDP(), sign * 1.0, scheme) == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("scheduled", [False, True])
+def test_the_dopamine_rule_sums_over_all_pairs_and_rewards(scheduled, sign, scheme):
+    ends = np.arange(1, END / DT + 1) * DT
+
+    def n(t):
+        return trace(REWARDS + 1.5, 30.0, t + 1e-13) / 30.0  # this one holds the jumps at t
+
+    def tag(times, jumps):
+        ages = np.subtract.outer(ends - DT, times)
+        return (jumps * np.exp(-ages / 150.0) * (ages >= 0)).sum(axis=1)
+
+    c = tag(SEEN, trace(PRE, 20.0, SEEN)) - tag(PRE, 1.5 * trace(SEEN, 12.0, PRE))
+    expected = sign * (50 + (c * (n(ends - DELAY) - 0.004)).sum() * DT)
+    modulator = vp.Schedule(n(ends), DT) if scheduled else vp.Modulator("reward", 30.0, 1.5)
+    rule = vp.DopamineSTDP(modulator, tau_minus=12.0, tau_c=150.0, baseline=0.004)
+    assert abs(abs(expected) - 50) > 0.5
+    assert paired(rule, sign * 50.0, scheme) == pytest.approx(expected, rel=1e-11)
 
 
 def bump(t):
@@ -84,6 +106,7 @@ def test_veto_converges_to_the_solution_of_its_equations(scheme):
         (lambda: vp.TripletSTDP(tau_y=0), "TripletSTDP.tau_y must be greater than 0"),
         (lambda: vp.TripletSTDP(a2_minus=-7e-3), "TripletSTDP.a2_minus must be at least 0"),
         (lambda: vp.InhibitorySTDP(target_rate=-1), "InhibitorySTDP.target_rate must be at least 0"),
+        (lambda: vp.DopamineSTDP(vp.Schedule([1.0], 1.0), tau_c=0), "DopamineSTDP.tau_c must be greater than 0"),
         (lambda: vp.Veto(b=-1), "Veto.b must be at least 0"),
     ],
 )
