@@ -16,6 +16,8 @@ _LARGE_FAN = 500
 _FEW_SPIKES = 8
 # A sweep over all synapses goes in pieces that fit the cache.
 _PIECE = 2**14
+# There neighbours share a slice, so a source needs more synapses to be worth a pass of its own.
+_SWEPT_ALONE = 4000
 
 
 def pick(values: Array, index: Array | slice) -> Array:
@@ -144,7 +146,7 @@ class Fan:
     def sweep(self, step: int, sources: Array | None = None) -> Iterator[Volley]:
         """All synapses of these sources (ascending; by default all), in pieces."""
         sources = self.sources if sources is None else sources
-        if self._large:
+        if self.size >= _SWEPT_ALONE * len(self.sources):
             yield from (self._of_one(source, step, None) for source in sources.tolist())
         elif len(sources):
             pieces = self.degrees[sources].cumsum() // _PIECE

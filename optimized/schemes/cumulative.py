@@ -68,7 +68,9 @@ class CumulativeBundle(Bundle):
     def _since_mark(self, view: View) -> Array:
         volley = view.volley
         ages = self.ages[volley.sources].item() if volley.lengths is None else self.ages[volley.sources]
-        return view.seen - self._viewer.marks(view, ages) if type(ages) is not int or ages else view.seen
+        # Only a sweep is long enough to repay the look. It finds all ages 0 if the weights were assigned in this epoch.
+        behind = ages if type(ages) is int else type(volley.synapses) is not slice or ages.any()
+        return view.seen - self._viewer.marks(view, ages) if behind else view.seen
 
     def _variables(self, volley: Volley, totals: Array) -> Arrays:
         if self._smoothed:
@@ -89,10 +91,10 @@ class CumulativeBundle(Bundle):
 
     def assign(self, step: int, learned: Mapping[str, Array]) -> None:
         for volley in self.fan.sweep(step):
-            totals = np.zeros((len(volley.offsets), self.sums.count))
-            totals[:, 0] = learned["level"][volley.synapses]
-            if "pending" in learned:
-                totals[:, 1] = learned["pending"][volley.synapses] / self.carried.forgetting(volley)
+            totals = learned["level"][volley.synapses][:, None]
+            if self._smoothed:
+                pending = learned["pending"][volley.synapses] if "pending" in learned else np.zeros(len(totals))
+                totals = np.column_stack([totals, pending / self.carried.forgetting(volley)])
             self._rebase(self._viewer.view(volley), totals, self.carried.of(volley))
 
     def attend(self, began: int, step: int) -> None:
