@@ -11,6 +11,7 @@ nav:
       - replay.md
       - custom.md
       - checkpoints.md
+      - sweeps.md
       - mpi.md
       - nest.md
   - Models:

@@ -11,8 +11,9 @@ from voltplast._tables import synapse_table
 from voltplast.model.checks import vetting
 from voltplast.model.checks.labels import by_synapse, names_synapses
 from voltplast.model.checks.values import check_flag, check_instance, check_length, check_number_or_array
+from voltplast.model.grid import step_containing, time_of
 from voltplast.model.handles import Driver, Population, Projection
-from voltplast.model.neurons.sources import PoissonSource
+from voltplast.model.neurons.sources import PoissonSource, SpikeSource
 from voltplast.model.schedule import check_fit
 
 
@@ -68,3 +69,24 @@ def set_rate(running: Running, population: Population | str, rate: Any) -> None:
     check_fit("PoissonSource.rate", source.rate, old.n, running.blueprint.dt)
     populations[old.name] = replace(populations[old.name], model=source)
     running.engine.reload_input(old.name)
+
+
+def set_spikes(running: Running, population: Population | str, times: Any) -> None:
+    populations, dt, now = running.blueprint.populations, running.blueprint.dt, running.engine.step
+    some = running.find("set_spikes: population", population, (Population,), populations)
+    if not isinstance(model := populations[some.name].model, SpikeSource):
+        raise ValueError(f"set_spikes: population must be a SpikeSource, got {some!r}")
+    given = SpikeSource(times)
+    if len(given.times) != some.n:
+        raise ValueError(f"set_spikes: times must hold one list for each neuron ({some.n}), got {len(given.times)}")
+    vetting.check_group_order(given, some)
+    if len(all_times := np.concatenate(given.times)) and step_containing(all_times, dt).min() <= now:
+        raise ValueError(
+            f"set_spikes: times count from time 0, and must lie after the present {time_of(now, dt)} ms, "
+            f"got {all_times.min()}; add sim.time to times that count from now"
+        )
+    trains = list(model.times)
+    for neuron, train in zip(some.neurons, given.times, strict=True):
+        trains[neuron] = train
+    populations[some.name] = replace(populations[some.name], model=model._replaced({"times": tuple(trains)}))
+    running.engine.reload_input(some.name)

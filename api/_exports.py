@@ -9,6 +9,7 @@ import numpy as np
 from voltplast._extras import import_neo
 from voltplast._simulation import Simulation
 from voltplast.model.checks.values import check_instance
+from voltplast.model.grid import time_of
 from voltplast.model.groups import indices
 from voltplast.model.handles import Population, Projection
 from voltplast.model.neurons.adex import AdEx
@@ -59,6 +60,11 @@ def part_of(caller: str, sim: Simulation, part: Any, *kinds: type) -> Any:
     return sim._running.find(f"{caller}: {' or '.join(kind.__name__.lower() for kind in kinds)}", part, kinds, known)
 
 
+def recorded_since(sim: Simulation) -> float:
+    """When the recordings were last cleared, in ms."""
+    return float(time_of(sim._running.recorder.since, sim.dt))
+
+
 def unit_of(part: Population | Projection, variable: str) -> str:
     """Empty for a pure number, and where it is not known."""
     if isinstance(part, Population) and isinstance(part.model, AdEx) and variable in ("w", "z"):
@@ -75,6 +81,7 @@ def _trains(neo: Any, sim: Simulation, population: Population, neurons: list[int
     return [
         neo.SpikeTrain(
             times[rows.get(neuron, [])],
+            t_start=recorded_since(sim),
             t_stop=sim.time,
             units="ms",
             name=f"{population.name}[{neuron}]",
@@ -93,7 +100,7 @@ def _signal(neo: Any, sim: Simulation, part: Population | Projection, variable: 
         trace.to_numpy(copy=True),
         units=unit_of(part, variable) or "dimensionless",
         sampling_period=interval * ms,
-        t_start=interval * ms,
+        t_start=(trace.index[0] if len(trace) else recorded_since(sim) + interval) * ms,
         name=f"{part.name}.{variable}",
         array_annotations={trace.columns.name: trace.columns.to_numpy()},
     )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from voltplast._drawing import BESIDE, MOST_NAMED_LINES, as_text, draw_lines, draw_raster, whole_ticks
-from voltplast._exports import part_of, to_sparse, unit_of
+from voltplast._exports import part_of, recorded_since, to_sparse, unit_of
 from voltplast._simulation import Simulation
 from voltplast.model.arrays import Array
 from voltplast.model.checks.values import check_instance
@@ -29,7 +29,10 @@ def plot_raster(sim: Simulation, population: Population | str, ax: Axes | None =
     spikes, ax = sim.spikes(found), _axes("plot_raster", ax)
     draw_raster(ax, spikes["time"].to_numpy(), *_places(found, spikes["neuron"].to_numpy()))
     _number_neurons(ax.yaxis, found)
-    ax.set(xlabel="time (ms)", ylabel="neuron", title=as_text(found._label), xlim=(0, sim.time or sim.dt))
+    since = recorded_since(sim)
+    ax.set(
+        xlabel="time (ms)", ylabel="neuron", title=as_text(found._label), xlim=(since, max(sim.time, since + sim.dt))
+    )
     return ax
 
 

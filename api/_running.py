@@ -60,11 +60,17 @@ class Running:
     """
 
     def __init__(
-        self, blueprint: Blueprint, wirings: dict[str, Wiring], start: Snapshot, options: Options, ranks: Ranks
+        self,
+        blueprint: Blueprint,
+        wirings: dict[str, Wiring],
+        start: Snapshot,
+        options: Options,
+        ranks: Ranks,
+        recorder: Recorder | None = None,
     ) -> None:
         require_room_for_delays(blueprint, wirings, options.scheme)
         self.blueprint, self.wirings, self.options, self.ranks = blueprint, wirings, options, ranks
-        self.recorder = Recorder(blueprint, wirings, ranks)
+        self.recorder = recorder or Recorder(blueprint, wirings, ranks)
         self.held: dict[str, Arrays] = {}
         self.origin: object | None = None
         self._failure: BaseException | None = None
@@ -159,7 +165,7 @@ class Running:
                     f"run: {what} ends at {time_of(last, dt)} ms, and this run would go on to {time_of(stop, dt)} ms"
                 )
         recordings = self.recorder.samples.values()
-        needed = sum(8 * (stop // samples.every) * (samples.columns + 1) for samples in recordings)
+        needed = sum(8 * samples.taken_by(stop) * (samples.columns + 1) for samples in recordings)
         require_memory(f"run: the recordings up to {time_of(stop, dt)} ms (see record's interval)", needed)
         for samples in recordings:
             samples.reserve(stop)

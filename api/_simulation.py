@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, NoReturn, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
-from voltplast import _changes, _tables
+from voltplast import _changes, _restarts, _state, _tables
 from voltplast._checkpoint import loading, saving
 from voltplast._running import Running, start
 from voltplast.model.arrays import Values
@@ -18,6 +19,7 @@ from voltplast.model.drives import Drive
 from voltplast.model.grid import time_of
 from voltplast.model.handles import Driver, Population, Projection
 from voltplast.model.network import Network
+from voltplast.model.rules.rule import Rule
 from voltplast.optimized.dry_run import DryRun
 from voltplast.optimized.mpi import ranks_of
 
@@ -144,6 +146,31 @@ class Simulation(ChangedByMethods):
         """Give a whole `PoissonSource` population another rate. A `Schedule` counts from time 0, not from now."""
         self._running.call(_changes.set_rate, population, rate)
 
+    def set_spikes(self, population: Population | str, times: Values) -> None:
+        """Replace all future spikes of a `SpikeSource`, or of some of its neurons: a list of times for each.
+
+        The times count from time 0, and must lie ahead.
+        """
+        self._running.call(_changes.set_spikes, population, times)
+
+    def set_rule(self, projection: Projection | str, rule: Rule) -> None:
+        """Give a projection a rule of the same class with other parameters. Weights, traces and state go on.
+
+        The weights must lie within the new bounds. A `Schedule` counts from time 0, not from now.
+        """
+        self._running.call(_restarts.set_rule, projection, rule)
+
+    def reset(self) -> None:
+        """Return neurons, traces, filters and spikes in flight to their initial state. Time and recordings go on.
+
+        Weights stay as they read now. A synapse's other state, and any change that is still pending, are cleared.
+        """
+        self._running.call(_restarts.reset)
+
+    def clear_recordings(self) -> None:
+        """Forget what has been recorded, and go on recording."""
+        self._running.call(lambda running: running.recorder.clear(running.engine.step))
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the network and all its state to one file. An earlier file stays whole until the new one is."""
         if self._running.ranks.dry:
@@ -158,6 +185,7 @@ class Simulation(ChangedByMethods):
         *,
         models: Iterable[type] = (),
         scheme: str | None = None,
+        seed: int | None = None,
     ) -> Self:
         """Resume from a file that `save` wrote. Refer to its parts by name, or by the handles of the original network.
 
@@ -166,16 +194,24 @@ class Simulation(ChangedByMethods):
             comm: An mpi4py communicator, of any size.
             models: The classes of your own rules and neurons that the network uses. None is ever imported by name.
             scheme: A scheme to go on in, in place of the saved one.
+            seed: Another seed for the random draws from here on. The synapses and all state stay as they were saved.
         """
         ranks, simulation = ranks_of(comm), cls.__new__(cls)
         with ranks.together():
-            simulation._running = loading.load(_checked_path("load", path), ranks, models, scheme)
+            simulation._running = loading.load(_checked_path("load", path), ranks, models, scheme, seed)
         for wiring in simulation._running.wirings.values() if ranks.dry else ():
             wiring.keep_to_own_rows()
         return simulation
 
-    def __reduce__(self) -> NoReturn:
-        raise TypeError("A Simulation cannot be copied or pickled. Use sim.save(path) and Simulation.load(path).")
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy or a pickle is an independent twin that goes on bit for bit. The original's handles serve it."""
+        return vars(self) | {"_running": self._running.call(_state.paused)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _running=state["_running"].resumed())
+
+    def __copy__(self) -> Self:
+        return copy.deepcopy(self)
 
     def __repr__(self) -> str:
         neurons, scheme = sum(population.n for population in self.populations.values()), self._running.options.scheme

@@ -99,7 +99,7 @@ def trace_table(running: Running, part: Population | Projection | str, variable:
         raise ValueError(f"trace: spikes are no trace; use sim.spikes({target.name!r})")
     probe, samples = _probe(running, target, variable, "trace"), running.recorder.samples[probe_key(target, variable)]
     labels, values = recorded_samples(running, samples, local)
-    times = time_of(probe.every * np.arange(1, len(values) + 1), running.blueprint.dt)
+    times = time_of(probe.every * (samples.forgotten + np.arange(1, len(values) + 1)), running.blueprint.dt)
     if not (finite := np.isfinite(values).all(axis=1)).all():
         raise not_finite(f"{type(target).__name__} {target.name!r}", variable, f"by {times[~finite][0]} ms")
 

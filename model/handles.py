@@ -97,6 +97,7 @@ class Projection:
     gain: float = 1.0
     normalise: Normalise | None = None
     _choices: tuple[Array | slice, ...] = ()
+    _retuned: bool = False  # by set_rule
 
     __iter__ = None  # its size is not known before it is wired, so a loop over it would never end
 

@@ -29,7 +29,8 @@ LONGEST_BATCH = 50
 
 
 def _site_of(projection: Projection) -> Hashable:
-    return projection.post.name, projection.receptor, projection.rule
+    """Projections share their signals if these have always been the same."""
+    return projection.post.name, projection.receptor, projection.rule, projection._retuned and projection.name
 
 
 def _span_of_delays(wirings: Sequence[Wiring]) -> range:

@@ -13,6 +13,7 @@ from voltplast._running import Running
 from voltplast.model.arrays import as_slice
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.checks.room import require_room_for_network
+from voltplast.model.checks.values import check_count
 from voltplast.model.handles import Driver, Population, Probe, Projection
 from voltplast.model.network import Network
 from voltplast.model.neurons.neuron import Neuron
@@ -27,9 +28,12 @@ from voltplast.optimized.options import Options, check_scheme
 Entry = dict[str, Any]
 
 
-def load(path: str | os.PathLike[str], ranks: Ranks, models: Iterable[type], scheme: str | None) -> Running:
+def load(
+    path: str | os.PathLike[str], ranks: Ranks, models: Iterable[type], scheme: str | None, seed: int | None
+) -> Running:
     decode = Decoder(models)
-    content = container.read(path)
+    reseeded: Entry = {} if seed is None else {"seed": check_count("load: seed", seed)}
+    content = container.read(path) | reseeded
     blueprint, saved = _blueprint(content, decode), Options(**content["options"])
     options = replace(saved, scheme=check_scheme(blueprint, saved.scheme if scheme is None else scheme, ranks))
     require_room_for_network(blueprint, options.scheme, ranks)
@@ -58,6 +62,7 @@ def load(path: str | os.PathLike[str], ranks: Ranks, models: Iterable[type], sch
     for entry in content["projections"]:
         if (tally := running.engine.synapses[entry["name"]].tally) is not None and ranks.rank == 0:
             vars(tally).update(vars(Tally(**entry["counts"])))
+    running.recorder.clear(content.get("recorded_since", 0))
     _restore_recordings(running, content["recordings"])
     return running
 
@@ -85,7 +90,16 @@ def _blueprint(content: Entry, decode: Decoder) -> Blueprint:
                 )
         # The synapses themselves are in the file, so the weights and delays that they were drawn from are not.
         blueprint.projections[entry["name"]] = Projection(
-            entry["name"], span(entry["pre"]), post, rule, decode(entry["pattern"]), entry["receptor"], None, None, plan
+            entry["name"],
+            span(entry["pre"]),
+            post,
+            rule,
+            decode(entry["pattern"]),
+            entry["receptor"],
+            None,
+            None,
+            plan,
+            _retuned=entry.get("retuned", False),
         )
     for entry in content["drives"]:
         blueprint.drivers[entry["name"]] = Driver(

@@ -36,6 +36,7 @@ def save(running: Running, path: str | os.PathLike[str]) -> None:
             }
             for each in blueprint.drivers.values()
         ],
+        "recorded_since": running.recorder.since,
         "recordings": [_recording(running, key, probe) for key, probe in blueprint.probes.items()],
         "layouts": running.ranks.allgather(running.engine.layout()),
     }
@@ -96,6 +97,7 @@ def _projection(running: Running, projection: Projection) -> dict[str, Any]:
         "receptor": projection.receptor,
         "rule": encode(projection.rule),
         "pattern": encode(projection.pattern),
+        "retuned": projection._retuned,
         "learning": name not in running.held,
         "synapses": {column: running.whole(name, values) for column, values in columns.items()},
         "learned": _by_synapse(running, name, running.held.get(name, state.learned)),

@@ -42,7 +42,7 @@ class SpikeLog:
         return np.concatenate(self._packed, axis=1)
 
     def restore(self, table: Array) -> None:
-        self._packed = [table]
+        self._packed, self._steps, self._fired = [table], [], []
 
     def _pack(self) -> None:
         if self._steps:
@@ -58,17 +58,21 @@ class Samples:
     Attributes:
         at: Where those stand among the rank's neurons or synapses, ascending.
         labels: Their neurons, or their rows of `weights`. None for all of a projection's synapses.
+        forgotten: How many samples were due before the recording was last cleared.
     """
 
     def __init__(self, probe: Probe, at: Array | slice, labels: Array | None, columns: int) -> None:
         self.target, self.variable, self.every = probe.target, probe.variable, probe.every
         self.of_synapses, self.at, self.labels, self.columns = probe.neurons is None, at, labels, columns
         self._rows: Array = np.empty((0, columns))
-        self._used = 0
+        self._used = self.forgotten = 0
+
+    def taken_by(self, step: int) -> int:
+        return step // self.every - self.forgotten
 
     def reserve(self, last_step: int) -> None:
         """Make room up to that step. Room doubles, so many short runs cost no more than a long one."""
-        needed = last_step // self.every
+        needed = self.taken_by(last_step)
         if needed > len(self._rows):
             rows = np.empty((max(needed, 2 * self._used), self.columns))
             rows[: self._used] = self._rows[: self._used]
@@ -80,7 +84,7 @@ class Samples:
         self._used += 1
 
     def table(self, step: int) -> Array:
-        return self._rows[: step // self.every]
+        return self._rows[: self.taken_by(step)]
 
     def restore(self, table: Array) -> None:
         self._rows, self._used = table, len(table)
@@ -103,7 +107,12 @@ def _of_synapses(probe: Probe, wiring: Wiring) -> Samples:
 
 
 class Recorder:
+    """Attributes:
+    since: The step at whose end the recordings were last cleared.
+    """
+
     def __init__(self, blueprint: Blueprint, wirings: Mapping[str, Wiring], ranks: Ranks) -> None:
+        self.since = 0
         self.spikes: dict[str, SpikeLog] = {}
         self.samples: dict[ProbeKey, Samples] = {}
         for key, probe in blueprint.probes.items():
@@ -117,3 +126,11 @@ class Recorder:
                 self.samples[key] = _of_neurons(probe, share)
         self.of_neurons = [samples for samples in self.samples.values() if not samples.of_synapses]
         self.of_synapses = [samples for samples in self.samples.values() if samples.of_synapses]
+
+    def clear(self, step: int) -> None:
+        self.since = step
+        for log in self.spikes.values():
+            log.restore(np.empty((2, 0), np.int64))
+        for samples in self.samples.values():
+            samples.restore(np.empty((0, samples.columns)))
+            samples.forgotten = step // samples.every

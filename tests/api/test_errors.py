@@ -1,7 +1,5 @@
 """A mistake is refused when it is made, by a message that names the cause."""
 
-import copy  # noqa: F401  (for the mistakes)
-
 import numpy as np
 import pandas as pd  # noqa: F401 (the mistakes use it)
 import pytest
@@ -202,7 +200,6 @@ MISTAKES = {
     "sim.set_learning('plastic', 'off')": "True or False",
     "sim.set_drive('cells.Current', PoissonInput(1, 1))": "must be a Current",
     "sim.set_rate(cells, 1)": "PoissonSource",
-    "copy.deepcopy(sim)": "Use sim.save",
     "sim.save(3)": "file name",
     "Simulation.load('run', models=[int])": "subclasses of Rule and Neuron",
 }

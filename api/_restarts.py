@@ -1,0 +1,87 @@
+"""Changes that no engine has to know of: the model's state is read, changed, and given to a new engine."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from voltplast._running import Running
+from voltplast._state import restart, snapshot
+from voltplast.model.arrays import Array
+from voltplast.model.checks import vetting
+from voltplast.model.checks.values import check_instance
+from voltplast.model.handles import Projection
+from voltplast.model.neurons.sources import Recorded
+from voltplast.model.rules.plan import Plan
+from voltplast.model.rules.rule import Rule
+from voltplast.model.runtime.cells import initial_variables
+from voltplast.model.runtime.contract import Arrays, ProjectionState
+from voltplast.optimized.options import check_scheme
+
+
+def reset(running: Running) -> None:
+    state = snapshot(running)
+    for name in state.populations:
+        population = running.blueprint.populations[name]
+        if not isinstance(population.model, Recorded):  # a given voltage follows the clock
+            state.populations[name] = initial_variables(population, running.ranks.share(population.n))
+    for name, synapses in running.engine.synapses.items():
+        state.projections[name] = ProjectionState({"level": synapses.sample("weight")})
+    restart(running, running.blueprint, state)
+
+
+def set_rule(running: Running, projection: Projection | str, rule: Any) -> None:
+    name, blueprint = running.projection("set_rule", projection).name, running.blueprint.copy()
+    old, wiring = blueprint.projections[name], running.wirings[name]
+    if old._plan is None:
+        raise ValueError(f"set_rule: projection must have a rule, got {name!r}, which is static")
+    if type(check_instance("set_rule: rule", rule, Rule, "a rule")) is not type(old.rule):
+        raise TypeError(f"set_rule: rule must be a {type(old.rule).__name__}, as before, got {type(rule).__name__}")
+    plan = Plan(rule, old._plan.site)
+    vetting.check_plan(plan, old.post, blueprint.populations)
+    for modulator in plan.modulators.values() if running.origin is not None else ():
+        modulator._check_owner("set_rule: a Modulator's population", running.origin)
+    for of_synapses, target, variable in (key[:3] for key in blueprint.probes):
+        if of_synapses and target == name and variable not in ("weight", *plan.recordable):
+            raise ValueError(f"set_rule: rule must have {variable!r}, which is being recorded of {name!r}, got {rule}")
+    blueprint.projections[name] = replace(old, rule=rule, _plan=plan, _retuned=True)
+    check_scheme(blueprint, running.options.scheme, running.ranks)
+    weights = running.engine.synapses[name].sample("weight")
+    vetting.check_bounds(f"set_rule({name!r}): the present weights", weights, wiring.inhibitory, rule)
+
+    state = snapshot(running)
+    before = state.projections[name]
+    learned = {key: values for key, values in before.learned.items() if key in plan.variables}
+    if _bounding(plan) != _bounding(old._plan):  # a sum that the old bounds hid must not come into sight
+        learned["level"] = weights + learned.get("pending", 0.0)
+    traces = {key: values for key, values in before.traces.items() if _kept(key, old._plan, plan)}
+    recent = _recent(before.recent, old._plan, plan, wiring.longest_delay)
+    state.projections[name] = replace(before, learned=learned, traces=traces, recent=recent)
+    restart(running, blueprint, state)
+
+
+def _bounding(plan: Plan) -> tuple[object, ...]:
+    """All that lies between a synapse's "level" and its weight."""
+    declared = plan.declared
+    return plan.rule.w_min, plan.rule.w_max, plan.bounds_wait, declared.clip_on_read, declared.smoothing is None
+
+
+def _kept(key: str, old: Plan, new: Plan) -> bool:
+    """Whether both rules have this trace or signal, or the one that it is a part of, and of the same kind."""
+    name = key.split(".")[0]
+    before, after = ({**plan.declared.traces, **plan.declared.signals} for plan in (old, new))
+    return type(before.get(name)) is type(after.get(name)) and (
+        name in before or name in (*old.watched, new.declared.since_spike)
+    )
+
+
+def _recent(tables: Arrays, old: Plan, new: Plan, delay: int) -> Arrays:
+    """The past that the old rule had to remember, which is all that every scheme has. Its oldest row stands in for
+    anything earlier that the new one reads."""
+
+    def refitted(name: str, table: Array) -> Array:
+        known = table[-(old.lag(name) + 1 + delay * (name in old.watched)) :]
+        return known[np.arange(-(new.lag(name) + 1 + delay), 0).clip(-len(known))]
+
+    kept = {key: table for key, table in tables.items() if _kept(key, old, new)}
+    return {key: table if "." in key else refitted(key, table) for key, table in kept.items()}
