@@ -24,6 +24,8 @@ from voltplast.optimized.schemes.sum_rows import Rows
 from voltplast.optimized.schemes.sum_views import View, Viewer
 from voltplast.optimized.volley import Volley
 
+_PIECE = 2**17
+
 
 class CumulativeBundle(Bundle):
     """Attributes:
@@ -43,6 +45,8 @@ class CumulativeBundle(Bundle):
         self._reached = int(np.count_nonzero(np.bincount(fan.targets))) if self.tally else 0
         self._bases = Rows(fan.size, self.sums.count)
         self.bases, self.ages = self._bases.table, np.zeros(len(fan.degrees), np.intp)
+        assert setting.shared is not None
+        self._alone = setting.shared.synapses == fan.size and len(self.sums.delays) == 1
         self.assign(setting.step, setting.state.learned)
 
     def cross(self, volley: Volley) -> Array:
@@ -90,6 +94,12 @@ class CumulativeBundle(Bundle):
         return self.carried.now(volley)
 
     def assign(self, step: int, learned: Mapping[str, Array]) -> None:
+        if self._alone and not self._smoothed:
+            # No other synapse reads these sums, and none their past. So C may count from 0 again, and then B = S.
+            self.sums.sums[...], self.ages[:] = 0.0, 0
+            for first in range(0, self.fan.size, _PIECE):
+                self.bases[first : first + _PIECE, 0] = learned["level"][first : first + _PIECE]
+            return
         for volley in self.fan.sweep(step):
             totals = learned["level"][volley.synapses][:, None]
             if self._smoothed:
