@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Iterator
+from dataclasses import replace
 
 from voltplast.experiments.benchmark import Job, measure
 from voltplast.experiments.workloads import OF_THE_PAPER, WORKLOADS
@@ -35,6 +36,24 @@ def ranks(repeats: int) -> Rows:
         yield [str(count), *figures, f"{timing.peak_mb - empty.peak_mb:.0f}"]
 
 
+def dry_runs(repeats: int) -> Rows:
+    """One rank of 768 beside one of 8, with as many neurons of its own as in the paper's Clopath networks."""
+    yield ["Workload", "Build, s", "Peak, MB", "Run, s", "As one of 8, s", "Ratio", "Received, MB"]
+    for name, workload in WORKLOADS.items():
+        own = 2500 if workload.k == 100 else 200
+        job = Job(name, delays=1.5, dry=True, simulated=30.0 if name.startswith("veto") else None)
+        large, small = measure([replace(job, neurons=own * count, ranks=count) for count in (768, 8)], min(repeats, 3))
+        seconds = [f"{figure:.2f}" for figure in (large.seconds, small.seconds, large.seconds / small.seconds)]
+        yield [f"`{name}`", f"{large.build:.1f}", f"{large.peak_mb:.0f}", *seconds, f"{large.received_mb:.0f}"]
+
+
+def axonal_delays(repeats: int) -> Rows:
+    yield ["Workload", "Without, s", "Axonal delays of 0.1 to 5 ms, s", "Ratio"]
+    for name in ("stdp-k100", "stdp-k5000", "clopath-k100", "clopath-k5000"):
+        without, delayed = (each.seconds for each in measure([Job(name), Job(name, axonal_delays=(0.1, 5.0))], repeats))
+        yield [f"`{name}`", f"{without:.2f}", f"{delayed:.2f}", f"{delayed / without:.2f}"]
+
+
 def hundred_million(repeats: int) -> Rows:
     yield ["Workload", "Neurons", "Build, s", "Run, s", "Peak, MB", "Peak bytes a synapse"]
     for name in ("clopath-k5000", "urbanczik-k5000"):
@@ -50,7 +69,7 @@ def hundred_million(repeats: int) -> Rows:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (overheads, sizes, ranks, hundred_million)}
+    tables = {table.__name__: table for table in (overheads, axonal_delays, sizes, ranks, dry_runs, hundred_million)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", action="append", choices=list(tables), help="may be repeated")
     parser.add_argument("--repeats", type=int, default=5, help="a time is the median of this many runs")

@@ -39,7 +39,8 @@ def measure(job: Job, comm: Any = None) -> dict[str, Any]:
         return np.array([time.perf_counter(), time.process_time()])
 
     simulated, started = job.simulated or job.duration, clocks()
-    sim = vp.Simulation(job.network(), job.scheme, comm, lookup=job.lookup, flush=job.flush)
+    dry = vp.DryRun(job.ranks) if job.dry else None
+    sim = vp.Simulation(job.network(), job.scheme, dry or comm, lookup=job.lookup, flush=job.flush)
     built = clocks()
     sim.run(simulated)
     ran, peak = clocks(), _peak_mb()
@@ -47,8 +48,10 @@ def measure(job: Job, comm: Any = None) -> dict[str, Any]:
         sim.weights(name, local=True)
     stages = {"build": built - started, "run": (ran - built) * job.duration / simulated, "read": clocks() - ran}
     return {stage: seconds.tolist() for stage, seconds in stages.items()} | {
-        "rate_hz": len(sim.spikes("cells")) / job.n / simulated * 1000,
+        "rate_hz": len(sim.spikes("cells")) / (job.n // job.ranks if dry else job.n) / simulated * 1000,
         "peak_mb": peak if comm is None else max(comm.allgather(peak)),
+        "received_mb": dry and dry.bytes_received / 1e6 * job.duration / simulated,
+        "ranks": job.ranks if dry else 1 if comm is None else comm.size,
     }
 
 
@@ -60,7 +63,7 @@ def main(jobs: str, under_mpi: bool) -> None:
         comm = MPI.COMM_WORLD
     for fields in json.loads(jobs):
         gc.collect()
-        result = measure(Job(**fields), comm) | {"ranks": 1 if comm is None else comm.size}
+        result = measure(Job(**fields), comm)
         if comm is None or comm.rank == 0:
             print(MARK + json.dumps(result), flush=True)
 

@@ -35,6 +35,8 @@ def timings(jobs: Sequence["Job"], under_mpi: bool = False) -> Iterator[dict[str
     for result, job in zip(measurements(jobs, under_mpi), jobs, strict=True):
         wall, cpu = map(sum, zip(result["run"], result["read"], strict=True))
         measured = {"rate_hz": result["rate_hz"], "wall_seconds": wall, "cpu_seconds": cpu, "ranks": result["ranks"]}
+        if job.dry:
+            measured["received_mb"] = result["received_mb"]
         yield {name: getattr(job, name) for name in _COLUMNS} | measured
 
 
@@ -59,7 +61,7 @@ def measurements(jobs: Sequence["Job"], under_mpi: bool = False) -> Iterator[dic
                     process.wait()
                     errors.seek(0)
                     raise _failure(job, process.returncode, errors.read().decode(errors="replace"))
-                if result["ranks"] != ranks:
+                if result["ranks"] != job.ranks:
                     raise MissingToolError(
                         f'{command[0]} is not of the MPI that mpi4py uses. For a matching pair, pip install ".[mpi]"'
                     )

@@ -18,9 +18,11 @@ class Job:
 
     Attributes:
         delays: In ms: the range that the delays are drawn from evenly, or one for all.
-        ranks: Above 1, the job runs under mpiexec.
+        ranks: Above 1, the job runs under mpiexec, unless it is `dry`.
         synapse: "static", "STDP" or a variant of the Urbanczik-Senn rule, in place of the workload's own rule.
         simulated: The ms that are run, if not all of `duration`. Their time is scaled to it; that of reading is not.
+        dry: Whether to time the first of the ranks alone, as a `DryRun`.
+        axonal_delays: In ms: the range that they are drawn from evenly.
     """
 
     workload: str
@@ -35,6 +37,8 @@ class Job:
     simulated: float | None = None
     lookup: str = "binary"
     flush: float | None = None
+    dry: bool = False
+    axonal_delays: Sequence[float] | None = None
 
     @property
     def n(self) -> int:
@@ -53,7 +57,8 @@ class Job:
             rule = vp.STDP(learning_rate=1e-9)  # tiny, like the workloads' own
         elif self.synapse and isinstance(rule, vp.UrbanczikSenn):
             rule = replace(rule, variant=self.synapse)
-        return replace(WORKLOADS[self.workload], rule=rule, n=self.n, delay=self.delay, seed=self.seed)
+        changed = replace(WORKLOADS[self.workload], rule=rule, n=self.n, delay=self.delay, seed=self.seed)
+        return replace(changed, axonal_delay=vp.Uniform(*self.axonal_delays)) if self.axonal_delays else changed
 
     def network(self) -> vp.Network:
         return self.changed_workload().network()
@@ -61,13 +66,17 @@ class Job:
 
 @dataclass(frozen=True)
 class Timing:
-    """Seconds, Hz, and the largest rank's peak resident memory in MB before the weights' table is made."""
+    """Seconds, Hz, and the largest rank's peak resident memory in MB before the weights' table is made.
+
+    `received_mb` is what a dry run's rank would receive from the others.
+    """
 
     build: float
     run: float
     read: float
     rate: float
     peak_mb: float
+    received_mb: float = 0.0
 
     @property
     def seconds(self) -> float:
@@ -82,8 +91,9 @@ def measure(jobs: Sequence[Job], repeats: int = 1) -> list[Timing]:
 
 def _in_fresh_process(job: Job) -> list[float]:
     try:
-        [result] = measurements([job], under_mpi=job.ranks > 1)
+        [result] = measurements([job], under_mpi=job.ranks > 1 and not job.dry)
     except RuntimeError as error:
         cause = str(error).strip().rpartition("\n")[2]
         raise ChildProcessError(f"{job.workload} in the scheme {job.scheme!r} failed: {cause}") from None
-    return [*(result[stage][0] for stage in ("build", "run", "read")), result["rate_hz"], result["peak_mb"]]
+    seconds = [result[stage][0] for stage in ("build", "run", "read")]
+    return [*seconds, result["rate_hz"], result["peak_mb"], result["received_mb"] or 0.0]

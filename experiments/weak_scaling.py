@@ -1,6 +1,7 @@
 """Figures 10 and 12: the run time when the network grows with the number of MPI ranks, at an in-degree of 5000.
 
-The ranks are real processes with one thread each, and never more than there are cores.
+Real ranks are processes with one thread each, and never more than there are cores. Dry runs go further: each times
+the first rank of a job, without communication. At `size=0.2`, 768 ranks have the paper's numbers of neurons.
 """
 
 import itertools
@@ -17,6 +18,7 @@ from voltplast.experiments.benchmark import Job
 from voltplast.experiments.workloads import WORKLOADS
 
 _SYNAPSES = {"clopath": ("Clopath",), "urbanczik": ("spike-rate", "spike-spike")}
+_DRY_RANKS = (1, 2, 8, 48, 192, 768)
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Parameters(Checked):
     delay: float = parameter(
         1.5, "every delay, ms, and so the time between two exchanges of spikes", DT, 100, steps=True
     )
+    dry: int = parameter(0, "dry runs go up to this many ranks; 0 for none", 0, 2**20)
 
     def validate(self) -> None:
         require_known("family", self.family, _SYNAPSES)
@@ -38,24 +41,35 @@ class Parameters(Checked):
 
 
 def run(p: Parameters) -> pd.DataFrame:
-    """A row for each run: the fields of its `Job`, `ranks`, `rate_hz`, and the seconds that it took."""
+    """A row for each run: the fields of its `Job`, `rate_hz`, and the seconds that it took.
+
+    With dry runs there are also `dry`, and `received_mb`: what such a rank would receive in that time.
+    """
     mpiexec()
     workload, rows = f"{p.family}-k5000", []
     cases = [("static", "event-driven"), ("STDP", "event-driven")]
     cases += itertools.product(_SYNAPSES[p.family], ("event-driven", "cumulative"))
-    launches = list(itertools.product(range(p.seed, p.seed + p.trials), (n for n in p.ranks if n <= cores())))
-    with tqdm(total=len(launches) * len(cases), leave=False, disable=None) as bar:
-        for seed, ranks in launches:
-            n = ranks * round(p.size * WORKLOADS[workload].n)
-            job = Job(workload, "auto", p.duration, False, n, p.delay, ranks, seed=seed, simulated=p.duration)
-            jobs = [replace(job, synapse=synapse, scheme=scheme) for synapse, scheme in cases]
-            for timing in timings(jobs, under_mpi=True):
-                rows.append(timing)
+    imagined = sorted({min(ranks, p.dry) for ranks in (*_DRY_RANKS, p.dry)} - {0})
+
+    def jobs(seed: int, ranks: int, dry: bool) -> list[Job]:
+        n = ranks * round(p.size * WORKLOADS[workload].n)
+        job = Job(workload, "auto", p.duration, False, n, p.delay, ranks, seed=seed, simulated=p.duration, dry=dry)
+        return [replace(job, synapse=synapse, scheme=scheme) for synapse, scheme in cases]
+
+    launches = []
+    for seed in range(p.seed, p.seed + p.trials):
+        launches += [jobs(seed, ranks, False) for ranks in p.ranks if ranks <= cores()]
+        launches += [[job for ranks in imagined for job in jobs(seed, ranks, True)]] if imagined else []
+    with tqdm(total=sum(map(len, launches)), leave=False, disable=None) as bar:
+        for launch in launches:
+            for timing in timings(launch, under_mpi=not launch[0].dry):
+                rows.append(timing | {"dry": launch[0].dry} if imagined else timing)
                 bar.update()
     return pd.DataFrame(rows)
 
 
-QUICK = Parameters(ranks=(1, 2, 4), trials=1, duration=150.0, size=0.1)
+FULL = Parameters(size=0.2, dry=768)
+QUICK = Parameters(ranks=(1, 2, 4), trials=1, duration=60.0, size=0.1, dry=48)
 
 if __name__ == "__main__":
-    script(run, Parameters(), QUICK)
+    script(run, FULL, QUICK)

@@ -6,6 +6,7 @@ not zero so that no work can be skipped. The two Clopath networks also carry a r
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import voltplast as vp
 from voltplast.experiments._workload_rules import Eligibility, SlidingThreshold
@@ -36,6 +37,7 @@ class Workload:
     v0: vp.Uniform | None = None
     delay: float | vp.Uniform = 0.1
     seed: int = 1
+    axonal_delay: float | vp.Uniform = 0.0
 
     def network(self) -> vp.Network:
         """The population is "cells", whose spikes are recorded; the projections are "excitatory" and "inhibitory"."""
@@ -46,8 +48,8 @@ class Workload:
             ("excitatory", cells[:n_excitatory], k_excitatory, 0.1),
             ("inhibitory", cells[n_excitatory:], self.k - k_excitatory, -0.7),
         ]:
-            pattern = vp.FixedIndegree(k)
-            net.connect(sources, cells, self.rule, weight=weight, delay=self.delay, pattern=pattern, name=name)
+            delays: dict[str, Any] = {"delay": self.delay, "axonal_delay": self.axonal_delay}
+            net.connect(sources, cells, self.rule, weight=weight, **delays, pattern=vp.FixedIndegree(k), name=name)
         net.drive(cells, vp.PoissonInput(rate=27_000.0, weight=self.input_weight))
         net.record(cells, "spikes")
         return net

@@ -3,26 +3,31 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
+from voltplast.paper_figures import _scaling
 from voltplast.paper_figures._figure import Claim
 from voltplast.paper_figures._ratios import ratio_claim
-from voltplast.paper_figures._scaling import draw_lines, finish, level_claims, scaling_figure, with_references
 from voltplast.paper_figures._style import canvas, panel
 
 
 def draw(table: pd.DataFrame) -> Figure:
-    figure, runs = canvas(10, 4), with_references(table, "spike-rate")
-    whole, enlarged, spiking = figure.subplots(1, 3)
-    draw_lines(whole, runs)
+    figure, runs = canvas(9, 7), _scaling.with_references(table, "spike-rate")
+    whole, enlarged, spiking, traffic = figure.subplots(2, 2).ravel()
+    _scaling.draw_lines(whole, runs)
     panel(whole, "A", "Spike-rate variant")
-    draw_lines(enlarged, runs[runs["line"] != "event-driven"])
+    _scaling.draw_lines(enlarged, runs[runs["line"] != "event-driven"])
     panel(enlarged, "B", "The same, without event-driven")
-    draw_lines(spiking, with_references(table, "spike-spike"))
+    _scaling.draw_lines(spiking, _scaling.with_references(table, "spike-spike"))
     panel(spiking, "C", "Spike-spike variant")
-    return finish(figure, table)
+    if _scaling.has_traffic(table):
+        _scaling.draw_traffic(traffic, table, "D")
+    else:
+        traffic.remove()
+    return _scaling.finish(figure, table)
 
 
 def claims(table: pd.DataFrame) -> list[Claim]:
-    events = table[table["scheme"] == "event-driven"]
+    events = _scaling.widest(table[table["scheme"] == "event-driven"])
+    events = events[events["ranks"].isin(events["ranks"].agg(["min", "max"]))]
     seconds = events.pivot(index=["ranks", "seed"], columns="synapse", values="wall_seconds")
 
     def ratio(synapse: str, other: str) -> dict[str, pd.Series]:
@@ -30,8 +35,8 @@ def claims(table: pd.DataFrame) -> list[Claim]:
         return {f"{ranks} rank{'s' * (ranks != 1)}": own for ranks, own in by_ranks}
 
     return [
-        *level_claims(table, "spike-rate"),
-        *level_claims(table, "spike-spike"),
+        *_scaling.level_claims(table, "spike-rate"),
+        *_scaling.level_claims(table, "spike-spike"),
         ratio_claim(
             "Event-driven, spike-rate takes 10 to 30 times as long as spike-spike",
             "A factor of 10 to 30",
@@ -46,7 +51,8 @@ def claims(table: pd.DataFrame) -> list[Claim]:
             1 / 2,
             2,
         ),
+        *_scaling.dry_claims(table, "spike-rate"),
     ]
 
 
-FIGURE = scaling_figure("Weak scaling under the Urbanczik-Senn rule", "urbanczik", draw, claims)
+FIGURE = _scaling.scaling_figure("Weak scaling under the Urbanczik-Senn rule", "urbanczik", draw, claims)

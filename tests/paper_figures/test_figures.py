@@ -25,7 +25,7 @@ SMALL = {
     "8": {"trials": 2, "repetitions": 5},
     "13": {"trials": 3, "repetitions": 5},
     "9": {"size": 0.02, "duration": 6.0, "sweeps": 1e5},
-    "12": {"size": 0.04, "duration": 6.0, "ranks": (1, 2)},
+    "12": {"size": 0.04, "duration": 6.0, "ranks": (1, 2), "dry": 12},
 }
 
 
@@ -210,15 +210,21 @@ def test_a_timing_has_a_verdict_only_where_the_seeds_agree(first, second, verdic
     assert ratio_claim("It takes longer", "Longer", ratios, 1, np.inf).holds is verdict
 
 
-def test_weak_scaling_runs_on_real_ranks():
+def test_weak_scaling_runs_on_real_and_on_dry_ranks():
     try:
         _timing.mpiexec()
     except MissingToolError as error:
         pytest.skip(str(error))
     table = table_of("12")
-    assert set(table["ranks"]) == set(range(1, min(cores(), 2) + 1))
+    real, dry = table[~table["dry"]], table[table["dry"]]
+    assert set(real["ranks"]) == set(range(1, min(cores(), 2) + 1))
+    assert set(dry["ranks"]) == {1, 2, 8, 12}
+    assert ((dry["received_mb"] > 0) == (dry["ranks"] > 1)).all()
     assert (table["n"] == 10 * table["ranks"]).all()
     assert "Spike-spike" in drawn_texts("12", table)
+    with styled():
+        texts = " ".join(text.get_text() for text in _catalogue.load("12").draw(table).findobj(Text))
+    assert "Communication is left out" in texts and "What a rank would receive" in texts
     assert "Clopath" in drawn_texts("10", table.query("synapse != 'spike-spike'").replace("spike-rate", "Clopath"))
 
 
@@ -237,6 +243,13 @@ def test_scaling_is_judged_only_on_several_ranks_of_a_quiet_machine():
     assert verdicts("12", judged(growing, growing)) == [False] * 6
     assert verdicts("12", judged(level, level / 2)) == [None] * 6
     assert verdicts("12", judged(level, level).query("ranks == 1")) == [None] * 4 + [True] * 2
+
+    real = judged(level, level).assign(dry=False)
+    dry = pd.concat([real.query("ranks == 1").assign(ranks=ranks, dry=True) for ranks in (1, 2, 8, 768)])
+    assert verdicts("12", pd.concat([real, dry], ignore_index=True)) == [True] * 8
+    dry.loc[dry["ranks"] > 8, ["wall_seconds", "cpu_seconds"]] *= 3
+    real[["wall_seconds", "cpu_seconds"]] *= 2
+    assert verdicts("12", pd.concat([real, dry], ignore_index=True)) == [False] * 4 + [True] * 2 + [False] * 2
 
 
 def test_a_failure_of_the_timed_process_is_raised_with_its_cause():
