@@ -52,6 +52,7 @@ def of_projection(projection, sim, outcome, steps):
         "both signs": rows[0].min() < 0 < rows[0].max(),
         "a bound bites": (np.isin(rows[1:], limits) & (rows[1:] != rows[:-1])).any(),
         "mixed delays": table["delay"].nunique() > 1,
+        "mixed axonal delays": "axonal_delay" in table and (table.groupby("pre")["axonal_delay"].nunique() > 1).any(),
         "slice": any(end.n < sim.populations[end.name].n for end in (projection.pre, projection.post)),
         "recurrent": isinstance(projection.pre.model, vp.Neuron),
         "several spikes in a step": len(np.unique(spikes, axis=0)) < len(spikes),

@@ -5,7 +5,7 @@ import numpy as np
 import voltplast as vp
 
 
-def patchwork():
+def patchwork(group=True):
     net, rng = vp.Network(seed=5), np.random.default_rng(5)
     noise = net.add("noise", vp.PoissonSource(900.0), n=21)  # often twice in a batch, and sometimes in a step
     few = net.add("few", vp.SpikeSource([[1.0, 1.0, 1.3], [7.0]]))  # fewer neurons than ranks
@@ -19,7 +19,7 @@ def patchwork():
     net.connect(noise, cells, clopath, **drawn, axonal_delay=vp.Uniform(0, 3), pattern=vp.Bernoulli(0.3), name="drawn")
     net.connect(cells, cells, stdp, **each, pattern=vp.FixedOutdegree(3), name="each")
     net.connect(noise, cells, stdp, **each, pattern=pairs, name="pairs")
-    net.connect(noise, shuffled, **each, pattern=vp.FixedIndegree(3), name="shuffled")
+    net.connect(noise, shuffled if group else cells, **each, pattern=vp.FixedIndegree(3), name="shuffled")
     net.connect(few, cells, weight=2.0, delay=1.0, axonal_delay=0.7, name="few")
     net.record(cells, "spikes")
     net.record(cells[3:20], "v", interval=1.0)

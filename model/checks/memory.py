@@ -3,7 +3,6 @@
 import contextlib
 import ctypes
 import os
-import sys
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
@@ -54,12 +53,6 @@ def _text_of(path: Path) -> str:
         return path.read_text("utf-8", "replace")
     except OSError:
         return ""
-
-
-def launched_ranks() -> int:
-    """How many processes a network may yet be spread over."""
-    mpi = sys.modules.get("mpi4py.MPI")
-    return int(mpi.COMM_WORLD.Get_size()) if mpi and mpi.Is_initialized() and not mpi.Is_finalized() else 1
 
 
 def require_memory(what: str, needed: float) -> None:

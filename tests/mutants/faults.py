@@ -3,6 +3,7 @@
 from planting import Fault
 
 ARCHIVES = "optimized/schemes/archives.py"
+AXONS = "optimized/axons.py"
 CARRIED = "optimized/schemes/carried_back.py"
 COMPRESSED = "optimized/schemes/compressed.py"
 CUMULATIVE = "optimized/schemes/cumulative.py"
@@ -49,6 +50,22 @@ IN_THE_REFERENCE = [
 ]
 
 IN_THE_FAST_SCHEMES = [
+    one(
+        "axons: a spike arrives a step late", AXONS, "searchsorted(steps.stop << self", "searchsorted(steps[-1] << self"
+    ),
+    one("axons: two spikes in a step count as one", AXONS, "one_each(keys, counts.repeat(lengths))", "keys"),
+    one(
+        "axons: a checkpoint loses the next step's spikes",
+        AXONS,
+        "(step + 1) << self._bits",
+        "(step + 2) << self._bits",
+    ),
+    one(
+        "ranks: the others' spikes all fall in a batch's first step",
+        "optimized/exchange.py",
+        "(offsets + steps",
+        "(steps",
+    ),
     one(
         "a spike arrives one step late",
         "optimized/rings.py",
@@ -169,6 +186,10 @@ IN_THE_FAST_SCHEMES = [
 
 # Agreement is blind to these. They are for NEST's answers, the equations and the closed forms to find.
 IN_BOTH_ENGINES = [
+    both(
+        "axons: the weights stay in their old order when the synapses are sorted by axonal delay",
+        ("model/runtime/wiring.py", "weight[order] if np.ndim(weight) else weight", "weight"),
+    ),
     both(
         "both: u+ and u- swap their time constants",
         (

@@ -158,7 +158,17 @@ def _projection(
     if one_in(draw, 2):
         low, high = ms([delays[0], delays[-1]], frame.dt)
         delay = ms(each_of(draw, delays, size), frame.dt) if size else vp.Uniform(low, high)
-    return Connect(source, target, rule, weight, delay, pattern, receptor)
+    return Connect(source, target, rule, weight, delay, pattern, receptor, _axonal_delay(draw, frame, size))
+
+
+def _axonal_delay(draw: st.DrawFn, frame: Frame, size: int | None) -> Values:
+    """None, one for all, or several. Most spikes arrive within the run."""
+    if not one_in(draw, 3):
+        return None
+    steps = [0, *(each for each in _DELAY_STEPS if each == 1 or 3 * each < frame.steps)]
+    if one_in(draw, 3):
+        return ms(one_of(draw, steps[1:]), frame.dt)
+    return ms(each_of(draw, steps, size), frame.dt) if size else vp.Uniform(0.0, ms(steps[-1], frame.dt))
 
 
 def _pattern(draw: st.DrawFn, frame: Frame, n_pre: int, n_post: int) -> tuple[Pattern, int | None]:

@@ -49,10 +49,12 @@ class Connect:
     delay: Values
     pattern: Pattern
     receptor: str | None = None
+    axonal_delay: Values = None
 
     @property
     def options(self) -> dict[str, Any]:
-        return {"weight": self.weight, "delay": self.delay, "pattern": self.pattern, "receptor": self.receptor}
+        options = {"weight": self.weight, "delay": self.delay, "pattern": self.pattern, "receptor": self.receptor}
+        return options if self.axonal_delay is None else options | {"axonal_delay": self.axonal_delay}
 
 
 @dataclass(frozen=True)
