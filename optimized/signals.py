@@ -26,12 +26,13 @@ class Signals:
 
     Attributes:
         plan: The rule's plan for this rank's share of the neurons.
+        whole_plan: The same for all of them.
         updates: What to call, in order, after the neurons have taken a step.
         inboxes: One for each modulator, which must hear of its population's spikes before they arrive.
     """
 
     def __init__(self, blueprint: Blueprint, plan: Plan, whole_plan: Plan, kernel: Kernel, reach: int) -> None:
-        self.plan, self._whole_plan, self._blueprint, self._kernel = plan, whole_plan, blueprint, kernel
+        self.plan, self.whole_plan, self._blueprint, self._kernel = plan, whole_plan, blueprint, kernel
         self.share = kernel.share
         variables = initial_variables(blueprint.populations[kernel.name], kernel.share)
         self.inboxes = {name: Inbox(name, each, blueprint.dt) for name, each in plan.modulators.items()}
@@ -93,7 +94,7 @@ class Signals:
         value = _applied(
             quantity.function, [self._reader(read, self.plan.lag(read)) for read in self.plan.inputs_of(name)]
         )
-        if isinstance(everywhere := self._whole_plan.declared.signals[name], Sampled):
+        if isinstance(everywhere := self.whole_plan.declared.signals[name], Sampled):
             blocks = self._blueprint.blocks(self._kernel.name, share, self.plan.site.receptor, name)
             candidates = Candidates(blocks, everywhere.max_rate, dt)
             return lambda k: candidates.counts(k, value(k))

@@ -9,12 +9,20 @@ Entries go when the rows are full, so that the cost is shared among many steps.
 """
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from voltplast.model.arrays import Array, Values, concatenated_ranges
+from voltplast.model.arrays import Array, Values
 
-_FIRST_CAPACITY = 64
+# A row's capacity is a multiple of this.
+ROOM = 64
+# An archive of more cells than this grows by a quarter at a time. A smaller one doubles, which takes fewer copies.
+_MANY_CELLS = 2**18
+# The cells reserved behind a table, at most, and those that are moved at once.
+_MOST_RESERVED, _CELLS_AT_ONCE = 2**27, 2**15
+_STAMP_TYPES = (np.uint16, np.uint32, np.int64)
 
 
 def windows(table: Array, length: int) -> Array:
@@ -22,22 +30,53 @@ def windows(table: Array, length: int) -> Array:
     return np.ndarray((table.size - length + 1, length), table.dtype, table, strides=(table.itemsize,) * 2)
 
 
+@cache
+def _largest(kind: DTypeLike) -> int:
+    return int(np.iinfo(kind).max)
+
+
+def _shifted(table: Array, counts: Values, filler: int, width: int) -> Array:
+    """The table without each row's first `counts` cells, and `width` wide. The old table is used up.
+
+    Rows move within the table's own memory, last row first. So that a growing one can do so, memory is reserved
+    behind it, which takes no room until it is written to.
+    """
+    *leading, old_width = table.shape
+    old, counts = table.reshape(-1, old_width), np.broadcast_to(counts, leading).ravel()
+    size, memory = len(old) * width, (table.base if isinstance(table.base, np.ndarray) else table).ravel()
+    if width < old_width or size > memory.size:
+        memory = np.empty(size + min(3 * size, _MOST_RESERVED), table.dtype)
+    new, at_once = memory[:size].reshape(-1, width), max(min(_CELLS_AT_ONCE // (old_width + width), len(old)), 1)
+    padded = np.full((at_once, old_width + width), filler, table.dtype)
+    views, firsts = windows(padded, width), np.arange(at_once) * padded.shape[1]
+    for low in reversed(range(0, len(old), at_once)):
+        rows, n = slice(low, low + at_once), min(at_once, len(old) - low)
+        padded[:n, :old_width] = old[rows]
+        new[rows] = views[firsts[:n] + counts[rows]]
+    return new.reshape(*leading, width)
+
+
 class Archive:
     """Attributes:
     values: The entries, as (quantities, neurons, capacity).
     reads: The access counters, as differences from the entry before, so that reading a run of entries is two
         increments. It has no columns under the "binary" management.
+    oldest: No entry is older than this step.
     """
 
-    def __init__(self, quantities: int, indegrees: Array, linear: bool, read_up_to: Callable[[], Array]) -> None:
-        self.indegrees, self.linear, self._read_up_to = indegrees, linear, read_up_to
-        self.values = np.zeros((quantities, len(indegrees), _FIRST_CAPACITY))
-        self.reads = np.zeros((len(indegrees), _FIRST_CAPACITY + 1 if linear else 0), np.int32)
+    def __init__(
+        self, quantities: int, indegrees: Array, oldest: int, linear: bool, read_up_to: Callable[[], Array]
+    ) -> None:
+        self.indegrees, self.oldest, self.linear, self._read_up_to = indegrees, oldest, linear, read_up_to
+        self.values = np.zeros((quantities, len(indegrees), ROOM))
+        self.reads = np.zeros((len(indegrees), ROOM + 1 if linear else 0), np.int32)
         self.lengths: Values = 0
         self._obsolete: Array | None = None
 
     def append(self, step: int, values: list[Array], active: Array) -> None:
-        """Add an entry for each of the `active` neurons."""
+        """Add an entry for each of the `active` neurons. `values` has a row for each quantity, with a column for each
+        of them, or for every neuron if the archive is continuous.
+        """
         raise NotImplementedError
 
     def after(self, neurons: Array, steps: Values) -> Array:
@@ -52,10 +91,6 @@ class Archive:
         """The steps of the entries at these indices into (neurons, capacity)."""
         raise NotImplementedError
 
-    def drop(self, counts: Array, capacity: int) -> None:
-        """Remove up to this many of each row's first entries."""
-        raise NotImplementedError
-
     @property
     def capacity(self) -> int:
         return self.values.shape[-1]
@@ -64,12 +99,12 @@ class Archive:
     def longest(self) -> int:
         return int(np.max(self.lengths))
 
-    def mark_read(self, neurons: Array, first: Values, stop: Array) -> None:
+    def mark_read(self, neurons: Array, first: Values, stop: Array, readers: Values = 1) -> None:
         self._obsolete = None
         if self.linear:
             rows, flat = neurons * self.reads.shape[1], self.reads.ravel()
-            np.add.at(flat, rows + first, np.int32(1))
-            np.add.at(flat, rows + stop, np.int32(-1))
+            np.add.at(flat, rows + first, np.int32(readers))
+            np.add.at(flat, rows + stop, -np.int32(readers))
 
     def obsolete(self) -> Array:
         """How many of each row's first entries no synapse needs any more."""
@@ -87,21 +122,25 @@ class Archive:
     def make_room(self) -> None:
         obsolete, self._obsolete = self._find_obsolete(), None
         needed = int(np.max(self.lengths - obsolete))
-        self.drop(obsolete, max(2 * needed, _FIRST_CAPACITY))
+        spare = max(needed // 4 if self.values.size > _MANY_CELLS else needed, ROOM // 2)
+        if needed + spare // 2 <= self.capacity <= 2 * (needed + spare):
+            self.drop(obsolete, self.capacity)
+        else:
+            self.drop(obsolete, -(-(needed + spare) // ROOM) * ROOM)
 
-    def _drop_columns(self, shifted: Callable[[Array, Values, int], Array], capacity: int) -> None:
-        self.values = shifted(self.values, 0.0, capacity)
+    def drop(self, counts: Values, capacity: int) -> None:
+        """Remove up to this many of each row's first entries."""
+        self.values, self.lengths = _shifted(self.values, counts, 0, capacity), self.lengths - counts
         if self.linear:
-            counters = shifted(self.reads.cumsum(axis=1, dtype=np.int32), 0, capacity + 1)
-            self.reads = np.diff(counters, axis=1, prepend=np.int32(0))
+            first_kept = np.arange(len(self.reads)), counts
+            self.reads[first_kept] = self.reads.cumsum(axis=1, dtype=np.int32)[first_kept]
+            self.reads = _shifted(self.reads, counts, 0, capacity + 1)
 
 
 class ContinuousArchive(Archive):
     """An entry for every step, so all rows are equally long and begin at `oldest`."""
 
     stored = ("values", "reads", "lengths", "oldest")
-
-    oldest = 0
 
     def append(self, step: int, values: list[Array], active: Array) -> None:
         if self.lengths == self.capacity:
@@ -121,76 +160,86 @@ class ContinuousArchive(Archive):
     def stamps_at(self, cells: Array) -> Array:
         return self.oldest + cells % self.capacity
 
-    def drop(self, counts: Array, capacity: int) -> None:
-        count, end = int(counts.min()), self.lengths
-
-        def shifted(table: Array, filler: Values, width: int) -> Array:
-            moved = np.full((*table.shape[:-1], width), filler, table.dtype)
-            moved[..., : end - count] = table[..., count:end]
-            return moved
-
-        self._drop_columns(shifted, capacity)
-        self.oldest, self.lengths = self.oldest + count, end - count
+    def drop(self, counts: Values, capacity: int) -> None:
+        count = int(counts.min())
+        super().drop(count, capacity)
+        self.oldest += count
 
 
 class SparseArchive(Archive):
-    """Entries only for the steps in which a neuron's signal is not zero, each with its time stamp."""
+    """Entries only for the steps in which a neuron's signal is not zero, each with its time stamp.
 
-    stored = ("values", "reads", "lengths", "stamps")
+    Attributes:
+        stamps: Steps since `oldest`, in as few bytes as the history allows. Past a row's end is the type's largest.
+    """
 
-    def __init__(self, quantities: int, indegrees: Array, linear: bool, read_up_to: Callable[[], Array]) -> None:
-        super().__init__(quantities, indegrees, linear, read_up_to)
+    stored = ("values", "reads", "lengths", "oldest", "stamps")
+
+    def __init__(
+        self, quantities: int, indegrees: Array, oldest: int, linear: bool, read_up_to: Callable[[], Array]
+    ) -> None:
+        super().__init__(quantities, indegrees, oldest, linear, read_up_to)
         self.lengths = np.zeros(len(indegrees), np.intp)
-        # Floats, which hold steps exactly, spare a conversion of every entry that is read.
-        self.stamps = np.full((len(indegrees), _FIRST_CAPACITY), np.inf)
+        self.stamps = np.full((len(indegrees), ROOM), _largest(_STAMP_TYPES[0]), _STAMP_TYPES[0])
+
+    @property
+    def _never(self) -> int:
+        return _largest(self.stamps.dtype)
 
     def append(self, step: int, values: list[Array], active: Array) -> None:
-        if self.lengths[active].max() == self.capacity:
+        if step - self.oldest >= self._never:
+            self._restamp(step)
+        if (lengths := self.lengths[active]).max() == self.capacity:
             self.make_room()
-        cells = active * self.capacity + self.lengths[active]
-        self.stamps.put(cells, step)
+            lengths = self.lengths[active]
+        cells = active * self.capacity + lengths
+        self.stamps.ravel()[cells] = step - self.oldest
         for quantity, row in enumerate(values):
-            self.values[quantity].put(cells, row[active])
-        self.lengths[active] += 1
+            self.values[quantity].ravel()[cells] = row
+        self.lengths[active] = lengths + 1
+
+    def _restamp(self, step: int) -> None:
+        """Count the stamps from the oldest entry that is needed, in a type that lasts at least as long again."""
+        self.make_room()
+        used, passed = self.stamps != self._never, int(self.stamps[:, 0].min())
+        self.oldest = self.oldest + passed if used.any() else step
+        kind = next(kind for kind in _STAMP_TYPES if _largest(kind) > 2 * (step - self.oldest))
+        stamps = np.full(self.stamps.shape, _largest(kind), kind)
+        stamps[used] = self.stamps[used] - passed
+        self.stamps = stamps
+
+    def _stamps_after(self, steps: Values) -> Array:
+        """The lowest stamp that is later than each step."""
+        stamps: Array = np.minimum(np.maximum(steps + (1 - self.oldest), 0), self._never).astype(self.stamps.dtype)
+        return stamps
 
     def after(self, neurons: Array, steps: Values) -> Array:
-        width = int(self.lengths[neurons].max())
+        width, rows = int(self.lengths[neurons].max()), neurons * self.capacity
         if self.linear:
-            passed: Array = (self.stamps[neurons, :width] <= np.reshape(steps, (-1, 1))).sum(axis=1)
+            passed: Array = (self.stamps[neurons, :width] < self._stamps_after(steps).reshape(-1, 1)).sum(axis=1)
             return passed
-        # Bisection, on all rows at once. Past a row's end the stamps are later than any step.
-        first = neurons * self.capacity
-        cells = first.copy()
-        while width > 1:
-            half = width // 2
-            cells += half * (self.stamps.take(cells + (half - 1)) <= steps)
-            width -= half
-        found: Array = cells - first + (self.stamps.take(cells) <= steps)
+        found: Array = self._bisect(rows, width, steps) - rows
         return found
 
     def after_recent(self, neurons: Array, steps: Values, within: int) -> Array:
-        if within > 2:
-            return self.after(neurons, steps)
-        found, first = self.lengths[neurons], neurons * self.capacity
-        for _ in range(within):
-            found -= (found > 0) & (self.stamps.take(first + found - 1) > steps)
+        rows, older = neurons * self.capacity, np.maximum(self.lengths[neurons] - within, 0)
+        found: Array = self._bisect(rows + older, min(within, self.capacity), steps) - rows
+        return found
+
+    def _bisect(self, cells: Array, width: int, steps: Values) -> Array:
+        """Of the `width` cells from each of these on, the first that is later than the step, or the one past them."""
+        stamps, later = self.stamps.ravel(), self._stamps_after(steps)
+        while width > 1:
+            half = width // 2
+            cells = cells + half * (stamps[half - 1 :].take(cells) < later)
+            width -= half
+        found: Array = cells + (stamps.take(cells) < later)
         return found
 
     def stamps_at(self, cells: Array) -> Array:
-        return self.stamps.take(cells)
+        steps: Array = self.stamps.take(cells) + np.int64(self.oldest)
+        return steps
 
-    def drop(self, counts: Array, capacity: int) -> None:
-        self.lengths = self.lengths - counts
-
-        def shifted(table: Array, filler: Values, width: int) -> Array:
-            rows, moved = np.arange(len(counts)), np.full((*table.shape[:-1], width), filler, table.dtype)
-            kept = table.reshape(*table.shape[:-2], table.shape[-2] * table.shape[-1]).take(
-                concatenated_ranges(rows * table.shape[-1] + counts, self.lengths), -1
-            )
-            moved.reshape(*table.shape[:-2], len(rows) * width)[
-                ..., concatenated_ranges(rows * width, self.lengths)
-            ] = kept
-            return moved
-
-        self.stamps = shifted(self.stamps, np.inf, capacity)
-        self._drop_columns(shifted, capacity)
+    def drop(self, counts: Values, capacity: int) -> None:
+        super().drop(counts, capacity)
+        self.stamps = _shifted(self.stamps, counts, self._never, capacity)

@@ -11,11 +11,15 @@ from voltplast.model.runtime.contract import Tally
 from voltplast.optimized.modes import Decay
 from voltplast.optimized.schemes.archives import ContinuousArchive, SparseArchive, windows
 from voltplast.optimized.schemes.bundle import Setting
+from voltplast.optimized.schemes.eras import Eras
 from voltplast.optimized.schemes.hooks import Hooks
 from voltplast.optimized.volley import Volley
 
 # How many entries are worked on at once: enough to hide NumPy's calls, few enough for the cache.
 _ENTRIES_AT_ONCE = 2**15
+# How many synapses are asked first for the oldest last spikes.
+_FIRST_LOOK = 2**12
+_NEVER = 2**62
 
 
 class ArchivedHistory:
@@ -35,10 +39,12 @@ class ArchivedHistory:
         self._modes_by_signal = [[m for m, signal in enumerate(modes.signals) if signal == name] for name in self.names]
         indegrees = np.bincount(fan.targets, minlength=fan.neurons)
         self._reached, self._unreached = np.flatnonzero(indegrees), None if indegrees.all() else indegrees == 0
-        kind = ContinuousArchive if self._triggers is None else SparseArchive
-        self.archive = kind(len(self.names), indegrees, linear, self._read_up_to)
+        self._eras = Eras(hooks, fan) if self._triggers is not None and self.plan.obstacle is None else None
+        kind, oldest = ContinuousArchive if self._triggers is None else SparseArchive, step - fan.longest + 1
+        quantities = len(self.names) if self._eras is None else self._eras.quantities
+        self.archive = kind(quantities, indegrees, oldest, linear, self._read_up_to)
 
-        for past in range(step - fan.longest + 1, step + 1):
+        for past in range(oldest, step + 1):
             self._append(past)
         if linear and fan.mixed:
             for volley in fan.sweep(step):
@@ -59,8 +65,9 @@ class ArchivedHistory:
             if self._unreached is not None:
                 signalling[self._unreached] = False
             active = signalling.nonzero()[0]
+            values = [row[active] for row in values]
         if len(active):
-            self.archive.append(step, values, active)
+            self.archive.append(step, values if self._eras is None else self._eras.scaled(step, values, active), active)
         return len(active)
 
     def _ends(self, volley: Volley) -> tuple[Array, Values]:
@@ -68,50 +75,55 @@ class ArchivedHistory:
 
     def _read_up_to(self) -> Array:
         """From the record of last spikes: for each neuron, the step up to which all its synapses have read."""
-        oldest = np.full(self.fan.neurons, np.iinfo(np.int64).max - 1)
-        for volley in self.fan.sweep(0):
-            targets, delays = self._ends(volley)
-            np.minimum.at(
-                oldest, targets, np.broadcast_to(volley.spread(self.last[volley.sources]) - delays, targets.shape)
-            )
+        fan, oldest = self.fan, np.full(self.fan.neurons, _NEVER)
+        # Sources go in the order of their last spikes, until the rest can lower no neuron's step.
+        waiting, size = (
+            fan.sources[self.last[fan.sources].argsort()],
+            max(_FIRST_LOOK * len(fan.sources) // fan.size, 1),
+        )
+        while len(waiting) and self.last[waiting[0]] - fan.longest < oldest[self._reached].max():
+            for volley in fan.sweep(0, np.sort(waiting[:size])):
+                targets = fan.targets_of(volley)
+                np.minimum.at(oldest, targets, self._since(volley))
+            waiting, size = waiting[size:], 2 * size
         return oldest
+
+    def _since(self, volley: Volley) -> Array:
+        """For each synapse, the step of its last spike at the soma."""
+        return np.full(len(volley.offsets), volley.spread(self.last[volley.sources]) - self.fan.delays(volley))
+
+    def _find(self, targets: Array, since: Array, now: Values, readers: Values) -> tuple[Array, Array]:
+        """The first entry after `since`, and how many there are up to `now`. If they are consumed, by how many."""
+        first, stop = self.archive.after(targets, since), self.archive.after_recent(targets, now, self.fan.longest)
+        if readers is not None:
+            self.archive.mark_read(targets, first, stop, readers)
+            if self.tally is not None:
+                self.tally.computations += int((stop - first).sum())
+        return first, stop - first
 
     def segments(self, volley: Volley, consume: bool) -> tuple[Array, Array, Array, Array]:
         """For each synapse: its target, the step of its last spike at the soma, its first entry, and how many."""
-        targets, delays = self._ends(volley)
-        since = np.full(len(targets), volley.spread(self.last[volley.sources]) - delays)
-        first = self.archive.after(targets, since)
-        stop = self.archive.after_recent(targets, volley.step - delays, self.fan.longest)
-        if consume:
-            self.archive.mark_read(targets, first, stop)
-        return targets, since, first, stop - first
-
-    def count_entries(self, counts: Array, consume: bool) -> None:
-        if consume and self.tally is not None:
-            self.tally.computations += int(counts.sum())
+        (targets, delays), since = self._ends(volley), self._since(volley)
+        return targets, since, *self._find(targets, since, volley.step - delays, 1 if consume else None)
 
     def integrals(self, volley: Volley, consume: bool) -> Array:
-        targets, since, first, counts = self.segments(volley, consume)
+        if self._eras is not None:
+            return self._sum_sparse(self._eras, volley, consume)
+        targets, _, first, counts = self.segments(volley, consume)
         sums = np.zeros((len(self.modes.smoothing), len(self.modes), len(targets)))
-        cells = targets * self.archive.capacity + first
-        if isinstance(self.archive, SparseArchive):
-            waited = np.full(len(targets), volley.spread(volley.step - self.last[volley.sources]))
-            # Parallel synapses stand side by side and ask for the very same sum, so the first works it out for all.
-            keys = np.array([cells, counts, since, waited])
-            leads = np.concatenate([[True], (keys[:, 1:] != keys[:, :-1]).any(axis=0)])
-            # Sorted by length, synapses that are worked on together need about the same room.
-            reading = np.flatnonzero(leads & (counts > 0))
-            order = reading[(-counts[reading]).argsort()]
-            self.count_entries(counts[order], consume)
-            while len(order):
-                piece, order = np.split(order, [max(_ENTRIES_AT_ONCE // counts[order[0]], 1)])
-                sums[..., piece] = self._sum_stamped(
-                    self.archive, *(each[piece] for each in (targets, cells, counts, since, waited))
-                )
-            return sums.take(np.flatnonzero(leads)[leads.cumsum() - 1], -1)
-        self.count_entries(counts, consume)
-        self._sum_continuous(sums, targets, cells, counts)
+        self._sum_continuous(sums, targets, targets * self.archive.capacity + first, counts)
         return sums
+
+    def _sum_sparse(self, eras: Eras, volley: Volley, consume: bool) -> Array:
+        """Parallel synapses stand side by side and ask for the very same sum, so the first works it out for all."""
+        (targets, delays), since, offsets = self._ends(volley), self._since(volley), volley.offsets
+        begins = np.ones(len(offsets) + 1, bool)
+        begins[1:-1] = (offsets[1:] != offsets[:-1]) | (since[1:] != since[:-1])
+        edges = begins.nonzero()[0]
+        leads, readers = edges[:-1], edges[1:] - edges[:-1]
+        targets, since, now = targets[leads], since[leads], volley.step - (delays[leads] if self.fan.mixed else delays)
+        first, counts = self._find(targets, since, now, readers if consume else None)
+        return eras.integrals(self.archive, targets, first, counts, since, now).repeat(readers, -1)
 
     def _sum_continuous(self, sums: Array, targets: Array, cells: Array, counts: Array) -> None:
         """Synapses that have waited equally long weigh their entries alike, which makes the sum a matrix product."""
@@ -128,25 +140,7 @@ class ArchivedHistory:
                     products = kernels[:, modes].reshape(-1, length) @ windows(table, length)[cells[piece]].T
                     sums[:, modes, piece] = products.reshape(len(sums), len(modes), -1)
 
-    def _sum_stamped(
-        self, archive: SparseArchive, targets: Array, cells: Array, counts: Array, since: Array, waited: Array
-    ) -> Array:
-        """Each synapse copies a row as long as the longest. What is not its own there is left out of the sum."""
-        width = int(counts[0])
-        starts = np.minimum(cells, archive.stamps.size - width)
-        lags = windows(archive.stamps, width)[starts]
-        lags -= since.astype(float)[:, None]
-        decay = self.modes.decay.of(targets.repeat(width)) if self.modes.by_target else self.modes.decay
-        terms = self._kernels(decay, lags.ravel(), waited.repeat(width) if self.declared.smoothing else 0)
-        for table, modes in zip(archive.values, self._modes_by_signal, strict=True):
-            entries = windows(table, width)[starts].ravel()
-            for mode in modes:
-                terms[:, mode] *= entries
-        own = np.arange(len(cells)) * width + cells - starts
-        edges = np.array([own, own + counts]).T.ravel()
-        return np.add.reduceat(terms, edges[:-1] if edges[-1] == lags.size else edges, axis=-1)[..., ::2]
-
-    def _kernels(self, decay: Decay, lags: Array, waited: Values) -> Array:
+    def _kernels(self, decay: Decay, lags: Array, waited: int) -> Array:
         """What an entry counts for, `lags` after the last spike and `waited - lags` before now."""
         basis = decay.basis(lags)
         if not self.declared.smoothing:
@@ -162,5 +156,5 @@ class ArchivedHistory:
         archive = self.archive
         length = np.broadcast_to(archive.lengths, self.fan.neurons)[neuron]
         cells = neuron * archive.capacity + np.arange(archive.obsolete()[neuron], length)
-        values = archive.values[0].take(cells) if self.names else np.zeros(len(cells))
-        return archive.stamps_at(cells).astype(int), np.zeros_like(cells), values
+        steps, values = archive.stamps_at(cells), archive.values[0].take(cells) if self.names else np.zeros(len(cells))
+        return steps, np.zeros_like(cells), values if self._eras is None else self._eras.signal(neuron, steps, values)

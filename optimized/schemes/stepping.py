@@ -26,7 +26,6 @@ class Stepper:
 
     def advanced(self, volley: Volley, variables: Arrays, amplitudes: Array, consume: bool) -> Arrays:
         targets, since, first, counts = self._history.segments(volley, consume)
-        self._history.count_entries(counts, consume)
         # Sorted by length, the synapses that still have an entry to take are always the first few.
         order = (-counts).argsort(kind="stable")
         variables = {name: values[order] for name, values in variables.items()}

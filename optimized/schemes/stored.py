@@ -40,7 +40,7 @@ def adopt_layout(holder: Any, arrays: Mapping[str, Array]) -> None:
             adopt_layout(value, inner)
         elif isinstance(value, dict):
             value.update({key: inner[key].copy() for key in value})
-        elif isinstance(value, np.ndarray) and value.shape == arrays[name].shape:
+        elif isinstance(value, np.ndarray) and (value.shape, value.dtype) == (arrays[name].shape, arrays[name].dtype):
             value[...] = arrays[name]  # in place, since there may be views of it
         else:
             setattr(owner, name, arrays[name].copy() if isinstance(value, np.ndarray) else arrays[name].item())
