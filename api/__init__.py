@@ -3,6 +3,7 @@
 from voltplast._explaining import explain
 from voltplast._exports import to_neo, to_sparse
 from voltplast._plots import plot_raster, plot_trace, plot_weight_matrix, plot_weights
+from voltplast._readers.calls import read_spikes, read_voltage
 from voltplast._replay.calls import plot_replay, replay, replay_sweep
 from voltplast._simulation import Simulation
 from voltplast._version import __version__ as __version__
@@ -112,6 +113,8 @@ __all__ = [
     "plot_weight_matrix",
     "plot_weights",
     "positive_part",
+    "read_spikes",
+    "read_voltage",
     "replay",
     "replay_sweep",
     "to_neo",

@@ -1,5 +1,6 @@
 """Packages that only an extra installs."""
 
+import importlib
 from typing import Any
 
 
@@ -7,9 +8,14 @@ class MissingExtraError(ImportError, ValueError):
     """A ValueError too, so that the command line shows it as one line."""
 
 
-def import_neo() -> Any:
+def import_extra(module: str, extra: str) -> Any:
     try:
-        import neo
+        return importlib.import_module(module)
     except ImportError:
-        raise MissingExtraError('this needs Neo: run pip install ".[neo]" in the folder of voltplast') from None
-    return neo
+        raise MissingExtraError(
+            f'this needs {module}, from the extra {extra}: run pip install ".[{extra}]" in the folder of voltplast'
+        ) from None
+
+
+def import_neo() -> Any:
+    return import_extra("neo", "neo")

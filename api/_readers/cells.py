@@ -6,6 +6,7 @@ import re
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from voltplast.model.arrays import Array
 
@@ -45,6 +46,13 @@ def is_number(cell: str) -> bool:
 
 def is_missing(cell: str) -> bool:
     return re.fullmatch(MISSING, cell.strip(), re.IGNORECASE) is not None
+
+
+def is_padding(cell: Any) -> bool:
+    """What fills a column past its end. An infinity or a spreadsheet's error is a value that went wrong."""
+    if not isinstance(cell, str):
+        return bool(pd.isna(cell))
+    return re.fullmatch(r"|[+-]?nan|na|#?n/a|#nv|<na>|null|none|-+", cell.strip(), re.IGNORECASE) is not None
 
 
 def numbers_of(cells: Array, decimal: str) -> Array:

@@ -2,43 +2,88 @@
 
 import os
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from voltplast._readers import objects
-from voltplast._readers.files.choice import read
-from voltplast._readers.files.vendors import is_for_neo
+from voltplast._readers.files.choice import is_path, read
 from voltplast._readers.options import Reading, option
-from voltplast._readers.spikes import Spikes, spikes_in, spikes_in_trains
-from voltplast._readers.table import Table
-from voltplast._readers.voltage import Voltage, voltage_in
+from voltplast._readers.spike_steps import Spikes, spikes_on_grid
+from voltplast._readers.spikes import Trains, trains_in, trains_in_each
+from voltplast._readers.table import Table, no_such_sweep
+from voltplast._readers.voltage import Samples, Voltage, on_grid, samples_in
 from voltplast.model.checks.errors import shown
 
+# Marks a DataFrame whose times came from a file that named no unit.
+UNIT_IS_ASSUMED = "unit_is_assumed"
 
-def recording_from(voltage: Any, spikes: Any, reading: Reading, dt: float) -> tuple[Voltage, Spikes]:
-    source, for_voltage = "voltage", reading
-    if isinstance(voltage, str | os.PathLike):
-        source = os.fspath(voltage)
-        voltage = read(source, reading, of_spikes=False)
-        for_voltage = reading._replaced({"column": None, "sweep": None} if is_for_neo(source) else {})
-    if for_voltage.sweep is not None and not is_for_neo(spikes):
-        raise ValueError(f"{source} has no sweeps for {option('sweep')}; use {option('column')}")
-    table = _voltage_table(source, voltage)
-    on_grid = voltage_in(table, for_voltage, dt)
+
+@dataclass(frozen=True)
+class _Opened:
+    """What an argument holds, and the options that its file, if it is one, has left to be applied."""
+
+    source: str
+    content: Any
+    reading: Reading
+    is_file: bool
+
+
+@np.errstate(all="ignore")  # columns may hold anything; those that are used are checked
+def recording_from(voltage: Any, spikes: Any, reading: Reading) -> tuple[Samples, Trains]:
+    """`sweep` is for whichever of the two has sweeps. `sheet` is the voltage's, if that has sheets."""
+    first = _opened(voltage, reading, of_spikes=False)
+    table, for_spikes = voltage_table(first.source, first.content), {"sheet": first.reading.sheet}
     # Whoever saved the voltage with decimal commas did not part the spikes' columns by commas.
-    if reading.decimal is None and table.columns[0].decimal == ",":
-        reading = reading._replaced({"decimal": "comma"})
-    return on_grid, _spikes_from(spikes, reading, on_grid)
+    if reading.decimal is None and table.columns and table.columns[0].decimal == ",":
+        for_spikes["decimal"] = "comma"
+    has_sweeps = reading.sweep is not None and (first.reading.sweep is None or len(table.sweeps()) > 1)
+    second = _opened(spikes, reading._replaced(for_spikes), of_spikes=True, one_serves_all=has_sweeps)
+    if second.reading.sheet is not None or reading.spike_sheet is not None:
+        _refuse_sheet(first, "sheet")
+    _refuse_sheet(second, "spike_sheet")
+    is_for_spikes = not has_sweeps and second.reading.sweep is None
+    return samples_in(table, first.reading._replaced({"sweep": None} if is_for_spikes else {})), _trains_of(second)
 
 
-def _spikes_from(given: Any, reading: Reading, voltage: Voltage) -> Spikes:
-    source = "spikes"
-    if is_file := isinstance(given, str | os.PathLike):
-        source = os.fspath(given)
-        given = read(source, reading, of_spikes=True)
+@np.errstate(all="ignore")
+def gridded(samples: Samples, trains: Trains, dt: float) -> tuple[Voltage, Spikes]:
+    voltage = on_grid(samples, dt)
+    return voltage, spikes_on_grid(trains, voltage)
+
+
+@np.errstate(all="ignore")
+def samples_from(voltage: Any, reading: Reading) -> Samples:
+    _refuse_sheet(opened := _opened(voltage, reading, of_spikes=False), "sheet")
+    return samples_in(voltage_table(opened.source, opened.content), opened.reading)
+
+
+@np.errstate(all="ignore")
+def trains_from(spikes: Any, reading: Reading) -> Trains:
+    _refuse_sheet(opened := _opened(spikes, reading, of_spikes=True), "sheet")
+    if opened.reading.sweep not in (None, 1):
+        raise ValueError(no_such_sweep(opened.source, 1))
+    return _trains_of(opened)
+
+
+def _opened(given: Any, reading: Reading, of_spikes: bool, one_serves_all: bool = False) -> _Opened:
+    if of_spikes and reading.spike_sheet is not None:
+        reading = reading._replaced({"sheet": reading.spike_sheet})
+    if not is_path(given):
+        return _Opened("spikes" if of_spikes else "voltage", given, reading, False)
+    return _Opened(os.fspath(given), *read(os.fspath(given), reading, of_spikes, one_serves_all), True)
+
+
+def _refuse_sheet(opened: _Opened, keyword: str) -> None:
+    if opened.reading.sheet is not None:
+        raise ValueError(f"{opened.source} is no workbook, and has no sheets for {option(keyword)}")
+
+
+def _trains_of(opened: _Opened) -> Trains:
+    source, given, reading = opened.source, opened.content, opened.reading
+    is_file = opened.is_file or (isinstance(given, pd.DataFrame) and given.attrs.get(UNIT_IS_ASSUMED, False))
     if isinstance(given, pd.Series) and given.dtype == object and given.index.is_unique and all(map(_is_list, given)):
         given = given.to_dict()
     elif isinstance(given, pd.DataFrame | pd.Series):
@@ -46,13 +91,13 @@ def _spikes_from(given: Any, reading: Reading, voltage: Voltage) -> Spikes:
     elif isinstance(given, np.ndarray) and given.dtype.kind != "O" and not objects.has_units(given):
         given = _spike_matrix(source, given, reading, is_file)
     elif isinstance(given, Mapping) and {"senders", "times"} <= given.keys():  # the events of a NEST recorder
-        given = objects.table_of_mapping(source, {key: given[key] for key in ("senders", "times")})
+        given = objects.table_of_mapping(source, {k: given[k] for k in ("senders", "times", "offsets") if k in given})
     if isinstance(given, Table):
-        return spikes_in(replace(given, is_file=is_file), reading, voltage)
-    return spikes_in_trains(_trains(source, given), reading, voltage)
+        return trains_in(replace(given, is_file=is_file), reading)
+    return trains_in_each(_trains(source, given), reading)
 
 
-def _voltage_table(source: str, given: Any) -> Table:
+def voltage_table(source: str, given: Any) -> Table:
     if isinstance(given, Table):
         return given
     if isinstance(given, pd.DataFrame | pd.Series):
@@ -67,8 +112,7 @@ def _voltage_table(source: str, given: Any) -> Table:
         return objects.table_of_columns(source, [time, v])
     if isinstance(given, np.ndarray) and given.dtype.names:
         return objects.table_of_array(source, given)
-    array = objects.array_of(source, given)
-    return objects.table_of_array(source, array.T if array.ndim == 2 and array.shape[1] > array.shape[0] else array)
+    return objects.table_of_matrix(source, objects.array_of(source, given))
 
 
 def _spike_matrix(source: str, array: Any, reading: Reading, is_file: bool) -> Any:

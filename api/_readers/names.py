@@ -26,7 +26,7 @@ _SPELLINGS = {
     "other": r"[pnuμm]a|hz|khz|pf|[mg](?:ohm|ω)|°c",
 }
 _WORDS: dict[Role, str] = {
-    "other": r"offset|current|weights?|delay|isi|interval|duration|amplitude|count|rate|notes?|comments?|remarks?",
+    "other": r"offsets?|current|weights?|delay|isi|interval|duration|amplitude|count|rate|notes?|comments?|remarks?",
     "time": r"t|ts|tspike|(?:spike|spk|event)?times?|timestamps?|timepoints?|zeit|temps|tiempo|tempo|tijd",
     "voltage": r"v|vm|vmem|vsoma|voltages?|potential|spannung|membranpotential",
     "label": r"(?:sender|neuron|synapse|syn|cell|unit|source|cluster|channel|input|train|node|label)s?(?:id)?"

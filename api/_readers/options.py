@@ -1,9 +1,18 @@
 """What a user can say about a recording that the recording leaves open."""
 
+from collections.abc import Iterable, Mapping
 from typing import Any, TypedDict
 
 from voltplast._readers.names import MILLISECONDS, MILLIVOLTS, unit_named
-from voltplast.model.checks.values import POSITIVE, check_choice, check_count, check_instance, check_number
+from voltplast.model.checks.errors import unknown_name
+from voltplast.model.checks.values import (
+    POSITIVE_TIME,
+    check_choice,
+    check_count,
+    check_flag,
+    check_instance,
+    check_number,
+)
 from voltplast.model.parameters import Check, Parameters, checked, optional
 
 
@@ -20,14 +29,21 @@ class ReadingOptions(TypedDict, total=False):
     synapse_column: str | int | None
     spike_layout: str | None
     decimal: str | None
+    sheet: str | int | None
+    spike_sheet: str | int | None
+    from_start: bool
+
+
+class NamedUnit(float):
+    """A size that was given as a word, such as "s", and so is not the length of a step."""
 
 
 def _unit(sizes: dict[str, float]) -> Check:
     def check(label: str, value: Any) -> float:
         if sizes is MILLISECONDS and not isinstance(value, str):
-            return check_number(label, value, POSITIVE)
+            return check_number(label, value, POSITIVE_TIME)
         known = unit_named(value) if isinstance(value, str) else None
-        return sizes[check_choice(label, known if known in sizes else value, sizes, "unit")]
+        return NamedUnit(sizes[check_choice(label, known if known in sizes else value, sizes, "unit")])
 
     return optional(check)
 
@@ -44,7 +60,7 @@ def _choice(*choices: str) -> Check:
 class Reading(Parameters):
     """The checked options. A unit is held as its size in ms or mV."""
 
-    sample_interval: Any = checked(optional(lambda label, ms: check_number(label, ms, POSITIVE)), default=None)
+    sample_interval: Any = checked(optional(lambda label, ms: check_number(label, ms, POSITIVE_TIME)), default=None)
     voltage_unit: Any = checked(_unit(MILLIVOLTS), default=None)
     time_unit: Any = checked(_unit(MILLISECONDS), default=None)
     spike_time_unit: Any = checked(_unit(MILLISECONDS), default=None)
@@ -56,6 +72,19 @@ class Reading(Parameters):
     synapse_column: Any = checked(_name, default=None)
     spike_layout: Any = checked(_choice("columns", "rows"), default=None)
     decimal: Any = checked(_choice("point", "comma"), default=None)
+    sheet: Any = checked(_name, default=None)
+    spike_sheet: Any = checked(_name, default=None)
+    from_start: Any = checked(check_flag, default=False)
+
+
+def reading_from(call: str, options: Mapping[str, Any], others: Iterable[str] = ()) -> Reading:
+    """`others` are the call's own keywords, which a misspelt name may have meant."""
+    for name in options.keys() - ReadingOptions.__annotations__.keys():
+        raise TypeError(unknown_name(call, "argument", name, [*others, *ReadingOptions.__annotations__]))
+    try:
+        return Reading(**options)
+    except (ValueError, TypeError) as error:
+        raise type(error)(str(error).replace("Reading.", f"{call}: ")) from None
 
 
 def option(name: str, *values: str) -> str:

@@ -1,56 +1,74 @@
-"""Finding the spikes and their synapses in a table, and putting them on the voltage's grid."""
+"""Finding the spikes and their synapses in a table."""
 
 import re
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from voltplast._readers.cells import is_missing
+from voltplast._readers.cells import is_missing, is_padding
 from voltplast._readers.names import MILLISECONDS
-from voltplast._readers.options import Reading, option
+from voltplast._readers.options import NamedUnit, Reading, option
 from voltplast._readers.table import Column, Table
-from voltplast._readers.voltage import Voltage, as_typed, rounding_of
 from voltplast.model.arrays import Array
 
 
 @dataclass(frozen=True)
-class Spikes:
-    """The step of each spike, and its synapse as a position in `labels`."""
+class Times:
+    """The spike times in a column of a table: as they were `given`, and in `milliseconds`."""
+
+    table: Table
+    column: Column
+    given: Array
+    milliseconds: Array
+    unit_is_assumed: bool
+
+
+@dataclass(frozen=True)
+class Trains:
+    """Spikes as they were recorded. `synapses` has each one's position in `labels`."""
 
     labels: list[Hashable]
-    steps: Array
+    times: list[Times]
     synapses: Array
+    has_senders: bool = False
+
+    @property
+    def milliseconds(self) -> Array:
+        return np.concatenate([times.milliseconds for times in self.times])
 
 
-def spikes_in(table: Table, reading: Reading, voltage: Voltage) -> Spikes:
+def trains_in(table: Table, reading: Reading) -> Trains:
     if not len(table.rows):
-        return Spikes([0], np.empty(0, int), np.empty(0, int))
+        nothing = np.empty(0, int)
+        return Trains([0], [Times(table, Column("", nothing), nothing, np.empty(0), False)], nothing)
+    table = table.with_steps_named()
     if reading.spike_layout is not None:
-        return _side_by_side(table, reading, voltage)
+        return _side_by_side(table, reading)
     clock, label = _roles(table, reading)
-    steps = _steps(table, clock, reading, voltage)
-    if label is None:
-        return Spikes([0], steps, np.zeros(len(steps), int))
-    synapses, labels = _labels(table, label)
-    return Spikes(labels, steps, synapses)
+    length = max(clock.length, 0 if label is None else label.length)
+    times = _times(table, clock, reading, length)
+    if label is None or not length:
+        return Trains([0], [times], np.zeros(length, int))
+    synapses, labels = _labels(table, replace(label, cells=label.cells[:length]))
+    return Trains(labels, [times], synapses, label.name.lower() in ("sender", "senders"))
 
 
-def spikes_in_trains(trains: Mapping[Hashable, Table], reading: Reading, voltage: Voltage) -> Spikes:
+def trains_in_each(tables: Mapping[Hashable, Table], reading: Reading) -> Trains:
     """From a table of one column for each synapse."""
-    steps = [_steps(table, table.columns[0], reading, voltage) for table in trains.values()]
-    return Spikes(list(trains), np.concatenate(steps), np.arange(len(steps)).repeat([len(each) for each in steps]))
+    times = [_times(table, table.columns[0], reading, table.columns[0].length) for table in tables.values()]
+    return Trains(list(tables), times, np.arange(len(times)).repeat([len(each.given) for each in times]))
 
 
-def _side_by_side(table: Table, reading: Reading, voltage: Voltage) -> Spikes:
+def _side_by_side(table: Table, reading: Reading) -> Trains:
     """A column or a row of times for each synapse. The shorter ones end in empty cells."""
     columns = [column for column in table.columns if column.role != "index"] or table.columns
     by_row = reading.spike_layout == "rows"
     labels: list[Hashable] = list(range(len(table.rows))) if by_row else [c.name or i for i, c in enumerate(columns)]
     if by_row and not table.columns[0].is_numeric:
         labels, columns = table.columns[0].cells.tolist(), table.columns[1:] or columns
-    filled = np.array([~_is_empty(column) for column in columns])
+    filled = np.array([~_are_padding(column) for column in columns])
     axis = 0 if by_row else 1
     filled = np.flip(np.logical_or.accumulate(np.flip(filled, axis), axis), axis)
     for column, wanted in zip(columns, filled, strict=True):
@@ -58,17 +76,16 @@ def _side_by_side(table: Table, reading: Reading, voltage: Voltage) -> Spikes:
     which, rows = filled.nonzero()
     if len({column.unit for column in columns}) > 1:
         raise ValueError(f"{table.source}: its columns must share one unit, got {table.titles(columns)}")
-    times = np.array([as_typed(column.numbers, column) for column in columns])[filled]
+    kinds = {column.cells.dtype for column in columns}
+    times = np.array([column.numbers for column in columns], np.float32 if kinds == {np.dtype(np.float32)} else float)[
+        filled
+    ]
     stacked = Table(table.source, [Column(columns[0].name, times)], table.rows[rows], table.row_word, table.is_file)
-    return Spikes(labels, _steps(stacked, stacked.columns[0], reading, voltage), rows if by_row else which)
+    return Trains(labels, [_times(stacked, stacked.columns[0], reading, len(times))], rows if by_row else which)
 
 
-def _is_empty(column: Column) -> Array:
-    if column.cells.dtype.kind != "O":
-        return pd.isna(column.cells)
-    return np.array(
-        [not cell.strip() or is_missing(cell) if isinstance(cell, str) else pd.isna(cell) for cell in column.cells]
-    )
+def _are_padding(column: Column) -> Array:
+    return np.array(list(map(is_padding, column.cells))) if column.cells.dtype.kind == "O" else np.isnan(column.cells)
 
 
 def _roles(table: Table, reading: Reading) -> tuple[Column, Column | None]:
@@ -88,6 +105,8 @@ def _roles(table: Table, reading: Reading) -> tuple[Column, Column | None]:
         is_train = len(table.columns) == 1 and not re.fullmatch(r"senders?|neuron|synapse|g?id", named[0].name.lower())
         label = named[0] if len(named) == 1 and _may_be_labels(named[0]) and not is_train else None
     rest = [column for column in rest if column not in (clock, label) and column.role not in ("other", "voltage")]
+    if clock is not None and reading.spike_column is not None:  # longer columns beside it belong to something else
+        rest = [column for column in rest if column.role != "time" and column.length <= clock.length]
     if len(rest) > (clock is None):
         rest = _without_row_numbers(rest, clock, label)
 
@@ -170,31 +189,9 @@ def _labels(table: Table, column: Column) -> tuple[Array, list[Hashable]]:
     return merged[codes], list(labels.tolist())
 
 
-def _steps(table: Table, column: Column, reading: Reading, voltage: Voltage) -> Array:
-    given = as_typed(table.finite(column, "spike time"), column)
-    size = table.size_of_unit(column, MILLISECONDS, "spike_time_unit", reading.spike_time_unit) or reading.time_unit
-    slack = rounding_of(voltage.start, voltage.end, voltage.dt)
-
-    def inside(times: Array) -> Array:
-        return (times >= voltage.start - slack) & (times <= voltage.end + slack)
-
-    times, as_seconds = given * (size or 1.0), given * 1000
-    if column.unit == "steps" and (offsets := [each for each in table.columns if each.name == "time_offset"]):
-        times = times - table.finite(offsets[0], "offset")  # NEST counts back from the end of the step
-    within, span = inside(times), f"from {voltage.start:.12g} to {voltage.end:.12g} ms"
-    # A file in seconds may go on a little past the recording.
-    fit_as_seconds = given.any() and inside(as_seconds).mean() >= 0.5 and as_seconds.max() <= 2 * abs(voltage.end)
-    if size is None and fit_as_seconds and (table.is_file or not within.any()):
-        raise ValueError(
-            f"{table.source}: the spike times run from {given.min():g} to {given.max():g} and the recording {span}, "
-            f"so they look like seconds. Say which with {option('spike_time_unit', 's', 'ms')}."
-        )
-    if not within.all():
-        row = int(within.argmin())
-        hint = f" If the spikes are in ms, give {option('spike_time_unit', 'ms')}."
-        raise ValueError(
-            f"{table.where(row)}: the spike at {times[row]:.12g} ms lies outside the recording, which runs {span}."
-            + (hint if column.unit is None and inside(given).all() else "")
-        )
-    steps = np.ceil((times - voltage.start - slack) / voltage.dt)
-    return np.clip(steps, 1, voltage.last_step).astype(np.int64)
+def _times(table: Table, column: Column, reading: Reading, length: int) -> Times:
+    given, stated = table.finite(column, "spike time", slice(length)), reading.spike_time_unit
+    if stated is None and column.unit == "steps" and not isinstance(reading.time_unit, NamedUnit):
+        stated = reading.time_unit
+    size = table.size_of_unit(column, MILLISECONDS, "spike_time_unit", stated) or reading.time_unit
+    return Times(table, column, given, table.milliseconds(column, slice(length), size or 1.0), size is None)

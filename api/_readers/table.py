@@ -1,27 +1,54 @@
 """Columns of a file, an array or a DataFrame, before it is known what they hold."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import itertools
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from voltplast._readers.cells import numbers_of
+from voltplast._readers.cells import is_padding, numbers_of
 from voltplast._readers.names import Role, role_of, split_unit
 from voltplast._readers.options import option
 from voltplast.model.arrays import Array
 from voltplast.model.checks.errors import shown, unknown_name
+from voltplast.model.checks.units import as_typed
+
+_OFFSETS = ("time_offset", "offsets")
+_SWEEP_NUMBER = re.compile(r"(?i)\b(?:trace|sweep|episode)[ _#]*([0-9]{1,9})")
+
+
+def numbered(names: Iterable[str]) -> str:
+    """For a message that asks for one of them by name or by number."""
+    listed = [f"{i + 1}: {shown(name)}" for i, name in enumerate(names)]
+    return ", ".join(listed[:20]) + f" and {len(listed) - 20} more" * (len(listed) > 20) or "(none)"
+
+
+def no_such_sweep(source: str, count: int) -> str:
+    if count == 1:
+        return f"{source} holds one recording, and no sweeps to choose among with {option('sweep')}"
+    return f"{source} holds {count} sweeps. Choose one, from 1, with {option('sweep')}."
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`cells` are numbers or text. `is_index` marks what pandas keeps, or has written, as an index."""
+    """`cells` are numbers or text.
+
+    Attributes:
+        is_index: pandas keeps it, or has written it, as an index.
+        place: Its position in a text, from 0, with empty columns counted.
+        alias: A second name: its letter in a sheet, or its signal in Axon's text.
+    """
 
     name: str
     cells: Array
     is_index: bool = False
     decimal: str = "."
+    place: int = 0
+    alias: str = ""
 
     @cached_property
     def role(self) -> Role:
@@ -36,6 +63,14 @@ class Column:
     def numbers(self) -> Array:
         """NaN where a cell is no number."""
         return numbers_of(self.cells, self.decimal)
+
+    @cached_property
+    def length(self) -> int:
+        """Without the padding at its end."""
+        if self.cells.dtype.kind != "O":
+            return len(np.trim_zeros(~np.isnan(self.cells), "b"))
+        padding = sum(1 for _ in itertools.takewhile(is_padding, self.cells[::-1]))
+        return len(self.cells) - padding
 
     @property
     def is_numeric(self) -> bool:
@@ -70,7 +105,7 @@ class Table:
         source: What messages call it.
         rows: Each row's line in a text file, or else its index.
         is_file: Plain numbers in Python are in ms like all others; in a file they may be in anything.
-        interval: The time between samples in ms, if a note above the data gives it.
+        interval: The time between samples in ms, if a note gives it. NaN if it does so without a clear unit.
     """
 
     source: str
@@ -87,24 +122,63 @@ class Table:
         return [column for column in self.columns if column.role in roles]
 
     def title_of(self, column: Column) -> str:
-        return column.name or str(self.columns.index(column) + 1)
+        is_own = column.name and sum(each.name == column.name for each in self.columns) == 1
+        return column.name if is_own else str(self.columns.index(column) + 1)
 
     def titles(self, columns: list[Column]) -> str:
-        return shown([self.title_of(column) for column in columns])
+        return shown([self.title_of(column) for column in columns[:50]])
 
     def chosen(self, keyword: str, wanted: str) -> Column:
-        """By its name, with or without the unit, or else by its position from 1."""
+        """By its name, with or without the unit, or else by its position from 1 or its alias."""
+        positions = {column: str(i + 1) for i, column in enumerate(self.columns)}
         forms: list[Callable[[Column], str]] = [
             lambda column: column.name,
             lambda column: " ".join(split_unit(column.name)[0]),
-            lambda column: str(self.columns.index(column) + 1),
+            lambda column: positions[column],
+            lambda column: column.alias,
         ]
         for form in forms:
             for spelling in (wanted, " ".join(split_unit(wanted)[0])):
                 if spelling and len(found := [each for each in self.columns if form(each) == spelling]) == 1:
                     return found[0]
+        if len(self.sweeps()) > 1 and any(form(each) == wanted for form in forms for each in self.columns):
+            raise ValueError(no_such_sweep(self.source, len(self.sweeps())))
         titles = map(self.title_of, self.columns[:50])
         raise ValueError(unknown_name(f"{self.source}: {option(keyword)}", "column", wanted, titles))
+
+    def sweeps(self) -> list["Table"]:
+        """Columns that repeat their names, or are named as in `Trace #2`, are so many sweeps. The others serve all."""
+        names = [
+            (_SWEEP_NUMBER.sub("", column.name), column.alias * (self.row_word != "row")) for column in self.columns
+        ]
+        counts, seen = Counter(names), Counter[tuple[str, str]]()
+        own: list[int | None] = []
+        for column, name in zip(self.columns, names, strict=True):
+            seen[name] += 1
+            stated = _SWEEP_NUMBER.search(column.name)
+            own.append(int(stated[1]) if stated else seen[name] if column.name and counts[name] > 1 else None)
+        numbers = sorted({number for number in own if number is not None})
+        return [
+            replace(
+                self, columns=[column for column, its in zip(self.columns, own, strict=True) if its in (None, number)]
+            )
+            for number in numbers
+        ] or [self]
+
+    def with_steps_named(self) -> "Table":
+        """NEST gives `offsets` beside its times only when those count steps."""
+        if not any(column.name in _OFFSETS for column in self.columns):
+            return self
+        in_steps = [column for column in self.having("time") if column.unit is None and column.is_whole]
+        columns = [replace(each, name=f"{each.name} (steps)") if each in in_steps else each for each in self.columns]
+        return replace(self, columns=columns)
+
+    def milliseconds(self, clock: Column, rows: Array | slice, size: float) -> Array:
+        """The times of a column whose unit is `size` ms. NEST's offsets count back from the end of a step."""
+        is_coarse = clock.cells.dtype in (np.float32, np.float16)
+        times = as_typed(clock.cells[rows], size) if is_coarse else clock.numbers[rows] * size
+        found = [column for column in self.columns if column.name in _OFFSETS and clock.unit == "steps"]
+        return times - self.finite(found[0], "offset", rows) if found else times
 
     def finite(self, column: Column, what: str, rows: Array | slice = slice(None)) -> Array:
         """The column's numbers. The first cell that is none is named with its line."""

@@ -1,12 +1,13 @@
 """Finding the voltage and its times in a table, and putting it on the grid."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from voltplast._readers.names import MILLISECONDS, MILLIVOLTS, is_plain_voltage
 from voltplast._readers.options import Reading, option
-from voltplast._readers.table import Column, Table
+from voltplast._readers.table import Column, Table, no_such_sweep
 from voltplast.model.arrays import Array
 from voltplast.model.checks.errors import TooLargeError, shown
 from voltplast.model.checks.memory import require_memory
@@ -18,6 +19,21 @@ _LARGEST_MILLIVOLTS = 1e4
 
 
 @dataclass(frozen=True)
+class Samples:
+    """A voltage as it was recorded, in mV. It has a `clock` in ms or else an `interval`."""
+
+    source: str
+    v: Array
+    clock: Array | None
+    interval: float | None
+    has_senders: bool
+
+    @property
+    def times(self) -> Array:
+        return self.clock if self.clock is not None else np.arange(len(self.v)) * (self.interval or 0.0)
+
+
+@dataclass(frozen=True)
 class Voltage:
     """`samples` in mV, one every `dt` from `start`. `end` is the time of the last sample that was given."""
 
@@ -25,38 +41,50 @@ class Voltage:
     start: float
     end: float
     dt: float
+    has_senders: bool
 
     @property
     def last_step(self) -> int:
         return len(self.samples) - 1
 
 
-def voltage_in(table: Table, reading: Reading, dt: float) -> Voltage:
-    if len(table.rows) < 2:
-        raise ValueError(f"{table.source} must hold at least two voltage samples, got {len(table.rows)}")
+def samples_in(table: Table, reading: Reading) -> Samples:
+    sweeps = table.with_steps_named().sweeps() if reading.sweep else [table.with_steps_named()]
+    if (reading.sweep or 1) > len(sweeps):
+        raise ValueError(no_such_sweep(table.source, len(sweeps)))
+    table = sweeps[(reading.sweep or 1) - 1]
+    _require_two(table, len(table.rows))
     column = None if reading.column is None else table.chosen("column", reading.column)
     sender = _sender_column(table, column)
     rows = _rows_of_one_neuron(table, sender, reading.neuron)
     others = [each for each in table.columns if each not in (column, sender) and each.is_numeric]
-    clock = _time_column(table, others, rows, reading, column is not None)
+    clock = _clock_beside(table, column, reading) or _time_column(table, others, rows, reading, column is not None)
     if column is None:
         column = _voltage_column(table, [each for each in table.columns if each not in (clock, sender)])
 
+    length = column.length or len(table.rows)  # one that is all padding is reported at its first cell
+    rows = slice(length) if isinstance(rows, slice) else rows[rows < length]
+    _require_two(table, len(table.rows[rows]))
     v = _in_millivolts(table, column, rows, reading)
     if clock is None:
-        interval = reading.sample_interval or table.interval or DEFAULT_INTERVAL
-        _require_room(table, interval * (len(v) - 1), dt)
-        times = interval * np.arange(len(v))
-    else:
-        times = _in_milliseconds(table, clock, rows, reading)
+        _require_no_blank_row(table, column)
+        return Samples(table.source, v, None, _interval(table, reading), sender is not None)
+    times = _in_milliseconds(table, clock, rows, reading)
+    return Samples(table.source, v, times - times[0] if reading.from_start else times, None, sender is not None)
+
+
+def on_grid(samples: Samples, dt: float) -> Voltage:
+    if samples.interval is not None:  # before the times are made, which could overflow
+        _require_room(samples.source, samples.interval * (len(samples.v) - 1), dt)
+    v, times = samples.v, samples.times
     start, end = float(times[0]), float(times[-1])
-    _require_room(table, end - start, dt)
+    _require_room(samples.source, end - start, dt)
     steps = int((end - start + rounding_of(start, end, dt)) / dt)
     if steps < 1:
-        raise ValueError(f"{table.source} must span at least one step of {dt:g} ms, got {end - start:g} ms")
-    if clock is not None or interval != dt:
+        raise ValueError(f"{samples.source} must span at least one step of {dt:g} ms, got {end - start:g} ms")
+    if samples.interval != dt:
         v = np.interp(dt * np.arange(steps + 1), times - start, v)
-    return Voltage(v, start, end, dt)
+    return Voltage(v, start, end, dt, samples.has_senders)
 
 
 def rounding_of(start: float, end: float, dt: float) -> float:
@@ -64,16 +92,34 @@ def rounding_of(start: float, end: float, dt: float) -> float:
     return 1e-6 * dt + 4 * float(np.spacing(max(abs(start), abs(end))))
 
 
-def as_typed(times: Array, column: Column) -> Array:
-    """Single precision puts 716.7 a little after that point of the grid. Its seven digits put it back."""
-    if column.cells.dtype != np.float32:
-        return times
-    scale = 10.0 ** (6 - np.floor(np.log10(np.abs(times) + (times == 0))))
-    return np.rint(times * scale) / scale
+def _require_two(table: Table, count: int) -> None:
+    if count < 2:
+        raise ValueError(f"{table.source} must hold at least two voltage samples, got {count}")
 
 
-def _require_room(table: Table, span: float, dt: float) -> None:
-    what = f"{table.source}, which spans {span:.6g} ms,"
+def _require_no_blank_row(table: Table, column: Column) -> None:
+    """Blank rows are skipped. But once all other columns have ended, such a row is a gap in this one."""
+    ended = max((each.length for each in table.columns if each is not column), default=len(table.rows))
+    strides = np.diff(table.rows)
+    if (gaps := strides[max(ended, 1) : column.length - 1] > strides.min()).any():
+        row = table.rows[max(ended, 1) + gaps.argmax()] + 1
+        raise ValueError(
+            f"{table.source}, {table.row_word} {row}: the voltage must be a finite number, got an empty cell"
+        )
+
+
+def _interval(table: Table, reading: Reading) -> float:
+    interval = reading.sample_interval or table.interval or DEFAULT_INTERVAL
+    if math.isnan(interval):
+        raise ValueError(
+            f"{table.source} has a number for its sampling, but not its unit. Give the ms between two samples with "
+            f"{option('sample_interval')}."
+        )
+    return interval
+
+
+def _require_room(source: str, span: float, dt: float) -> None:
+    what = f"{source}, which spans {span:.6g} ms,"
     if not span / dt <= MOST_STEPS:
         raise TooLargeError(
             f"{what} is past the limit of {MOST_STEPS:,} steps of {dt:g} ms. If its times are not in ms, give "
@@ -120,20 +166,41 @@ def _rows_of_one_neuron(table: Table, sender: Column | None, neuron: str | None)
     return np.flatnonzero(labels == senders[neuron])
 
 
+def _clock_beside(table: Table, voltage: Column | None, reading: Reading) -> Column | None:
+    """In a table such as t1, v1, t2, v2 each group of columns begins with its own times."""
+    if voltage is None or reading.time_column is not None:
+        return None
+    columns = [column for column in table.columns if not column.is_index]
+    clocks = [each for each in columns if each.role == "time" or (each.role == "unknown" and _is_clock(each.numbers))]
+    size = len(columns) // max(len(clocks), 1)
+    if len(clocks) < 2 or size < 2 or clocks != columns[::size] or voltage not in columns or voltage in clocks:
+        return None
+    if clocks[0].counts_rows and not clocks[1].counts_rows:
+        return None
+    return clocks[columns.index(voltage) // size]
+
+
+def _is_clock(numbers: Array) -> bool:
+    """A ramp of the voltage rises too, but stays below zero."""
+    return _rises(numbers) and bool(np.nanmax(numbers) > 0)
+
+
 def _time_column(
     table: Table, columns: list[Column], rows: Array | slice, reading: Reading, voltage_is_chosen: bool
 ) -> Column | None:
     if reading.time_column is not None:
         return table.chosen("time_column", reading.time_column)
     if named := [column for column in table.having("time") if column in columns or not column.is_numeric]:
-        return next((column for column in named if column.is_numeric and column.unit != "steps"), named[0])
+        usable = [column for column in named if column.is_numeric and column.unit != "steps"]
+        return max(usable, key=lambda column: column.length, default=named[0])  # a shorter one may hold spikes
     if len(columns) < (1 if voltage_is_chosen else 2):
         # A first column of text, such as times of day, is reported unless the user says to do without it.
         first = table.columns[0]
         is_unread = not first.is_numeric and first.role in ("unknown", "index") and len(table.columns) == 2
         return first if is_unread and reading.sample_interval is None else None
     candidates = [column for column in columns if column.role in ("unknown", "index")]
-    rising = [column for column in candidates if _rises(column.numbers[rows])]
+    is_clock = _is_clock if len(candidates) > 2 else _rises
+    rising = [column for column in candidates if is_clock(column.numbers[rows])]
     if not rising:
         is_pair = len(columns) == 2 and not voltage_is_chosen and columns[0].role == "unknown"
         return columns[0] if is_pair and columns[0].numbers[0] >= 0 else None
@@ -163,6 +230,10 @@ def _voltage_column(table: Table, columns: list[Column]) -> Column:
     )
     if len(found) == 1:
         return found[0]
+    if found and len(sweeps := table.sweeps()) > 1:
+        raise ValueError(
+            f"{no_such_sweep(table.source, len(sweeps))} Or choose among all its columns with {option('column')}."
+        )
     problem = f"any of {table.titles(found)} may be" if found else f"none of {table.titles(table.columns)} seems to be"
     raise ValueError(f"{table.source}: of its columns, {problem} the voltage. Choose one with {option('column')}.")
 
@@ -191,7 +262,7 @@ def _in_millivolts(table: Table, column: Column, rows: Array | slice, reading: R
 
 
 def _in_milliseconds(table: Table, column: Column, rows: Array | slice, reading: Reading) -> Array:
-    times = as_typed(table.finite(column, "time", rows), column)
+    times = table.finite(column, "time", rows)
     if (backwards := times[1:] < times[:-1]).any():
         i = int(backwards.argmax())
         row = np.arange(len(table.rows))[rows][i + 1]
@@ -212,4 +283,4 @@ def _in_milliseconds(table: Table, column: Column, rows: Array | slice, reading:
             f"{table.source} has times of its own, {step * size:g} ms apart, which {option('sample_interval')} "
             f"contradicts with {interval:g}"
         )
-    return times * size
+    return table.milliseconds(column, rows, size)

@@ -5,19 +5,19 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Unpack
 
-import numpy as np
 import pandas as pd
 
-from voltplast._readers.inputs import recording_from
-from voltplast._readers.options import Reading, ReadingOptions
-from voltplast._readers.spikes import Spikes
+from voltplast._readers.inputs import gridded, recording_from
+from voltplast._readers.options import ReadingOptions, reading_from
+from voltplast._readers.spike_steps import Spikes
 from voltplast._readers.voltage import Voltage
 from voltplast._replay import figure
 from voltplast._replay.experiment import Experiment, plan_for
+from voltplast._replay.notes import note, note_another_origin
 from voltplast._replay.settings import changed
 from voltplast.model.arrays import Values
-from voltplast.model.checks.errors import shown, unknown_name
-from voltplast.model.checks.values import POSITIVE, check_instance, check_number
+from voltplast.model.checks.errors import shown
+from voltplast.model.checks.values import POSITIVE_TIME, check_instance, check_number
 from voltplast.model.rules.rule import Rule
 
 if TYPE_CHECKING:
@@ -50,8 +50,8 @@ def replay(
         dt: The grid's step in ms.
         seed: Fixes what is drawn from a distribution.
         **reading: What the data leave open: `sample_interval` (in ms, 0.1 for samples without times),
-            `voltage_unit`, `time_unit`, `spike_time_unit`, `column`, `time_column`, `neuron`, `sweep`, `spike_column`,
-            `synapse_column`, `spike_layout` and `decimal`.
+            `voltage_unit`, `time_unit`, `spike_time_unit`, `column`, `time_column`, `neuron`, `sweep`, `sheet`,
+            `from_start`, `spike_sheet`, `spike_column`, `synapse_column`, `spike_layout` and `decimal`.
 
     Returns:
         The columns `synapse, initial, final`, where `final` is the weight at the last sample.
@@ -114,17 +114,14 @@ def plot_replay(
 
 
 def load(voltage: Any, spikes: Any, rule: Rule, dt: float, options: Mapping[str, Any]) -> tuple[Voltage, Spikes]:
-    for name in options.keys() - ReadingOptions.__annotations__.keys():
-        known = ["weight", "delay", "dt", "seed", *ReadingOptions.__annotations__]
-        raise TypeError(unknown_name("replay", "argument", name, known))
-    try:
-        reading = Reading(**options)
-    except (ValueError, TypeError) as error:
-        raise type(error)(str(error).replace("Reading.", "replay: ")) from None
-    dt = check_number("replay: dt", dt, POSITIVE)
+    reading = reading_from("replay", options, ["weight", "delay", "dt", "seed"])
+    dt = check_number("replay: dt", dt, POSITIVE_TIME)
     plan_for(rule, -70.0, dt)  # a rule that cannot be replayed is refused before a long file is read
-    with np.errstate(all="ignore"):  # columns may hold anything; those that are used are checked
-        return recording_from(voltage, spikes, reading, dt)
+    recording = gridded(*recording_from(voltage, spikes, reading), dt)
+    if recording[1].note:
+        note(recording[1].note)
+    note_another_origin(rule, recording[0].samples)
+    return recording
 
 
 def _parameter_sets(parameters: Any) -> list[dict[str, Any]]:

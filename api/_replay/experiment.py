@@ -1,17 +1,17 @@
 """A rule and its synapses, checked against a recording and run on it."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from voltplast._readers.spikes import Spikes
+from voltplast._readers.spike_steps import Spikes
 from voltplast._readers.voltage import Voltage
 from voltplast._simulation import Simulation
 from voltplast.model.arrays import Array, Values
 from voltplast.model.checks import vetting
-from voltplast.model.checks.errors import shown
+from voltplast.model.checks.errors import NotFiniteError, shown
 from voltplast.model.checks.values import check_count, check_instance, check_length
 from voltplast.model.grid import nearest_steps
 from voltplast.model.network import Network
@@ -48,8 +48,12 @@ class Experiment:
                     f"replay: the Schedule for {name} must last the recording's {voltage.last_step * dt:g} ms, "
                     f"got {end * dt:g} ms"
                 )
-        weight = vetting.checked_weight("replay: weight", self._by_label("weight", weight), rule)
-        delay = vetting.checked_delay("replay: delay", dt if delay is None else self._by_label("delay", delay), dt)
+        weight, delay = (
+            by_label("replay: weight", weight, spikes.labels),
+            by_label("replay: delay", delay, spikes.labels),
+        )
+        weight = vetting.checked_weight("replay: weight", weight, rule)
+        delay = vetting.checked_delay("replay: delay", dt if delay is None else delay, dt)
         check_length("replay: weight", weight, n, "synapse")
         check_length("replay: delay", delay, n, "synapse")
         if not all(isinstance(values, float | np.ndarray) for values in (weight, delay)):
@@ -58,7 +62,7 @@ class Experiment:
             wiring, state = wire(net._blueprint, projection, ranks_of(None))
             weight, delay = state.learned["level"], wiring.delay * dt
         self.afferents = Afferents(
-            np.full(n, weight), np.full(n, nearest_steps(delay, dt)), spikes.steps, spikes.synapses
+            np.full(n, weight), np.full(n, nearest_steps(delay, dt)), np.zeros(n, int), spikes.steps, spikes.synapses
         )
 
     def table(self) -> pd.DataFrame:
@@ -67,13 +71,21 @@ class Experiment:
 
     def weights_at(self, steps: Array) -> Array:
         """As (steps, synapses)."""
-        return weights_at(self.plan, self.voltage.samples, self.afferents, steps, self._seed, Simulation)
+        reads = np.broadcast_to(steps[:, None], (len(steps), len(self.spikes.labels)))
+        (weights,) = weights_at(
+            [self.plan], self.voltage.samples[:, None], self.afferents, reads, self._seed, Simulation
+        )
+        if not np.isfinite(weights).all():
+            raise NotFiniteError(f"replay: a weight stopped being finite under {self.plan.rule}")
+        return weights
 
-    def _by_label(self, name: str, values: Any) -> Values:
-        if isinstance(values, pd.Series) and set(values.index) == set(self.spikes.labels):
-            values = values.to_dict()
-        if not isinstance(values, Mapping):
-            return values
-        if missing := [label for label in self.spikes.labels if label not in values]:
-            raise ValueError(f"replay: {name} must have a value for each synapse, got none for {shown(missing)}")
-        return [values[label] for label in self.spikes.labels]
+
+def by_label(name: str, values: Any, labels: list[Hashable]) -> Values:
+    """A dict, or a Series with just these labels, in their order. Anything else as it is."""
+    if isinstance(values, pd.Series) and set(values.index) == set(labels):
+        values = values.to_dict()
+    if not isinstance(values, Mapping):
+        return values
+    if missing := [label for label in labels if label not in values]:
+        raise ValueError(f"{name} must have a value for each synapse, got none for {shown(missing)}")
+    return [values[label] for label in labels]

@@ -47,11 +47,11 @@ def draw(figure: Figure, experiment: Experiment) -> None:
 
 def _draw_filters(ax: Axes, experiment: Experiment, times: Array) -> None:
     with np.errstate(all="ignore"):
-        quantities = quantities_of(experiment.plan, experiment.voltage.samples)
+        quantities = quantities_of(experiment.plan, experiment.voltage.samples[:, None])
     in_millivolts, drawn = {"v", "v_mean"}, set()
     for name, entry in experiment.plan.declared.signals.items():
         if isinstance(entry, LowPass) and name in quantities:
-            ax.plot(*thinned(times, quantities[name]), linewidth=1.0, label=name)
+            ax.plot(*thinned(times, quantities[name][:, 0]), linewidth=1.0, label=name)
             in_millivolts |= {name} if entry.of in in_millivolts else set()
             drawn.add(name)
     ax.set_ylabel("filters (mV)" if drawn <= in_millivolts else "filters")

@@ -28,7 +28,7 @@ def plain(label: str, value: Any, *, time: bool = False) -> Any:
             return [plain(label, item, time=time) for item in value]
         value = np.array(value)
     if (unit := _unit_of(value)) is None:
-        return _as_typed(value, 1.0) if time and _is_coarse(value) else value
+        return as_typed(value, 1.0) if time and _is_coarse(value) else value
     if not time:
         raise TypeError(
             f"{label} must be given without a unit, as plain numbers in ms, mV, pA, nS, pF or Hz, "
@@ -38,7 +38,7 @@ def plain(label: str, value: Any, *, time: bool = False) -> Any:
         magnitude, ms = _in_ms(value)
     except Exception:  # each library has an error of its own for the wrong dimension
         raise TypeError(f"{label} must be a time, got {shown(value)}, which has the unit {unit}") from None
-    return _as_typed(magnitude, ms) if _is_coarse(magnitude) else np.multiply(magnitude, ms)
+    return as_typed(magnitude, ms) if _is_coarse(magnitude) else np.multiply(magnitude, ms)
 
 
 def _unit_of(value: Any) -> str | None:
@@ -81,7 +81,7 @@ def _is_coarse(value: Any) -> bool:
     return hasattr(type(value), "__array__") and np.asarray(value).dtype in (np.float32, np.float16)
 
 
-def _as_typed(value: Any, ms: float) -> Array:
+def as_typed(value: Any, ms: float) -> Array:
     """The roundest time in ms that each number can stand for.
 
     In single precision 100.3 is 100.300003, which would fall into the next step. A number that was computed may be

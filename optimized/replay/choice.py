@@ -1,27 +1,81 @@
 """Which method replays a rule."""
 
+from collections.abc import Hashable, Iterator, Sequence
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from voltplast.model.arrays import Array
-from voltplast.model.checks.errors import NotFiniteError
-from voltplast.model.rules.declaration import Sampled, Trace
+from voltplast.model.rules.declaration import Sampled, Trace, arguments_of
 from voltplast.model.rules.plan import Plan
 from voltplast.optimized.replay import closed_form, simulated, stepwise
 from voltplast.optimized.replay.given import Afferents
+from voltplast.optimized.replay.joining import Transcript, joined, transcript_of
+
+_MOST_CELLS_SIDE_BY_SIDE = 4 * 10**6
 
 
-def weights_at(plan: Plan, v: Array, afferents: Afferents, reads: Array, seed: int, simulation: Any) -> Array:
-    """The weights after the steps `reads` (ascending), as (reads, synapses). The caller lends its `Simulation`."""
+def method_for(plan: Plan) -> ModuleType:
     declared = plan.declared
-    draws = any(isinstance(quantity, Sampled) for quantity in declared.signals.values())
-    if draws or declared.smoothing is not None or not all(isinstance(x, Trace) for x in declared.traces.values()):
-        return simulated.weights_at(plan, v, afferents, reads, seed, simulation)
+    if any(isinstance(quantity, Sampled) for quantity in declared.signals.values()):
+        return simulated
     # What a spike does may depend on anything: the closed form is for the time between spikes.
-    factorises = declared.on_step is None and (plan.direction is not None or declared.clip_on_read)
-    with np.errstate(all="ignore"):
-        weights = (closed_form if factorises else stepwise).weights_at(plan, v, afferents, reads)
-    if not np.isfinite(weights).all():
-        raise NotFiniteError(f"replay: a weight stopped being finite under {plan.rule}")
+    is_plain = declared.smoothing is None and all(isinstance(trace, Trace) for trace in declared.traces.values())
+    clips_late = plan.direction is not None or declared.clip_on_read or plan.bounds_wait
+    return closed_form if is_plain and clips_late and declared.on_step is None else stepwise
+
+
+@np.errstate(all="ignore")
+def weights_at(
+    plans: Sequence[Plan], v: Array, afferents: Afferents, reads: Array, seed: int, simulation: Any
+) -> Array:
+    """The weights under each plan, as (plans, reads, synapses). They may have stopped being finite.
+
+    Args:
+        reads: The steps after which each synapse is read, as (reads, synapses).
+        simulation: The class `Simulation`, which stands above this package.
+    """
+    weights, methods = np.empty((len(plans), *reads.shape)), list(map(method_for, plans))
+    for i, (plan, method) in enumerate(zip(plans, methods, strict=True)):
+        if method is closed_form:
+            weights[i] = closed_form.weights_at(plan, v, afferents, reads)
+        elif method is simulated:
+            weights[i] = simulated.weights_at(plan, v, afferents, reads, seed, simulation)
+    stepped = {i: plan for i, plan in enumerate(plans) if methods[i] is stepwise}
+    most = max(_MOST_CELLS_SIDE_BY_SIDE // (len(v) * len(afferents.weight)), 1)
+    for which, alike in _side_by_side(stepped, most, len(afferents.weight)):
+        together = stepwise.weights_at(alike, v, afferents, reads)
+        weights[which] = together.reshape(len(reads), len(which), -1).swapaxes(0, 1)
     return weights
+
+
+def _side_by_side(plans: dict[int, Plan], most: int, synapses: int) -> Iterator[tuple[list[int], stepwise.Alike]]:
+    """Groups of plans that can share a loop. One whose hooks cannot be joined has a loop to itself."""
+    groups: dict[Hashable, list[int]] = {}
+    transcripts: dict[int, dict[str, Transcript]] = {}
+    for i, plan in plans.items():
+        declared = plan.declared
+        hooks = {name: hook for name in ("on_step", "on_spike") if (hook := getattr(declared, name)) is not None}
+        written = {name: each for name in hooks if len(plans) > 1 and (each := transcript_of(hooks[name]))}
+        forms = tuple((name, arguments_of(hooks[name]), each.form) for name, each in written.items())
+        layout = (
+            plan.synaptic,
+            declared.since_spike,
+            plan.watched,
+            declared.when,
+            bool(declared.terms),
+            declared.clip_on_read,
+        )
+        groups.setdefault((forms, layout, plan.bounds_wait) if len(written) == len(hooks) else i, []).append(i)
+        transcripts[i] = written
+    for group in groups.values():
+        for first in range(0, len(group), most):
+            which = group[first : first + most]
+            on_step, on_spike = (
+                joined([transcripts[i][name] for i in which], synapses)
+                if len(which) > 1 and name in transcripts[which[0]]
+                else getattr(plans[which[0]].declared, name)
+                for name in ("on_step", "on_spike")
+            )
+            yield which, stepwise.Alike([plans[i] for i in which], on_step, on_spike)

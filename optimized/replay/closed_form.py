@@ -5,39 +5,50 @@ R(m) = Σ_{l > m} ρ^(l-m)·G(l), which is G filtered backwards. Between a synap
 
     Σ_{m < l ≤ n} x(l)·G(l - D) = x(m)·(R(m - D) - ρ^(n-m)·R(n - D))
 
-The weight moves one way in between, so a bound that is applied at n is exact.
+The weight moves one way in between, or else its bounds wait, so a bound that is applied at n is exact.
 """
 
-import math
+from functools import partial
 
 import numpy as np
 
 from voltplast.model.arrays import Array, concatenated_ranges
-from voltplast.model.rules.declaration import Term, Trace, arguments_of, changes_of
+from voltplast.model.rules.declaration import Term, Trace, arguments_of
 from voltplast.model.rules.plan import Plan
 from voltplast.model.runtime.contract import Arrays
-from voltplast.optimized.replay.given import Afferents, clipped, initial_state, late, leaky_sum, quantities_of
+from voltplast.optimized.replay.given import (
+    Afferents,
+    apply_bounds,
+    called,
+    decay_of,
+    initial_state,
+    late,
+    leaky_sum,
+    quantities_of,
+    take_spikes,
+    weight_of,
+)
 
 
 def weights_at(plan: Plan, v: Array, afferents: Afferents, reads: Array) -> Array:
     declared, quantities = plan.declared, quantities_of(plan, v)
     visits = _Visits(afferents, reads)
-    delay = np.minimum(afferents.delay, len(v))[visits.synapse]
+    delay, cell = np.minimum(afferents.delay, len(v))[visits.synapse], afferents.cell[visits.synapse]
     traces = {name: trace for name, trace in declared.traces.items() if isinstance(trace, Trace)}
-    decays = {name: math.exp(-plan.site.dt / np.asarray(trace.tau).item()) for name, trace in traces.items()}
+    decays = {name: decay_of(trace.tau, plan.site.dt) for name, trace in traces.items()}
 
     def gain_of(term: Term) -> Array:
         """What the term adds between a synapse's previous visit and each visit, for a trace of 1."""
         decay, lead = decays[term.trace], int(delay.max())
         signal = late(quantities[term.signal], plan.lag(term.signal))
-        signal = np.concatenate([np.full(lead, signal[0]), signal[1:], [0.0]])
+        signal = np.concatenate([signal[:1].repeat(lead, axis=0), signal[1:], np.zeros_like(signal[:1])])
         ahead, now = leaky_sum(signal[::-1], decay, decay)[::-1], visits.step - delay + lead
-        return term.scale * (ahead[now - visits.gap] - decay**visits.gap * ahead[now])
+        return term.scale * (ahead[now - visits.gap, cell] - decay**visits.gap * ahead[now, cell])
 
     gains = [(term.trace, gain_of(term)) for term in declared.terms]
     fading = {name: decay**visits.gap for name, decay in decays.items()}
     seen = {
-        name: quantities[name][np.maximum(visits.step - delay - plan.lag(name), 0)]
+        name: quantities[name][np.maximum(visits.step - delay - plan.lag(name), 0), cell]
         for name in arguments_of(declared.on_spike)
         if name not in plan.synaptic
     }
@@ -51,8 +62,8 @@ class _Visits:
     """
 
     def __init__(self, afferents: Afferents, reads: Array) -> None:
-        n, span = len(afferents.weight), int(max(reads[-1], afferents.steps.max(initial=0))) + 1
-        spiking, reading = afferents.synapses * span + afferents.steps, np.arange(n) * span + reads[:, None]
+        n, span = len(afferents.weight), int(max(reads.max(), afferents.steps.max(initial=0))) + 1
+        spiking, reading = afferents.synapses * span + afferents.steps, np.arange(n) * span + reads
         keys, counts = np.unique(np.concatenate([spiking, reading.ravel()]), return_counts=True)
         are_read = keys.searchsorted(reading)
         counts[are_read] -= 1
@@ -85,13 +96,11 @@ def _walk(
             own["level"] = own["level"] + own[trace] * gain[here]
         for trace in jumps:
             own[trace] = own[trace] * fading[trace][here]
-        own["w"] = clipped(own, plan)
+        apply_bounds(own, plan, spikes)
         if declared.on_spike is not None:
-            result = declared.on_spike(*(seen[name][here] if name in seen else own[name] for name in arguments))
-            for name, change in changes_of(result).items():
-                variable = "level" if name == "w" else name
-                own[variable] = own[variable] + np.where(spikes, spikes * change, 0.0)
-        after[here] = clipped(own, plan)
+            on_spike = partial(called, declared.on_spike, arguments, own, seen, here)
+            take_spikes(own, plan, on_spike, spikes, visits.step[here])
+        after[here] = weight_of(own) if plan.bounds_wait else own["w"]
         for trace, jump in jumps.items():
             own[trace] = own[trace] + jump * spikes
     return after

@@ -1,36 +1,46 @@
-"""What the methods share: the synapses, and each postsynaptic quantity as one array over all steps."""
+"""What the methods share: the synapses, and each postsynaptic quantity as one array over all steps.
+
+A voltage is an array of (steps, cells), with a column for each recorded neuron.
+"""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from voltplast.model.arrays import Array, positive_part
-from voltplast.model.rules.declaration import LowPass, Rectified, Sampled, Signal
+from voltplast.model.arrays import Array, Values, positive_part
+from voltplast.model.rules.declaration import Function, LowPass, Rectified, Sampled, Signal, changes_of
 from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import bounds_of, is_inhibitory
+from voltplast.model.runtime.contract import Arrays
 from voltplast.model.schedule import Course, Schedule
+
+_LAST_SPIKE = "step of the last spike"  # no name that a declaration can use
 
 
 @dataclass(frozen=True)
 class Afferents:
-    """The synapses on the recorded neuron.
+    """The synapses on the recorded neurons.
 
     Attributes:
         weight: Each synapse's initial weight.
         delay: Each synapse's delay in steps.
+        cell: Each synapse's column of the voltage.
         steps: The step of each spike, in any order.
         synapses: The synapse of each spike.
     """
 
     weight: Array
     delay: Array
+    cell: Array
     steps: Array
     synapses: Array
 
 
-def initial_state(plan: Plan, weight: Array) -> dict[str, Array]:
-    """What each synapse keeps, but for its traces. "level" is the sum behind the weight "w"."""
+def initial_state(plan: Plan, weight: Array) -> Arrays:
+    """What each synapse keeps, but for its traces. "level" is the sum behind the weight, and hooks read "w"."""
     inhibitory, below, above = is_inhibitory(plan.rule, weight), bounds_of(plan.rule, True), bounds_of(plan.rule, False)
     return {
         "w": weight.copy(),
@@ -38,36 +48,73 @@ def initial_state(plan: Plan, weight: Array) -> dict[str, Array]:
         "w_min": np.where(inhibitory, below.low, above.low),
         "w_max": np.where(inhibitory, below.high, above.high),
         **{name: np.full(len(weight), float(value)) for name, value in plan.declared.state.items()},
+        **plan.state_for(weight, inhibitory),
+        **({} if plan.declared.since_spike is None else {_LAST_SPIKE: np.zeros(len(weight), int)}),
     }
 
 
-def clipped(own: dict[str, Array], plan: Plan) -> Array:
-    """The weight. Unless the rule clips on reading, the level is held to the bounds as well."""
-    w = np.minimum(np.maximum(own["level"], own["w_min"]), own["w_max"])
-    if not plan.declared.clip_on_read:
-        own["level"] = w
-    return w
+def add_changes(own: Arrays, result: Any, times: Array | None = None) -> None:
+    """What a hook returned, so many `times` for each synapse, or else once."""
+    for name, change in changes_of(result).items():
+        variable = "level" if name == "w" else name
+        own[variable] = own[variable] + (change if times is None else np.where(times, times * change, 0.0))
 
 
-def quantities_of(plan: Plan, v: Array) -> dict[str, Array]:
+def take_spikes(own: Arrays, plan: Plan, on_spike: Callable[[], Any], spikes: Array, step: Values) -> None:
+    """`on_spike` reads `own`. If it reads the time since the last spike, those of one step act one after another."""
+    since = plan.declared.since_spike
+    for times in [spikes] if since is None else [spikes > earlier for earlier in range(int(spikes.max()))]:
+        if since is not None:
+            own[since] = (step - own[_LAST_SPIKE]) * plan.site.dt
+            own[_LAST_SPIKE] = np.where(times, step, own[_LAST_SPIKE])
+        add_changes(own, on_spike(), times)
+        apply_bounds(own, plan, times)
+
+
+def called(hook: Function, names: tuple[str, ...], own: Arrays, seen: Arrays, where: int | slice) -> Any:
+    """With what the synapses own, and else with those entries of what they see."""
+    return hook(*[own[name] if name in own else seen[name][where] for name in names])
+
+
+def apply_bounds(own: Arrays, plan: Plan, spikes: Values = None) -> None:
+    """To the level, unless the rule clips on reading or its bounds wait for one of the `spikes`."""
+    if plan.bounds_wait:
+        own["w"] = own["level"] = own["level"] if spikes is None else np.where(spikes, weight_of(own), own["level"])
+    elif plan.declared.clip_on_read:
+        own["w"] = weight_of(own)
+    else:
+        own["w"] = own["level"] = weight_of(own)
+
+
+def weight_of(own: Arrays) -> Array:
+    return np.minimum(np.maximum(own["level"], own["w_min"]), own["w_max"])
+
+
+def decay_of(tau: Values, dt: float) -> float:
+    return math.exp(-dt / np.asarray(tau).item())
+
+
+def quantities_of(plan: Plan, v: Array) -> Arrays:
     """Each postsynaptic quantity from step 0 on, before its lag. Random ones, and what reads them, are left out."""
-    dt, start = plan.site.dt, {"v": v[:1], "v_mean": v[:1]}
-    initial = plan.initial_values(start, range(1))
+    dt, cells = plan.site.dt, range(v.shape[1])
+    initial = plan.initial_values({"v": v[0], "v_mean": v[0]}, cells)
     values = {"v": v, "v_mean": np.concatenate([v[:1], (v[:-1] + v[1:]) / 2])}
     for name, quantity in plan.declared.signals.items():
         if isinstance(quantity, Sampled) or not all(read in values for read in plan.inputs_of(name)):
             continue
-        course = np.empty(len(v))
-        course[0] = first = initial[name][0]
+        course = np.empty(v.shape)
+        course[0] = first = initial[name]
         if isinstance(quantity, LowPass):
-            decay = math.exp(-dt / quantity.tau)
+            decay = decay_of(quantity.tau, dt)
             course[1:] = first + leaky_sum(values[quantity.of][1:] - first, decay, 1 - decay)
         elif isinstance(quantity, Schedule):
-            course[1:] = Course(quantity, dt).during(range(1, len(v)), range(1))[:, 0]
+            course[1:] = Course(quantity, dt).during(range(1, len(v)), cells)
         else:
             assert isinstance(quantity, Signal | Rectified)
-            result = quantity.function(*(late(values[read], plan.lag(read))[1:] for read in plan.inputs_of(name)))
-            course[1:] = positive_part(result) if isinstance(quantity, Rectified) else result
+            # For one cell a function gets plain vectors, which is all that it may count on.
+            rest = (slice(1, None), 0) if len(cells) == 1 else slice(1, None)
+            result = quantity.function(*(late(values[read], plan.lag(read))[rest] for read in plan.inputs_of(name)))
+            course[rest] = positive_part(result) if isinstance(quantity, Rectified) else result
         values[name] = course
     return values
 
@@ -86,4 +133,4 @@ def leaky_sum(x: Array, decay: float, gain: float) -> Array:
 
 def late(values: Array, lag: int) -> Array:
     lag = min(lag, len(values))
-    return np.concatenate([np.full(lag, values[0]), values[: len(values) - lag]]) if lag else values
+    return np.concatenate([values[:1].repeat(lag, axis=0), values[: len(values) - lag]]) if lag else values

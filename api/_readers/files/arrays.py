@@ -3,11 +3,13 @@
 import io
 import math
 import zipfile
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from voltplast._readers.files.parts import failing_as
+from voltplast._readers.files.variables import content_of
+from voltplast._readers.options import Reading
 from voltplast.model.arrays import Array
 
 
@@ -25,17 +27,9 @@ def array_in(path: str, data: bytes) -> Array:
         raise ValueError(f"cannot read {path} as a NumPy array: {error}") from None
 
 
-def arrays_in(path: str, data: bytes, require_size: Callable[[str, int], None]) -> Any:
+def arrays_in(path: str, archive: zipfile.ZipFile, reading: Reading, of_spikes: bool) -> Any:
     """A lone array, or columns by name."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            require_size(path, sum(member.file_size for member in archive.infolist()))
-            members = {name.removesuffix(".npy"): archive.read(name) for name in archive.namelist()}
-    except Exception as error:  # each method of compression has errors of its own
-        raise ValueError(f"cannot read {path} as a NumPy archive: {error}") from None
+    with failing_as(path, "as a NumPy archive"):
+        members = {name.removesuffix(".npy"): archive.read(name) for name in archive.namelist()}
     arrays = {name: array_in(path, member) for name, member in members.items()}
-    if len(arrays) == 1:
-        return arrays.popitem()[1]
-    if not arrays or any(array.ndim != 1 for array in arrays.values()) or len(set(map(len, arrays.values()))) > 1:
-        raise ValueError(f"{path} must hold one array, or columns of one length, got {', '.join(arrays) or 'none'}")
-    return np.rec.fromarrays(list(arrays.values()), names=list(arrays))  # type: ignore[call-overload]
+    return arrays.popitem()[1] if len(arrays) == 1 else content_of(path, arrays, reading, of_spikes)

@@ -1,66 +1,113 @@
-"""Opening a recording by what it is: text, a NumPy array, or a format that Neo reads."""
+"""Opening a file by what it is, and choosing its sweep or sheet."""
 
-import gzip
-import io
-import zlib
+import contextlib
+import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from voltplast._readers.files import vendors
-from voltplast._readers.files.arrays import array_in, arrays_in
-from voltplast._readers.options import Reading
+from voltplast._readers.files import arrays, axon_text, matlab, nwb, vendors, workbooks
+from voltplast._readers.files.contents import archive_in, bytes_of, require_file
+from voltplast._readers.files.parts import Channels, Part, by_position
+from voltplast._readers.options import Reading, option
+from voltplast._readers.table import Table, no_such_sweep, numbered
 from voltplast._readers.text.lines import decoded
 from voltplast._readers.text.rows import table_in
-from voltplast.model.checks.errors import TooLargeError
+from voltplast.model.checks.errors import shown
 
-MOST_BYTES = 2 * 10**9
 _PICKLES = (".pkl", ".pickle", ".p", ".joblib")
 
 
-def read(path: str, reading: Reading, of_spikes: bool) -> Any:
-    """A table, an array, or Neo's objects."""
+def is_path(given: Any) -> bool:
+    return isinstance(given, str | os.PathLike)
+
+
+def read(path: str, reading: Reading, of_spikes: bool, one_serves_all: bool = False) -> tuple[Any, Reading]:
+    """A table, an array or spike trains, and the options that remain to be applied to them.
+
+    With `one_serves_all`, a file of one sweep goes with whichever sweep was chosen from another file.
+    """
+    with opened(path, reading, of_spikes) as parts:
+        kind = parts[0].kind
+        if kind == "sheet":
+            content = _sheet(path, parts, reading, of_spikes)
+        elif not kind or (one_serves_all and len(parts) == 1):
+            content = parts[0].content()
+        else:
+            content = _sweep(path, parts, reading).content()
+        used = {kind: None} if kind else {}
+        if isinstance(content, Channels):
+            content, used = content.voltage(path, reading.column), {**used, "column": None}
+    return content, reading._replaced(used)
+
+
+@contextlib.contextmanager
+def opened(path: str, reading: Reading, of_spikes: bool) -> Iterator[list[Part]]:
+    """At least one part. Their contents can be read until the block ends."""
     suffix = Path(path).suffix.lower()
-    if not Path(path).exists():
-        raise FileNotFoundError(f"cannot read {path}: there is no such file")
-    if Path(path).is_dir():
-        raise IsADirectoryError(f"cannot read {path}: it is a folder")
-    if vendors.is_for_neo(path):
-        return (vendors.read_trains if of_spikes else vendors.read_signal)(path, reading)
-    data = _bytes_of(path)
+    require_file(path)
+    with contextlib.ExitStack() as to_close:
+        if suffix == ".nwb":
+            parts = nwb.parts_of(path, of_spikes, to_close)
+        elif suffix in vendors.READERS:
+            parts = vendors.parts_of(path, of_spikes)
+        else:
+            parts = _parts_in(path, suffix, bytes_of(path), reading, of_spikes)
+        if not parts:
+            raise ValueError(f"{path} holds no {'spike trains' if of_spikes else 'recording'}")
+        yield parts
+
+
+def _parts_in(path: str, suffix: str, data: bytes, reading: Reading, of_spikes: bool) -> list[Part]:
     if suffix in _PICKLES or data[:2] in (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"):
         raise ValueError(f"{path} is a pickle, which is never read since it can run code. Save it as CSV or .npy.")
     if data.startswith(b"\x93NUMPY"):
-        return array_in(path, data)
-    if suffix == ".npz":
-        return arrays_in(path, data, _require_size)
+        return [Part(lambda: arrays.array_in(path, data))]
+    if data.startswith(b"PK\x03\x04") or suffix == ".npz":
+        names = (archive := archive_in(path, data)).namelist()
+        if workbooks.is_workbook(names):
+            return workbooks.parts_of(path, data, archive, reading, of_spikes)
+        if suffix == ".npz" or all(name.endswith(".npy") for name in names):
+            return [Part(lambda: arrays.arrays_in(path, archive, reading, of_spikes))]
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError(f"{path} is a spreadsheet or an archive. Save the table as CSV.")
-    if (text := decoded(data)) is None:
-        raise ValueError(f"{path} is not text, .npy, .npz or one of the formats {', '.join(vendors.READERS)}")
-    del data
-    return table_in(path, text, reading, of_spikes)
+        raise ValueError(
+            f"{path} is an archive, or a spreadsheet that is locked or not of the kind .xlsx. Unpack it, or save the "
+            "table as .xlsx or CSV."
+        )
+    text = None if matlab.has_header(data) else decoded(data)
+    if text is None and (matlab.has_header(data) or suffix == ".mat"):
+        return matlab.parts_of(path, data, reading, of_spikes)
+    if text is None:
+        others = ", ".join([".npy", ".npz", ".xlsx", ".mat", ".nwb", *vendors.READERS])
+        raise ValueError(f"{path} is not text, nor one of the formats {others}")
+    parse = axon_text.table_of if axon_text.is_one(text) else table_in
+    return [Part(lambda: parse(path, text, reading, of_spikes))]
 
 
-def _bytes_of(path: str) -> bytes:
-    _require_size(path, Path(path).stat().st_size)
-    with open(path, "rb") as stream:
-        data = _at_most(path, stream)
-    if not data.startswith(b"\x1f\x8b"):
-        return data
-    try:
-        return _at_most(path, gzip.GzipFile(fileobj=io.BytesIO(data)))
-    except (OSError, EOFError, zlib.error) as error:
-        raise ValueError(f"{path} is a damaged gzip file: {error}") from None
+def _sweep(path: str, sweeps: list[Part], reading: Reading) -> Part:
+    if reading.sweep is not None:
+        found = by_position(sweeps, str(reading.sweep))
+    elif len(sweeps) > 1 and reading.column is not None:  # NWB gives each sweep's channels names of their own
+        contents = [(sweep, sweep.content()) for sweep in sweeps]
+        found = [s for s, c in contents if isinstance(c, Channels) and any(each.is_named(reading.column) for each in c)]
+    else:
+        found = sweeps
+    if len(found) != 1:
+        raise ValueError(no_such_sweep(path, len(sweeps)))
+    return found[0]
 
 
-def _at_most(path: str, stream: Any) -> bytes:
-    pieces, size = [], 0
-    while piece := stream.read(2**24):
-        pieces.append(piece)
-        _require_size(path, size := size + len(piece))
-    return b"".join(pieces)
-
-
-def _require_size(path: str, size: int) -> None:
-    if size > MOST_BYTES:
-        raise TooLargeError(f"{path} must hold at most {MOST_BYTES / 1e9:g} GB, got {size / 1e9:.1f} GB or more")
+def _sheet(path: str, sheets: list[Part], reading: Reading, of_spikes: bool) -> Table:
+    wanted: str | None = reading.sheet
+    if wanted is None:
+        found = [sheet for sheet in sheets if sheet.has_numbers()] if len(sheets) > 1 else sheets
+    else:
+        found = [sheet for sheet in sheets if sheet.name.strip().lower() == wanted.strip().lower()]
+        found = found or by_position(sheets, wanted)
+    if len(found) != 1:
+        lacking = "" if wanted is None else f", and not {shown(wanted)}"
+        raise ValueError(
+            f"{path} holds the sheets {numbered(sheet.name for sheet in sheets)}{lacking}. Choose one with "
+            f"{option('spike_sheet' if of_spikes else 'sheet')}, by name or by that number."
+        )
+    return found[0].content()

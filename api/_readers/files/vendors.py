@@ -1,12 +1,15 @@
 """The formats of acquisition software, through Neo."""
 
-import os
+import functools
 from pathlib import Path
 from typing import Any
 
-from voltplast._extras import import_neo
-from voltplast._readers.options import Reading, option
-from voltplast.model.checks.errors import shown
+import numpy as np
+
+from voltplast._extras import import_extra
+from voltplast._readers.files.parts import Channel, Channels, Part, failing_as
+from voltplast.model.arrays import Array
+from voltplast.model.checks.units import plain
 
 # Readers are named one by one, since Neo's own choice includes some that unpickle a file.
 READERS = {
@@ -16,58 +19,58 @@ READERS = {
     ".edf": "EDFIO",
     ".edr": "WinEdrIO",
     ".ibw": "IgorIO",
-    ".mat": "NeoMatlabIO",
     ".nex": "NeuroExplorerIO",
     ".nix": "NixIO",
-    ".nwb": "NWBIO",
     ".plx": "PlexonIO",
     ".smr": "Spike2IO",
     ".wcp": "WinWcpIO",
 }
 
 
-def is_for_neo(given: Any) -> bool:
-    return isinstance(given, str | os.PathLike) and Path(given).suffix.lower() in READERS
+def parts_of(path: str, of_spikes: bool, reader: str | None = None) -> list[Part]:
+    neo, name = import_extra("neo", "neo"), reader or READERS[Path(path).suffix.lower()]
+    with failing_as(path, f"with Neo's {name}"):
+        blocks = getattr(neo.io, name)(path, **({"mode": "ro"} if name == "NixIO" else {})).read()
+    content = functools.partial(_trains, path) if of_spikes else _channels
+    return [Part(functools.partial(content, segment), "sweep") for block in blocks for segment in block.segments]
 
 
-def read_signal(path: str, reading: Reading) -> Any:
-    """The channel that `column` chooses in the sweep that `sweep` chooses."""
-    channels = []
-    for signal in [*(segment := _segment(path, reading.sweep)).analogsignals, *segment.irregularlysampledsignals]:
-        names = signal.array_annotations.get("channel_names", [signal.name] * signal.shape[1])
-        if str(signal.dimensionality).endswith("V"):
-            channels += [(str(name), signal[:, i]) for i, name in enumerate(names)]
-    names = [name for name, _ in channels]
-    if not channels:
-        raise ValueError(f"{path} holds no signal in a unit of voltage")
-    if reading.column is not None:
-        named = [channel for channel in channels if channel[0].replace(" ", "") == reading.column.replace(" ", "")]
-        channels = named or [channel for i, channel in enumerate(channels) if str(i + 1) == reading.column]
-    if len(channels) != 1:
-        raise ValueError(
-            f"{path} holds the voltages {shown(names)}. Choose one with {option('column')}, by name or position from 1."
-        )
-    return channels[0][1]
-
-
-def read_trains(path: str, reading: Reading) -> list[Any]:
-    trains = list(_segment(path, reading.sweep).spiketrains)
-    if not trains:
+def _trains(path: str, segment: Any) -> list[Any]:
+    if not len(segment.spiketrains):
         raise ValueError(f"{path} holds no spike trains")
-    return trains
+    return list(segment.spiketrains)
 
 
-def _segment(path: str, sweep: int | None) -> Any:
-    neo, name = import_neo(), READERS[Path(path).suffix.lower()]
-    try:
-        reader = getattr(neo.io, name)(path, **{"NixIO": {"mode": "ro"}, "NWBIO": {"mode": "r"}}.get(name, {}))
-        segments = [segment for block in reader.read() for segment in block.segments]
-    except Exception as error:  # a damaged file can make a reader raise anything
-        raise ValueError(f"cannot read {path} with Neo's {name}: {type(error).__name__}: {error}") from None
-    if not segments:
-        raise ValueError(f"{path} holds no recording")
-    if len(segments) == 1:
-        return segments[0]
-    if sweep is None or sweep > len(segments):
-        raise ValueError(f"{path} holds {len(segments)} sweeps. Choose one, from 1, with {option('sweep')}.")
-    return segments[sweep - 1]
+def _channels(segment: Any) -> Channels:
+    """Neo groups channels by their unit. Their ids restore the order of the file."""
+    channels, ids = Channels(), list[str]()
+    for signal in [*segment.analogsignals, *segment.irregularlysampledsignals]:
+        width = signal.shape[1]
+        names = signal.array_annotations.get("channel_names", [signal.name or "channel"] * width)
+        ids += map(str, signal.array_annotations.get("channel_ids", [""] * width))
+        unit, times = str(signal.dimensionality), _times(signal)
+        span = (times[0], times[-1]) if len(times) else (np.nan, np.nan)
+        channels += [
+            Channel(str(name), unit, len(signal), span, functools.partial(_read, signal, i))
+            for i, name in enumerate(names)
+        ]
+    if all(map(str.isdecimal, ids)) and len(set(ids)) == len(ids):
+        return Channels(channels[i] for i in np.argsort(list(map(int, ids))))
+    return channels
+
+
+def _read(signal: Any, index: int) -> tuple[Array, Array]:
+    return _times(signal), np.asarray(signal.magnitude[:, index], float)
+
+
+def _times(signal: Any) -> Array:
+    if not hasattr(signal, "sampling_period"):
+        return plain("times", signal.times, time=True)
+    interval = _as_set(float(signal.sampling_period.rescale("ms")))
+    return float(signal.t_start.rescale("ms")) + interval * np.arange(len(signal))
+
+
+def _as_set(interval: float) -> float:
+    """Headers hold single precision, in which 0.2 ms becomes 0.19999999, and the clock drifts from the spikes'."""
+    short = float(f"{interval:.4g}")
+    return short if abs(short - interval) < 2e-7 * interval else interval

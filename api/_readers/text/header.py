@@ -56,7 +56,7 @@ def header_in(lines: list[str], separator: str, width: int) -> Header:
     if not units and all(map(unit_named, names)) and unit_named(names[0]) in MILLISECONDS:
         names, units = [""] * len(names), names
     names = [_with_unit(name, unit) for name, unit in zip(names, units + [""] * len(names), strict=False)]
-    return Header(line, _with_noted_units(names, lines), _interval_in(lines))
+    return Header(line, _with_noted_units(names, lines), interval_in(lines))
 
 
 def is_units_row(cells: list[str]) -> bool:
@@ -105,7 +105,7 @@ def _names_in(line: str, separator: str, width: int) -> list[str]:
     return []
 
 
-def _interval_in(notes: list[str]) -> float | None:
+def interval_in(notes: list[str]) -> float | None:
     """From a note such as `Sampling rate: 20 kHz` or `dt = 0.05 ms`."""
     text = "\n".join(note[:500] for note in notes)
     for pattern in (_RATE, _INTERVAL):

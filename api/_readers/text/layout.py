@@ -1,5 +1,6 @@
 """How a text file is laid out: what its rows are like, and where they begin."""
 
+import itertools
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -33,7 +34,7 @@ class Layout:
     header: header.Header
 
 
-def layout_of(source: str, text: str, reading: Reading, of_spikes: bool) -> Layout | None:
+def layout_of(source: str, text: str, reading: Reading, of_spikes: bool, separator: str | None) -> Layout | None:
     """None for a header with no rows beneath it."""
     comments = re.match(r"(?:[#%].*\n)*+", text)
     count = _HEAD_LINES + (comments[0].count("\n") if comments else 0)
@@ -45,7 +46,8 @@ def layout_of(source: str, text: str, reading: Reading, of_spikes: bool) -> Layo
     sample = [line for line in [*lines.values(), *filter(has_content, tail)] if re.search("[0-9]", line)]
     if len(sample) > 3 * _SAMPLE_LINES:
         sample = [*sample[:_SAMPLE_LINES], *sample[_SAMPLE_LINES :: len(sample) // _SAMPLE_LINES], *sample[-10:]]
-    separator = "\t" if marks.is_one_number(source, sample, head, reading.decimal) else marks.separator_of(sample)
+    if separator is None:
+        separator = "\t" if marks.is_one_number(source, sample, head, reading.decimal) else marks.separator_of(sample)
 
     rows = [cells for line in sample if any(map(is_number, cells := split(line, separator)))]
     if not rows or not lines:
@@ -54,6 +56,8 @@ def layout_of(source: str, text: str, reading: Reading, of_spikes: bool) -> Layo
             return None
         raise ValueError(f"{source} must hold columns of numbers, got none in its first {len(head)} lines")
     width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
+    if len(widest := _widest_rows(rows, width)) > 1:
+        width = len(widest[0])
     typical = [row for row in rows if len(row) == width]
     numeric = [
         i for i in range(min(width, _SAMPLE_COLUMNS)) if 2 * sum(is_number(r[i]) for r in typical) > len(typical)
@@ -79,6 +83,13 @@ def layout_of(source: str, text: str, reading: Reading, of_spikes: bool) -> Layo
         [i for i in numeric if all(row[i].isdigit() for row in data if len(row) > i)],
         above,
     )
+
+
+def _widest_rows(rows: list[list[str]], usual: int) -> list[list[str]]:
+    """Where columns end one after another, the first rows are wider than most: those rows, if they are all values."""
+    of_values = [row for row in rows if all(not cell or is_number(cell) or is_missing(cell) for cell in row[:50])]
+    width = len(of_values[0]) if of_values else 0
+    return list(itertools.takewhile(lambda row: len(row) == width > usual, of_values))
 
 
 def _after_header(lines: dict[int, str]) -> int:

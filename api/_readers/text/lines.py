@@ -24,7 +24,7 @@ _PLAIN_FORMS = [
 
 
 def decoded(data: bytes) -> str | None:
-    """The text with plain line ends, digits and minus signs, or None if the bytes are no text."""
+    """The plain text, or None if the bytes are no text."""
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     start = data[:2000].rstrip(b"\0")
     if encoding is None and 4 * start.count(0) > len(start):
@@ -38,14 +38,19 @@ def decoded(data: bytes) -> str | None:
         loose = data[:100_000].decode(errors="replace")
         is_mostly_utf8 = 2 * loose.count("\ufffd") < len(re.findall(r"[^\x00-\x7f]", loose))
         text = data.decode("utf-8" if is_mostly_utf8 else "cp1252", "backslashreplace")
-    for form, plain in _PLAIN_FORMS:
+    text = plain(text).rstrip("\0")
+    return None if "\0" in text or re.search(r"[\x01-\x08\x0e-\x1f]", text[:10_000]) else text
+
+
+def plain(text: str) -> str:
+    """With plain line ends, digits and minus signs."""
+    for form, usual in _PLAIN_FORMS:
         if form[0] in text:
-            text = text.replace(form, plain)
+            text = text.replace(form, usual)
     if not text.isascii():
         text = re.sub("[\uff01-\uff5e]", lambda wide: chr(ord(wide[0]) - 0xFEE0), text)
         text = re.sub("[\u00a0\u202f](?![0-9]{3}(?![0-9]))|(?<![0-9])[\u00a0\u202f]", " ", text)
-    text = text.rstrip("\0")
-    return None if "\0" in text or re.search(r"[\x01-\x08\x0e-\x1f]", text[:10_000]) else text
+    return text
 
 
 def first_lines(text: str, count: int) -> list[str]:

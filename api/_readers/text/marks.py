@@ -25,6 +25,8 @@ def separator_of(sample: list[str]) -> str:
         return sum(map(str.isdigit, "".join(cells))), 2 * sum(separator in line for line in lines) > len(lines)
 
     best = max(_SEPARATORS, key=merit)
+    if best == "," and merit(" ") == merit(",") and any(re.search(r",[0-9]{3} [0-9]", line) for line in lines):
+        return " "  # 10,043 198.800 is not 10 and 43198.8
     rows = [row for row in (split(line, "\t") for line in lines) if all(is_number(cell) for cell in row if cell)]
     is_aligned = len({len(row) - row.count("") for row in rows}) == 1 and len(set(map(len, rows))) > 1
     return " " if best == "\t" and is_aligned else best
@@ -69,6 +71,9 @@ def decimal_mark(source: str, rows: list[list[str]], separator: str, decimal: st
     points, commas = (sum(proves(cell, *marks) for cell in cells) for marks in (".,", ",."))
     if points or commas:
         return "," if commas > points else "."
+    both = [next((cell for cell in cells if mark in cell), None) for mark in ",."]
+    if all(both):
+        return _chosen(decimal, f"{source}: of the marks in {both[0]!r} and {both[1]!r}, one must set off thousands.")
     for i in range(min(max(map(len, rows)), 50)):
         column = [row[i] for row in rows if len(row) > i and is_number(row[i])]
         marked = [cell for cell in column if "," in cell or "." in cell]

@@ -19,16 +19,16 @@ from voltplast._readers.text.marks import separator_of
 from voltplast.model.arrays import Array
 from voltplast.model.checks.errors import shown
 
-_MOST_EMPTY_CELLS = 5 * 10**7
+MOST_EMPTY_CELLS = 5 * 10**7
 
 
-def table_in(source: str, text: str, reading: Reading, of_spikes: bool) -> Table:
+def table_in(source: str, text: str, reading: Reading, of_spikes: bool, separator: str | None = None) -> Table:
     if not text or text.isspace():
         raise ValueError(f"{source} is empty")
     ragged = of_spikes and reading.spike_layout is not None
     if not ragged and (turned := _turned(text, most_rows=1 if of_spikes else 2)):
-        return replace(_table(source, turned, reading, of_spikes, ragged), row_word="value")
-    return _table(source, text, reading, of_spikes, ragged)
+        return replace(_table(source, turned, reading, of_spikes, ragged, None), row_word="value")
+    return _table(source, text, reading, of_spikes, ragged, separator)
 
 
 def _turned(text: str, most_rows: int) -> str | None:
@@ -48,8 +48,8 @@ def _turned(text: str, most_rows: int) -> str | None:
     return "".join(";".join(cells) + ";\n" for cells in zip(*rows, strict=True))
 
 
-def _table(source: str, text: str, reading: Reading, of_spikes: bool, ragged: bool) -> Table:
-    layout = layout_of(source, text, reading, of_spikes)
+def _table(source: str, text: str, reading: Reading, of_spikes: bool, ragged: bool, separator: str | None) -> Table:
+    layout = layout_of(source, text, reading, of_spikes, separator)
     body = "" if layout is None else _body(text, layout)
     if layout is None or not body or body.isspace():
         return Table(source, [], np.empty(0, int))
@@ -62,11 +62,24 @@ def _table(source: str, text: str, reading: Reading, of_spikes: bool, ragged: bo
         raise _too_many_cells(source, layout, int(beyond.argmax()), of_spikes)
     rows, header = np.flatnonzero(filled.any(axis=0)), layout.header
     columns = [
-        Column(name, _narrowed(each[rows], i in layout.whole), header.has_index and i == 0, layout.decimal)
+        Column(name, _narrowed(each[rows], i in layout.whole), header.has_index and i == 0, layout.decimal, i)
         for i, (name, each) in enumerate(zip(header.names + [""] * len(cells), cells, strict=False))
         if filled[i].any() or (name and (ragged or role_of(name) in ("time", "voltage")))
     ]
-    return Table(source, _with_units_of_cells(columns), rows + layout.first + 1, "line", True, header.interval)
+    table = Table(source, _with_units_of_cells(columns), rows + layout.first + 1, "line", True, header.interval)
+    if layout.separator == " " and (reading.spike_layout == "columns" or not of_spikes):
+        _require_full_rows(table)
+    return table
+
+
+def _require_full_rows(table: Table) -> None:
+    """Between spaces, the value of a longer column moves into the place of one that has ended."""
+    alike = [column for column in table.columns if column.is_numeric and column.role != "other"]
+    if len(alike) > 1 and (empty := pd.isna(alike[-1].cells)).any():
+        raise ValueError(
+            f"{table.where(int(empty.argmax()))}: the row has too few cells, and between spaces one cannot tell which "
+            "column lacks its value. Write NaN there, or part the columns by commas or tabs."
+        )
 
 
 def _body(text: str, layout: Layout) -> str:
@@ -97,9 +110,9 @@ def _is_closing_remark(line: str, layout: Layout) -> bool:
 
 def _cells(source: str, body: str, layout: Layout, of_spikes: bool) -> list[Array]:
     """By column, with a row for each line. A spike file is kept as text, for the sake of its labels."""
-    if layout.room > MOST_COLUMNS or layout.room * body.count("\n") > 2 * len(body) + _MOST_EMPTY_CELLS:
+    if layout.room > MOST_COLUMNS or layout.room * body.count("\n") > 2 * len(body) + MOST_EMPTY_CELLS:
         raise ValueError(
-            f"{source} must have at most {MOST_COLUMNS:,} columns and {_MOST_EMPTY_CELLS:,} empty cells, got rows of "
+            f"{source} must have at most {MOST_COLUMNS:,} columns and {MOST_EMPTY_CELLS:,} empty cells, got rows of "
             f"{layout.room - 1:,} cells"
         )
     # A full first row keeps pandas from taking the surplus cells of a longer one as an index.

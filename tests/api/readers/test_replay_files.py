@@ -3,11 +3,11 @@
 import gzip
 import io
 import pickle
-import struct
 
 import numpy as np
 import pandas as pd
 import pytest
+from axon_files import axon_file
 
 import voltplast as vp
 from voltplast._cli import main
@@ -240,7 +240,7 @@ HEADED = "# a comment\n\ntime,v\n" + PLAIN.replace("\n", "\n\n# more\n", 1)
         (with_line(PLAIN, 1, ",-55.0"), "line 1: the time"),
         (with_line(PLAIN, 300, "0.0,-70"), "line 300: time runs backwards"),
         (with_line(rows("{v}"), 1, "-7O.5"), "line 1: the voltage"),
-        (with_line(rows("{v}"), 300, "nan"), "line 300: the voltage"),
+        (with_line(rows("{v}"), 299, "nan"), "line 299: the voltage"),
         (pd.Series([-70.0, np.nan, -60.0], name="v").to_csv(index=False), "line 3: the voltage"),
         (rows("12:00:{t:04.1f},{v}"), "line 1: the time"),
         (rows("{t},{V}"), "looks like volts.*--voltage-unit V"),
@@ -270,7 +270,7 @@ def test_a_bad_voltage_file_is_named(content, message, file):
     [
         ("time\n\n10\n31\n", "line 4: the spike at 31 ms lies outside the recording, which runs from 0 to 29.9 ms"),
         ("10\n-1\n", "line 2: the spike at -1 ms"),
-        ("10\nnan\n", "line 2: the spike time"),
+        ("10\nnan\n20\n", "line 2: the spike time"),
         ("time,neuron\n10,1\n20,\n", "line 3: the synapse"),
         ("time,neuron\n10,1\n20,n/a\n", "line 3: the synapse"),
         ("neuron,time\nabout 1,2\n2,12\n1,nan\n", "line 4: the spike time"),
@@ -290,32 +290,6 @@ def test_a_bad_voltage_file_is_named(content, message, file):
 def test_a_bad_spike_file_is_named(content, message, file):
     with pytest.raises(ValueError, match=message):
         replay(spikes=file(content))
-
-
-def axon_file(counts, interval_us, millivolts_per_count):
-    """A gap-free ABF 1 file with one channel, laid out by the offsets of Neo's table of its header."""
-    from neo.rawio.axonrawio import headerDescriptionV1
-
-    values = {
-        "fFileSignature": [b"ABF "],
-        "fFileVersionNumber": [1.83],
-        "nOperationMode": [3],
-        "lActualAcqLength": [len(counts)],
-        "lDataSectionPtr": [12],
-        "nADCNumChannels": [1],
-        "fADCSampleInterval": [interval_us],
-        "fADCRange": [millivolts_per_count * 2**15],
-        "lADCResolution": [2**15],
-        "nADCSamplingSeq": [0] + [-1] * 15,
-        "sADCChannelName": [b"Vm"] * 16,
-        "sADCUnits": [b"mV"] * 16,
-        **{name: [1.0] * 16 for name in ("fADCProgrammableGain", "fInstrumentScaleFactor", "fSignalGain")},
-    }
-    header = bytearray(12 * 512)
-    for name, offset, form in headerDescriptionV1:
-        if name in values:
-            struct.pack_into(form, header, offset, *values[name])
-    return bytes(header) + counts.astype("<i2").tobytes()
 
 
 def test_an_axon_file_is_read_through_neo(file):

@@ -20,6 +20,7 @@ searching = settings(
     deadline=None,
     suppress_health_check=list(HealthCheck),
 )
+pytestmark = pytest.mark.filterwarnings("ignore:.*(resting range|left out)")
 V = -55 + 25 * np.sin(np.arange(400) / 30)
 
 numbers = st.sampled_from(["0", "1", "2", "3.5", "12,5", "20.0", "-70", "-65.25", "1e1", "1,234", "0.004", "9" * 30])

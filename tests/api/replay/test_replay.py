@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import voltplast as vp
+from voltplast._replay import flags
 from voltplast.optimized.replay import stepwise
 
 STEPS = 1500
@@ -21,6 +22,7 @@ WEIGHTS = [0.5, 0.3, 0.01, -0.5, 0.58, -0.02]
 DELAYS = [0.1, 1.0, 2.5, 7.0, 0.3, 400.0]
 STRONG = {"a_ltp": 5e-3, "a_ltd": 8e-3}
 BOUNDS = {"w_min": -0.6, "w_max": 0.6}
+WAITING = BOUNDS | {"bounds_apply": "at-spikes"}
 
 
 class Tiring(vp.Rule):
@@ -63,14 +65,36 @@ class Consolidating(vp.Rule):
 
 
 class Smoothed(vp.Rule):
+    tau_in: float = 5.0
+
     def declare(self, site):
         return vp.Declaration(
-            traces={"x": vp.PSP(10.0, 3.0, 5.0)},
+            traces={"x": vp.PSP(10.0, 3.0, self.tau_in)},
             signals={"G": vp.Signal(lambda v: v + 58)},
             terms=[vp.Term("x", "G", scale=1e-5)],
             smoothing=20.0,
             clip_on_read=True,
         )
+
+
+class Drawing(vp.Rule):
+    def declare(self, site):
+        counts = vp.Sampled(lambda v: 500.0 * (v > -58), max_rate=500.0)
+        return vp.Declaration(traces={"x": vp.Trace(5.0)}, signals={"n": counts}, terms=[vp.Term("x", "n", 1e-3)])
+
+
+class Remembering(vp.Rule):
+    """Reads the time since its last spike, and has a state that starts from its weight."""
+
+    leak: float = 0.0
+
+    def declare(self, site):
+        def learn(w, first, pause, v):
+            return {"w": 0.3 * (first - w) * np.exp(-pause / 9) + 1e-3 * (v + 58), "first": 0.01}
+
+        on_step = (lambda w: -self.leak * w) if self.leak else None
+        extended = {"since_spike": "pause", "from_weight": lambda w: {"first": 2 * w}}
+        return vp.Declaration(on_spike=learn, on_step=on_step, state={"first": 0.0}, **extended)
 
 
 def simulated(rule, v=V, trains=TRAINS, weight=WEIGHTS, delay=DELAYS):
@@ -97,6 +121,18 @@ def simulated(rule, v=V, trains=TRAINS, weight=WEIGHTS, delay=DELAYS):
         Unrectified(**BOUNDS),
         Consolidating(**BOUNDS),
         Smoothed(),
+        Smoothed(tau_in=10.0005, **BOUNDS),
+        Smoothed(tau_in=30.0),
+        Drawing(),
+        vp.Veto(theta_plus=5.0, theta_0=2.0, a_ltp=1e-3, a_ltd=2e-3, b=500.0, **BOUNDS),
+        vp.Clopath(**STRONG, homeostasis=vp.Homeostasis(tau=40.0, average="square")),
+        vp.Clopath(**STRONG, **WAITING),
+        vp.TraceClopath(**STRONG, **WAITING),
+        vp.SoftBoundClopath(**STRONG, **WAITING),
+        vp.Veto(theta_plus=5.0, theta_0=2.0, a_ltp=1e-3, a_ltd=2e-3, b=500.0, **WAITING),
+        Tiring(**WAITING),
+        Remembering(**BOUNDS),
+        Remembering(leak=1e-4, **WAITING),
     ],
     ids=repr,
 )
@@ -214,11 +250,13 @@ def test_weights_and_delays_may_be_drawn():
     [
         ({"rule": vp.STDP()}, "needs the postsynaptic spikes"),
         ({"rule": vp.UrbanczikSenn()}, "needs v_dend"),
+        ({"rule": vp.BraderFusi(theta_v=-60.0, w_min=1.0, w_max=2.0)}, "needs the postsynaptic spikes"),
+        ({"rule": vp.GatedClopath(gate=vp.Modulator("inputs", 10.0, 1.0))}, "cannot replay GatedClopath.*Modulator"),
         ({"rule": vp.Clopath}, r"write Clopath\(...\)"),
         ({"rule": vp.GatedClopath(gate=vp.Schedule([1.0], 10.0))}, "must last the recording's 150 ms"),
         ({"voltage": V / 1000}, "looks like volts.*voltage_unit"),
         ({"voltage": (TIMES / 1000, V)}, "looks like seconds.*time_unit"),
-        ({"voltage": np.r_[V, np.nan]}, "index 1501: the voltage must be a finite"),
+        ({"voltage": np.r_[V, np.nan, -70]}, "index 1501: the voltage must be a finite"),
         ({"voltage": (TIMES, V[1:])}, "one length"),
         ({"voltage": ([0, 1e15], [-70, -70])}, "past the limit"),
         ({"voltage": pd.Series(V, np.arange(len(V)))}, "times or row numbers"),
@@ -240,3 +278,14 @@ def test_weights_and_delays_may_be_drawn():
 def test_mistakes_are_named(changes, message):
     with pytest.raises((ValueError, TypeError), match=message):
         vp.replay(**{"voltage": V, "spikes": TRAINS, "rule": vp.Clopath(), "weight": 1.0} | changes)
+
+
+def test_the_command_offers_every_shipped_rule_that_reads_only_the_voltage():
+    def can_be_replayed(kind):
+        try:
+            return len(vp.replay(V[:20], [], kind(), weight=1.0)) == 1
+        except (ValueError, TypeError):
+            return False
+
+    rules = [kind for name in vp.__all__ if isinstance(kind := getattr(vp, name), type) and issubclass(kind, vp.Rule)]
+    assert set(filter(can_be_replayed, rules)) == set(flags.RULES.values())

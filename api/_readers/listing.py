@@ -1,0 +1,92 @@
+"""What a file holds, in the terms of the options that choose from it."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from voltplast._readers.files.choice import opened
+from voltplast._readers.files.parts import Channels, Part
+from voltplast._readers.inputs import voltage_table
+from voltplast._readers.options import Reading
+from voltplast._readers.table import Column, Table
+from voltplast.model.checks.errors import TooLargeError
+
+Row = dict[str, str]
+_HEADINGS = ("sheet", "sweep", "column", "name", "unit", "values", "range")
+
+
+def listing_of(path: str, reading: Reading) -> list[str]:
+    """The lines of a table with a row for each column or channel, of each sheet and sweep."""
+    try:
+        rows = _rows_of_file(path, reading, of_spikes=False)
+    except TooLargeError:
+        raise
+    except (ValueError, TypeError) as error:
+        try:  # it may hold nothing but spikes
+            rows = _rows_of_file(path, reading, of_spikes=True)
+        except (ValueError, TypeError):
+            raise error from None
+    headings = [heading for heading in _HEADINGS if any(row.get(heading) for row in rows)]
+    lines = [headings, *([_printable(row.get(heading, "")) for heading in headings] for row in rows)]
+    widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
+    return ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+
+
+def _rows_of_file(path: str, reading: Reading, of_spikes: bool) -> list[Row]:
+    with opened(path, reading, of_spikes) as parts, np.errstate(all="ignore"):
+        rows = [
+            {part.kind: f"{number}: {part.name}" if part.name else str(number)} | row
+            for number, part in enumerate(parts, 1)
+            for row in _rows_of_part(path, part)
+        ]
+    if not rows:
+        raise ValueError(f"{path} holds no signal and no spikes")
+    return rows
+
+
+def _rows_of_part(path: str, part: Part) -> list[Row]:
+    try:
+        content = part.content()
+    except ValueError as error:
+        if part.kind != "sheet" or isinstance(error, TooLargeError):
+            raise
+        return [{"range": "no table" + f": {error}" * part.has_numbers()}]
+    if isinstance(content, Channels):
+        return list(_channels(content))
+    if isinstance(content, Mapping | list):
+        return list(_trains(content))
+    sweeps = voltage_table(path, content).with_steps_named().sweeps()
+    return [
+        {"sweep": str(number)} | row if len(sweeps) > 1 else row
+        for number, sweep in enumerate(sweeps, 1)
+        for row in _columns(sweep)
+    ] or [{"range": "no rows"}]
+
+
+def _channels(channels: Channels) -> Iterator[Row]:
+    for number, each in enumerate(channels, 1):
+        span = "at {:.10g} to {:.10g} ms".format(*each.span) + ", a command" * each.is_command
+        yield {"column": str(number), "name": each.name, "unit": each.unit, "values": str(each.length), "range": span}
+
+
+def _trains(trains: Any) -> Iterator[Row]:
+    named = trains.items() if isinstance(trains, Mapping) else ((train.name, train) for train in trains)
+    for name, train in named:
+        yield {"name": f"spike train {name}", "values": str(len(train.cells if isinstance(train, Column) else train))}
+
+
+def _columns(table: Table) -> Iterator[Row]:
+    for number, column in enumerate(table.columns, 1):
+        known = column.numbers[np.isfinite(column.numbers)]
+        yield {
+            "column": f"{number}: {column.alias}" if column.alias else str(number),
+            "name": column.name,
+            "unit": "" if column.unit in (None, "other") else str(column.unit),
+            "values": str(column.length),
+            "range": f"{known.min():.6g} to {known.max():.6g}" if len(known) else "text" * bool(column.length),
+        }
+
+
+def _printable(text: str) -> str:
+    return "".join(sign if sign.isprintable() else " " for sign in text)
