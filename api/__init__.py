@@ -2,6 +2,9 @@
 
 from voltplast._explaining import explain
 from voltplast._exports import to_neo, to_sparse
+from voltplast._fitting.calls import fit
+from voltplast._fitting.protocol import Protocol
+from voltplast._fitting.result import Fit
 from voltplast._plots import plot_raster, plot_trace, plot_weight_matrix, plot_weights
 from voltplast._readers.calls import read_spikes, read_voltage
 from voltplast._replay.calls import plot_replay, replay, replay_sweep
@@ -63,6 +66,7 @@ __all__ = [
     "DopamineSTDP",
     "Driver",
     "DryRun",
+    "Fit",
     "FixedIndegree",
     "FixedOutdegree",
     "ForcedSpikes",
@@ -85,6 +89,7 @@ __all__ = [
     "PoissonSource",
     "Population",
     "Projection",
+    "Protocol",
     "Recorded",
     "Rectified",
     "Rule",
@@ -107,6 +112,7 @@ __all__ = [
     "UrbanczikSenn",
     "Veto",
     "explain",
+    "fit",
     "plot_raster",
     "plot_replay",
     "plot_trace",

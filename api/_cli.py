@@ -17,6 +17,7 @@ _COMMANDS = {
     "verify": ("voltplast.verification._command", "Check the proofs and the properties, and print a table."),
     "bench": ("voltplast.experiments._bench_command", "Time the benchmark networks."),
     "replay": ("voltplast._replay.command", "Apply a rule to a recorded voltage and spike times."),
+    "fit": ("voltplast._fitting.command", "Fit rules to the plasticity that protocols gave, and compare them."),
 }
 
 

@@ -1,0 +1,90 @@
+"""A table with a row for each protocol, as `voltplast fit` takes it."""
+
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from voltplast._fitting.protocol import Protocol
+from voltplast._readers.cells import is_number, is_padding, number_in
+from voltplast._readers.options import ReadingOptions
+from voltplast._readers.records import records_in
+from voltplast.model.checks.errors import shown, unknown_name
+
+_REQUIRED = ("voltage", "spikes", "measured")
+_COLUMNS = (*_REQUIRED, "repeats", "error", "name", *ReadingOptions.__annotations__)
+_IGNORED = re.compile(r"notes?|comments?|remarks?|unnamed.*|index|")
+
+
+def protocols_in(path: str, defaults: Mapping[str, Any]) -> list[Protocol]:
+    """Files are found from the table's own folder. `defaults` are the reading options of cells that are left empty."""
+    records = records_in(path, _REQUIRED)
+    for name in records.names:
+        if name not in _COLUMNS and not _IGNORED.fullmatch(name):
+            raise ValueError(unknown_name(path, "column", name, [*_COLUMNS, "note"]))
+    protocols = []
+    for where, cells in records.rows:
+        try:
+            protocols.append(_protocol(Path(path).parent, cells, defaults, records.decimal))
+        except (ValueError, TypeError, OSError) as error:
+            raise ValueError(f"{where}: {str(error).removeprefix('Protocol: ')}") from None
+    return protocols
+
+
+def _protocol(folder: Path, cells: Mapping[str, str], defaults: Mapping[str, Any], decimal: str) -> Protocol:
+    given: dict[str, Any] = {
+        name: cell
+        for name, cell in cells.items()
+        if name in _COLUMNS and (cell if name == "name" else not is_padding(cell))
+    }
+    for name in _REQUIRED:
+        if name not in given:
+            raise ValueError(f"the column {name} must have a value, got {shown(cells.get(name, ''))}")
+    for name, cell in given.items():
+        if name in ("measured", "error", "repeats", "sample_interval") or (
+            name.endswith("time_unit") and is_number(cell)
+        ):
+            given[name] = _number(name, cell, decimal)
+        elif name == "from_start":
+            given[name] = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}.get(
+                cell.lower(), cell
+            )
+        elif name in (
+            "sweep",
+            "column",
+            "time_column",
+            "neuron",
+            "sheet",
+            "spike_sheet",
+            "spike_column",
+            "synapse_column",
+        ):
+            # A column with empty cells comes out of pandas as 2.0.
+            whole = re.fullmatch(r"([1-9][0-9]*)(?:[.,]0+)?", cell)
+            given[name] = int(whole[1]) if whole else cell
+    spikes, times = given.pop("spikes"), re.split(r"[\s;]+|,\s+", cells["spikes"].strip("[]() "))
+    if all(map(is_number, times)):
+        spikes = [_number("spikes", time, decimal) for time in times]
+        given.setdefault("spike_time_unit", defaults.get("spike_time_unit") or "ms")
+    else:
+        spikes = _file(folder, spikes)
+    return Protocol(_file(folder, given.pop("voltage")), spikes, **{**defaults, **given})
+
+
+def _number(name: str, cell: str, decimal: str) -> float:
+    is_percent = cell.endswith("%") and name in ("measured", "error")
+    text = cell.removesuffix("%") if is_percent else cell
+    # No number here has thousands but a count, and that has no decimals.
+    if name != "repeats" and re.fullmatch(r"[1-9][0-9]{0,2}[.,][0-9]{3}", text.strip()):
+        decimal = "," if "," in text else "."
+    if math.isnan(number := number_in(text, decimal)) and math.isnan(
+        number := number_in(text, ".,".replace(decimal, ""))
+    ):
+        raise ValueError(f"{name} must be a number, got {shown(cell)}")
+    return number / 100 if is_percent else number
+
+
+def _file(folder: Path, name: str) -> Path:
+    """A table that was written on Windows may part its folders by backslashes."""
+    return folder / name if (folder / name).exists() else folder / name.replace("\\", "/")
