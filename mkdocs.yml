@@ -32,7 +32,7 @@ nav:
       - architecture.md
 
 exclude_docs: site_hooks/
-hooks: [docs/site_hooks/layout.py]
+hooks: [docs/site_hooks/equations.py, docs/site_hooks/layout.py]
 
 validation:
   omitted_files: warn
@@ -52,11 +52,7 @@ markdown_extensions:
       permalink: true
       toc_depth: 3
 
-extra_css:
-  - https://cdnjs.cloudflare.com/ajax/libs/KaTeX/0.16.9/katex.min.css
-extra_javascript:
-  - https://cdnjs.cloudflare.com/ajax/libs/KaTeX/0.16.9/katex.min.js
-  - assets/equations.js
+extra_css: [assets/equations.css]
 
 plugins:
   - search
