@@ -22,7 +22,7 @@ from voltplast.verification._measures import worst
 from voltplast.verification.claims import Claim
 
 # One sound test in 150,000 exceeds this.
-_SIGMAS = 4.5
+SIGMAS = 4.5
 _LEAST_EXPECTED = 10
 
 
@@ -161,12 +161,12 @@ def patterns(size: int) -> float:
 def claims(quick: bool) -> list[Claim]:
     size, method = 1 if quick else 8, "chi-squared, in sigmas"
     return [
-        Claim("Poisson counts, sparse", method, lambda: poisson_counts(size, [0.001], [0.049, 0.01]), _SIGMAS),
-        Claim("Poisson counts, by table", method, lambda: poisson_counts(size, [0.05], [2.7], [100.0]), _SIGMAS),
+        Claim("Poisson counts, sparse", method, lambda: poisson_counts(size, [0.001], [0.049, 0.01]), SIGMAS),
+        Claim("Poisson counts, by table", method, lambda: poisson_counts(size, [0.05], [2.7], [100.0]), SIGMAS),
         Claim("That table cuts no tail (wrong counts)", "SciPy's quantiles", tabled_tail, 0),
-        Claim("Poisson counts, large or mixed", method, lambda: poisson_counts(size, [300.0], [0.02, 4.0]), _SIGMAS),
-        Claim("A PoissonSource follows its schedule", method, lambda: source_spikes(size), _SIGMAS),
-        Claim("Thinned spikes, refractory or not", method, lambda: thinned_spikes(size), _SIGMAS),
-        Claim("Uniform, and Normal drawn again", "Kolmogorov-Smirnov, in sigmas", lambda: weights(size), _SIGMAS),
-        Claim("The random connection patterns", method, lambda: patterns(size), _SIGMAS),
+        Claim("Poisson counts, large or mixed", method, lambda: poisson_counts(size, [300.0], [0.02, 4.0]), SIGMAS),
+        Claim("A PoissonSource follows its schedule", method, lambda: source_spikes(size), SIGMAS),
+        Claim("Thinned spikes, refractory or not", method, lambda: thinned_spikes(size), SIGMAS),
+        Claim("Uniform, and Normal drawn again", "Kolmogorov-Smirnov, in sigmas", lambda: weights(size), SIGMAS),
+        Claim("The random connection patterns", method, lambda: patterns(size), SIGMAS),
     ]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from voltplast.verification.claims import Claim
-from voltplast.verification.properties import _symmetries
+from voltplast.verification.properties import _paths, _symmetries
 from voltplast.verification.properties._agreement import Report, schemes_agree, summary
 from voltplast.verification.properties._checks import check_rule, check_simulator
 from voltplast.verification.properties._outcome import TOLERANCE
@@ -56,6 +56,15 @@ _PROPERTIES: dict[str, tuple[str, Callable[[int, int], float], float, int]] = {
         0.0,
         20,
     ),
+    **{
+        kind: (
+            f"Generated {kind} rules take their path, and agree on it",
+            partial(_paths.kind_agrees, kind),
+            TOLERANCE,
+            4,
+        )
+        for kind in _paths.KINDS
+    },
 }
 _FULL_OVER_QUICK = 10
 

@@ -31,12 +31,11 @@ class Outcome:
 
 
 def fast_schemes(net: vp.Network) -> tuple[str, ...]:
-    """Those that the network's rules allow. If only some rules factorise, "auto" mixes two schemes."""
-    plans = [each._plan for each in net.projections.values() if each._plan and type(each.rule) is not vp.STDP]
-    factorising = [plan.obstacle is None for plan in plans]
-    if all(factorising):
-        return vp.SCHEMES[1:] if plans else ("event-driven",)
-    return ("event-driven", "auto") if any(factorising) else ("event-driven",)
+    """Those that the network's rules allow. For a rule that does not factorise, only "auto" takes its fastest path."""
+    rules = [(each.rule, each._plan) for each in net.projections.values() if each._plan]
+    shortcuts = ("auto",) if any(plan.obstacle is not None for _, plan in rules) else ()
+    factorising = [plan.obstacle is None for rule, plan in rules if type(rule) is not vp.STDP]
+    return (vp.SCHEMES[1:] if factorising and all(factorising) else ("event-driven",)) + shortcuts
 
 
 def weights_of(sim: vp.Simulation) -> dict[str, Array]:
