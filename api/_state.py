@@ -1,5 +1,6 @@
 """One rank's state in the model's terms, and a new engine that goes on from it."""
 
+import gc
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -7,12 +8,18 @@ import numpy as np
 
 from voltplast._running import Running
 from voltplast.model.blueprint import Blueprint
+from voltplast.model.checks.memory import BYTES_PER_NEURON
 from voltplast.model.neurons.neuron import Neuron
 from voltplast.model.runtime.contract import Arrays, Snapshot, Tally
 from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.recording import Recorder
 from voltplast.model.runtime.wiring import Wiring
 from voltplast.optimized.options import Options
+
+# An engine refers to itself, so only a full collection frees it, and Python times those by objects and not by bytes.
+_COLLECT_AFTER_BYTES = 2**27
+_BYTES_OF_ANY_ENGINE = 2**20
+_discarded_bytes = 0
 
 
 def snapshot(running: Running) -> Snapshot:
@@ -80,6 +87,17 @@ def restart(running: Running, blueprint: Blueprint, state: Snapshot) -> None:
     fresh = _paused(running, blueprint, state, None).resumed()
     running.ranks.allgather(None)
     running.blueprint, running.engine, running.held = blueprint, fresh.engine, fresh.held
+    _free_old_engines(fresh)
+
+
+def _free_old_engines(like: Running) -> None:
+    global _discarded_bytes
+    neurons = sum(len(like.ranks.share(population.n)) for population in like.blueprint.populations.values())
+    synapses = sum(each.bytes_held() for each in like.engine.synapses.values())
+    _discarded_bytes += _BYTES_OF_ANY_ENGINE + BYTES_PER_NEURON * neurons + synapses
+    if _discarded_bytes > _COLLECT_AFTER_BYTES:
+        _discarded_bytes = 0
+        gc.collect()
 
 
 def _paused(running: Running, blueprint: Blueprint, state: Snapshot, layout: Arrays | None) -> Paused:

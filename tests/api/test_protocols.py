@@ -7,6 +7,7 @@ import pickle
 import numpy as np
 import pytest
 from networks import FAST_SCHEMES, Eligibility, assert_same, medley, results
+from protocol import RULES, every_rule, protocol, tables_of
 
 import voltplast as vp
 
@@ -248,3 +249,18 @@ def test_a_refused_change_leaves_the_simulation_as_it_was(call, message):
     sim.run(10.0)
     assert [weight(sim, name) for name in net.projections] == [weight(untouched, name) for name in net.projections]
     assert sim.projections == untouched.projections
+
+
+def test_the_engines_agree_on_a_protocol_with_every_rule():
+    expected = protocol(vp.Simulation(every_rule(), "time-driven"))
+    for scheme in ("event-driven", "auto"):
+        assert_same(protocol(vp.Simulation(every_rule(), scheme)), expected)
+
+
+@pytest.mark.parametrize("scheme", ["time-driven", "auto"])
+def test_the_same_rule_again_changes_nothing(scheme):
+    sim = started(every_rule(), scheme, 6.2)
+    for kind in RULES:
+        sim.set_rule(kind.__name__, sim.projections[kind.__name__].rule)
+    sim.run(5.8)
+    assert_same(tables_of(sim), tables_of(started(every_rule(), scheme, 12.0)), 1e-12)

@@ -11,6 +11,7 @@ import numpy as np
 from mpi4py import MPI
 from networks import FAST_SCHEMES, medley, results
 from patchwork import patchwork, patchwork_results
+from protocol import every_rule, protocol
 
 import voltplast as vp
 from voltplast.optimized import mpi
@@ -43,6 +44,11 @@ def compute(folder):
     sim = vp.Simulation(wide(), comm=COMM)
     sim.run(20.0)
     tables["wide"] = {"weights": sim.weights("loop"), "spikes": sim.spikes("cells")}
+    tables["protocol"] = protocol(sim := vp.Simulation(every_rule(), comm=COMM))
+    try:
+        pickle.dumps(sim)
+    except TypeError as error:
+        tables["not pickled"] = str(error)
     (folder / f"{COMM.rank}.pickle").write_bytes(pickle.dumps(tables))
 
 

@@ -36,8 +36,9 @@ def test_one_two_and_three_ranks_give_the_same_result(tmp_path):
     for ranks in (2, 3):
         everyone = computed(ranks, "compute", tmp_path)
         for tables in everyone:
-            for name in [*FAST_SCHEMES, "wide"]:
+            for name in [*FAST_SCHEMES, "wide", "protocol"]:
                 assert_same(tables[name], alone[name])
+            assert "several ranks cannot be pickled" in tables["not pickled"]
 
         parts, whole = [tables["local"] for tables in everyone], everyone[0]["cumulative"]
         assert all(0 < len(part["weights"]) < len(whole["weights of clopath"]) for part in parts)

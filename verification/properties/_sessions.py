@@ -1,6 +1,7 @@
 """A stateful test: all schemes go through the same runs, reads and changes, in any order."""
 
-from dataclasses import dataclass, field
+import copy
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import hypothesis
@@ -11,7 +12,9 @@ from hypothesis import strategies as st
 import voltplast as vp
 from voltplast.model.arrays import Array
 from voltplast.model.grid import time_of
+from voltplast.model.parameters import values_of
 from voltplast.model.rules.rule import bounds_of, is_inhibitory
+from voltplast.verification._source import Script
 from voltplast.verification.properties._outcome import (
     REFERENCE,
     TOLERANCE,
@@ -82,6 +85,30 @@ class _Session(stateful.RuleBasedStateMachine):
             self._call("set_learning", name, name in self.frozen)
             self.frozen ^= {name}
 
+    @stateful.rule(which=_WHICH, stretch=st.sampled_from([2.0, 1.0]), delay_u=st.sampled_from([0.0, 3.0]))
+    def set_rule(self, which: int, stretch: float, delay_u: float) -> None:
+        which %= len(self.names)
+        if (rule := self.scenario.projections[which].rule) is not None:
+            self._keeping_weights("set_rule", self.names[which], _retuned(rule, stretch, delay_u))
+
+    @stateful.rule()
+    def reset(self) -> None:
+        self._keeping_weights("reset")
+
+    @stateful.rule(ahead=st.lists(st.sampled_from([1, 2, 9, 30]), max_size=3))
+    def set_spikes(self, ahead: list[int]) -> None:
+        times = [float(time_of(self.step + steps, self.scenario.dt)) for steps in ahead]
+        for each in self.scenario.populations:
+            if isinstance(each.model, vp.SpikeSource):
+                self._call("set_spikes", each.name, [times[i % 2 :] for i in range(len(each.model.times))])
+
+    @stateful.rule()
+    def go_on_in_a_copy(self) -> None:
+        self.read()
+        self.calls.append("import copy; sim = copy.deepcopy(sim)")
+        self.sims = copy.deepcopy(self.sims)
+        self._call("clear_recordings")
+
     @stateful.rule()
     def read(self) -> None:
         self.calls.append("print({name: sim.weights(name)['weight'].tolist() for name in sim.projections})")
@@ -102,8 +129,13 @@ class _Session(stateful.RuleBasedStateMachine):
             self.run(self.scenario.steps)
             self.read()
 
+    def _keeping_weights(self, method: str, *arguments: object) -> None:
+        self.known = weights_of(self.sims[REFERENCE]) | self.known
+        self._call(method, *arguments)
+        self.read()
+
     def _call(self, method: str, *arguments: object) -> None:
-        self.calls.append(f"sim.{method}({', '.join(map(repr, arguments))})")
+        self.calls.append(f"sim.{method}({', '.join(map(Script().value, arguments))})")
         for scheme, sim in self.sims.items():
             try:
                 getattr(sim, method)(*arguments)
@@ -115,6 +147,17 @@ class _Session(stateful.RuleBasedStateMachine):
         self.findings.failures.append(Counterexample(f"In {scheme!r}, {finding}.", self.scenario, code))
         self.sims = {}
         raise Failed
+
+
+def _retuned(rule: vp.Rule, stretch: float, delay_u: float) -> vp.Rule:
+    """With longer time constants and lower learning rates, another delay, and homeostasis if it had none."""
+    changes: dict[str, Any] = {}
+    for name, value in values_of(rule).items():
+        if isinstance(value, float) and name.startswith(("tau", "a_", "eta", "learning_rate", "rate")):
+            changes[name] = value * stretch if name.startswith("tau") else value / stretch
+    if isinstance(rule, vp.Clopath):
+        changes |= {"delay_u": delay_u, "homeostasis": None if rule.homeostasis else vp.Homeostasis(origin=-75.0)}
+    return replace(rule, **changes)
 
 
 def sessions_agree(examples: int, seed: int) -> float:

@@ -60,7 +60,8 @@ def _with_fields(part: Parameters, change: Callable[[Any], Any]) -> Any:
 
 
 def _step_by_step(schedule: vp.Schedule, steps: int, dt: float) -> Array:
-    return schedule.values[np.arange(steps) // nearest_steps(schedule.interval, dt) % len(schedule.values)]
+    cycle = schedule.values.repeat(nearest_steps(schedule.interval, dt), axis=0)
+    return cycle[np.arange(steps) % len(cycle)]
 
 
 def zero_rate_is_static(variation: Variation) -> float:

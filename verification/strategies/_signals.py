@@ -76,7 +76,8 @@ def schedule(draw: st.DrawFn, choices: Sequence[float], n: int, dt: float) -> vp
     values: Values = (
         [each_of(draw, choices, n) for _ in range(rows)] if one_in(draw, 3) else each_of(draw, choices, rows)
     )
-    return vp.Schedule(values, ms(one_of(draw, [10, 1, 3, 37]), dt), repeat=True)
+    lengths = [ms(steps, dt) for steps in (10, 1, 3, 37)]
+    return vp.Schedule(values, each_of(draw, lengths, rows) if one_in(draw, 4) else one_of(draw, lengths), repeat=True)
 
 
 def course(draw: st.DrawFn, choices: Sequence[float], n: int, dt: float) -> Values:
