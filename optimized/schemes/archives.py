@@ -15,45 +15,16 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from voltplast.model.arrays import Array, Values
+from voltplast.optimized.schemes.entry_tables import ROOM, shifted
 
-# A row's capacity is a multiple of this.
-ROOM = 64
 # An archive of more cells than this grows by a quarter at a time. A smaller one doubles, which takes fewer copies.
 _MANY_CELLS = 2**18
-# The cells reserved behind a table, at most, and those that are moved at once.
-_MOST_RESERVED, _CELLS_AT_ONCE = 2**27, 2**15
 _STAMP_TYPES = (np.uint16, np.uint32, np.int64)
-
-
-def windows(table: Array, length: int) -> Array:
-    """A view in which row c is the `length` entries from cell c of the flattened table on. Rows copy quickly."""
-    return np.ndarray((table.size - length + 1, length), table.dtype, table, strides=(table.itemsize,) * 2)
 
 
 @cache
 def _largest(kind: DTypeLike) -> int:
     return int(np.iinfo(kind).max)
-
-
-def _shifted(table: Array, counts: Values, filler: int, width: int) -> Array:
-    """The table without each row's first `counts` cells, and `width` wide. The old table is used up.
-
-    Rows move within the table's own memory, last row first. So that a growing one can do so, memory is reserved
-    behind it, which takes no room until it is written to.
-    """
-    *leading, old_width = table.shape
-    old, counts = table.reshape(-1, old_width), np.broadcast_to(counts, leading).ravel()
-    size, memory = len(old) * width, (table.base if isinstance(table.base, np.ndarray) else table).ravel()
-    if width < old_width or size > memory.size:
-        memory = np.empty(size + min(3 * size, _MOST_RESERVED), table.dtype)
-    new, at_once = memory[:size].reshape(-1, width), max(min(_CELLS_AT_ONCE // (old_width + width), len(old)), 1)
-    padded = np.full((at_once, old_width + width), filler, table.dtype)
-    views, firsts = windows(padded, width), np.arange(at_once) * padded.shape[1]
-    for low in reversed(range(0, len(old), at_once)):
-        rows, n = slice(low, low + at_once), min(at_once, len(old) - low)
-        padded[:n, :old_width] = old[rows]
-        new[rows] = views[firsts[:n] + counts[rows]]
-    return new.reshape(*leading, width)
 
 
 class Archive:
@@ -130,11 +101,11 @@ class Archive:
 
     def drop(self, counts: Values, capacity: int) -> None:
         """Remove up to this many of each row's first entries."""
-        self.values, self.lengths = _shifted(self.values, counts, 0, capacity), self.lengths - counts
+        self.values, self.lengths = shifted(self.values, counts, 0, capacity), self.lengths - counts
         if self.linear:
             first_kept = np.arange(len(self.reads)), counts
             self.reads[first_kept] = self.reads.cumsum(axis=1, dtype=np.int32)[first_kept]
-            self.reads = _shifted(self.reads, counts, 0, capacity + 1)
+            self.reads = shifted(self.reads, counts, 0, capacity + 1)
 
 
 class ContinuousArchive(Archive):
@@ -242,4 +213,4 @@ class SparseArchive(Archive):
 
     def drop(self, counts: Values, capacity: int) -> None:
         super().drop(counts, capacity)
-        self.stamps = _shifted(self.stamps, counts, self._never, capacity)
+        self.stamps = shifted(self.stamps, counts, self._never, capacity)

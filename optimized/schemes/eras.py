@@ -10,9 +10,10 @@ its last spike, times μ^(now - o). `voltplast.verification` proves that shift, 
 
 import numpy as np
 
-from voltplast.model.arrays import Array, Values, concatenated_ranges
+from voltplast.model.arrays import Array, Values
 from voltplast.optimized.modes import Modes
-from voltplast.optimized.schemes.archives import ROOM, Archive
+from voltplast.optimized.schemes.archives import Archive
+from voltplast.optimized.schemes.entry_tables import stretch_sums
 from voltplast.optimized.schemes.hooks import Hooks
 from voltplast.optimized.volley import Fan
 
@@ -22,39 +23,12 @@ _ERA_TAUS = 300.0
 _MOST_MAGNIFIED = 3e4
 # A ramp's sum cancels by up to the steps of an era.
 _LONGEST_ERA = 2**16
-# How many entries are copied at once: enough to hide NumPy's calls, few enough for the cache.
-_ENTRIES_AT_ONCE = 2**16
 
 
 def era_length(modes: Modes) -> int:
     """In steps."""
     taus = min(_ERA_TAUS, _MOST_MAGNIFIED / modes.cancellation)
     return max(int(1 / max(modes.decay.rate.max() / taus, modes.smoothing.max() / _ERA_TAUS, 1 / _LONGEST_ERA)), 1)
-
-
-def stretch_sums(table: Array, cells: Array, counts: Array) -> Array:
-    """table[:, cell : cell + count].sum(axis=1) for each cell and its count, which is above 0.
-
-    `reduceat` also sums what lies between the stretches, so the blocks that hold them are first copied side by side.
-    The rounding of a sum depends on its own entries alone.
-    """
-    total = int(counts.sum())
-    size = ROOM // 2 if total > 16 * len(counts) else 4
-    blocks, lowest = table.reshape(len(table), -1, size), cells // size
-    lengths = (cells + (counts - 1)) // size + 1 - lowest
-    ends = lengths.cumsum()
-    wanted = concatenated_ranges(lowest, lengths)
-    edges = np.empty(2 * len(cells), np.intp)
-    edges[::2] = starts = (ends - lengths - lowest) * size + cells
-    edges[1::2] = starts + counts
-    sums, low, copied = np.empty((len(table), len(cells))), 0, 0
-    while low < len(cells):
-        high = max(int(ends.searchsorted(copied + _ENTRIES_AT_ONCE // size)), low + 1)
-        end, own = int(ends[high - 1]), edges[2 * low : 2 * high] - copied * size
-        entries = blocks.take(wanted[copied:end], 1).reshape(len(table), -1)
-        sums[:, low:high] = np.add.reduceat(entries[:, : own[-1]], own[:-1], 1)[:, ::2]
-        low, copied = high, end
-    return sums
 
 
 class Eras:

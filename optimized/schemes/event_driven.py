@@ -9,8 +9,9 @@ import numpy as np
 from voltplast.model.arrays import Array, Values
 from voltplast.model.runtime.contract import Tally
 from voltplast.optimized.modes import Decay
-from voltplast.optimized.schemes.archives import ContinuousArchive, SparseArchive, windows
+from voltplast.optimized.schemes.archives import ContinuousArchive, SparseArchive
 from voltplast.optimized.schemes.bundle import Setting
+from voltplast.optimized.schemes.entry_tables import windows
 from voltplast.optimized.schemes.eras import Eras
 from voltplast.optimized.schemes.hooks import Hooks
 from voltplast.optimized.volley import Volley
@@ -48,8 +49,8 @@ class ArchivedHistory:
             self._append(past)
         if linear and fan.mixed:
             for volley in fan.sweep(step):
-                targets, delays = self._ends(volley)
-                self.archive.mark_read(targets, 0, self.archive.after(targets, step - delays))
+                targets, _, now = self._ends(volley)
+                self.archive.mark_read(targets, 0, self.archive.after(targets, now))
 
     def observe(self, step: int) -> None:
         appended = self._append(step)
@@ -70,30 +71,29 @@ class ArchivedHistory:
             self.archive.append(step, values if self._eras is None else self._eras.scaled(step, values, active), active)
         return len(active)
 
-    def _ends(self, volley: Volley) -> tuple[Array, Values]:
-        return self.fan.targets_of(volley), self.fan.delays(volley)
+    def _ends(self, volley: Volley) -> tuple[Array, Array, Values]:
+        """For each synapse: its target, and the steps at the soma of its last spike and of now."""
+        targets, delays = self.fan.targets_of(volley), self.fan.delays(volley)
+        return targets, np.full(len(targets), volley.spread(self.last[volley.sources]) - delays), volley.step - delays
 
     def _read_up_to(self) -> Array:
         """From the record of last spikes: for each neuron, the step up to which all its synapses have read."""
         fan, oldest = self.fan, np.full(self.fan.neurons, _NEVER)
         # Sources go in the order of their last spikes, until the rest can lower no neuron's step.
-        waiting, size = (
-            fan.sources[self.last[fan.sources].argsort()],
-            max(_FIRST_LOOK * len(fan.sources) // fan.size, 1),
-        )
+        waiting = fan.sources[self.last[fan.sources].argsort()]
+        size = max(_FIRST_LOOK * len(fan.sources) // fan.size, 1)
         while len(waiting) and self.last[waiting[0]] - fan.longest < oldest[self._reached].max():
             for volley in fan.sweep(0, np.sort(waiting[:size])):
-                targets = fan.targets_of(volley)
-                np.minimum.at(oldest, targets, self._since(volley))
+                targets, since, _ = self._ends(volley)
+                np.minimum.at(oldest, targets, since)
             waiting, size = waiting[size:], 2 * size
         return oldest
 
-    def _since(self, volley: Volley) -> Array:
-        """For each synapse, the step of its last spike at the soma."""
-        return np.full(len(volley.offsets), volley.spread(self.last[volley.sources]) - self.fan.delays(volley))
-
     def _find(self, targets: Array, since: Array, now: Values, readers: Values) -> tuple[Array, Array]:
-        """The first entry after `since`, and how many there are up to `now`. If they are consumed, by how many."""
+        """The first entry after `since`, and how many there are up to `now`.
+
+        `readers` is for how many synapses each stretch is consumed, or None if they only look.
+        """
         first, stop = self.archive.after(targets, since), self.archive.after_recent(targets, now, self.fan.longest)
         if readers is not None:
             self.archive.mark_read(targets, first, stop, readers)
@@ -103,8 +103,8 @@ class ArchivedHistory:
 
     def segments(self, volley: Volley, consume: bool) -> tuple[Array, Array, Array, Array]:
         """For each synapse: its target, the step of its last spike at the soma, its first entry, and how many."""
-        (targets, delays), since = self._ends(volley), self._since(volley)
-        return targets, since, *self._find(targets, since, volley.step - delays, 1 if consume else None)
+        targets, since, now = self._ends(volley)
+        return targets, since, *self._find(targets, since, now, 1 if consume else None)
 
     def integrals(self, volley: Volley, consume: bool) -> Array:
         if self._eras is not None:
@@ -116,12 +116,12 @@ class ArchivedHistory:
 
     def _sum_sparse(self, eras: Eras, volley: Volley, consume: bool) -> Array:
         """Parallel synapses stand side by side and ask for the very same sum, so the first works it out for all."""
-        (targets, delays), since, offsets = self._ends(volley), self._since(volley), volley.offsets
+        (targets, since, now), offsets = self._ends(volley), volley.offsets
         begins = np.ones(len(offsets) + 1, bool)
         begins[1:-1] = (offsets[1:] != offsets[:-1]) | (since[1:] != since[:-1])
         edges = begins.nonzero()[0]
         leads, readers = edges[:-1], edges[1:] - edges[:-1]
-        targets, since, now = targets[leads], since[leads], volley.step - (delays[leads] if self.fan.mixed else delays)
+        targets, since, now = targets[leads], since[leads], now[leads] if self.fan.mixed else now
         first, counts = self._find(targets, since, now, readers if consume else None)
         return eras.integrals(self.archive, targets, first, counts, since, now).repeat(readers, -1)
 

@@ -10,6 +10,7 @@ from planting import Fault, trial
 COMPARING = ["tests/verification/test_properties.py"]
 KNOWING = ["tests/model/test_rule_equations.py", "tests/model/test_rules.py", "tests/verification/test_cases.py"]
 THE_REST = [
+    "tests/optimized/test_archives.py",
     "tests/optimized/test_axonal_delays.py",
     "tests/optimized/test_dry_run.py",
     "tests/optimized/test_schemes.py",

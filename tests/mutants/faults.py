@@ -7,6 +7,8 @@ AXONS = "optimized/axons.py"
 CARRIED = "optimized/schemes/carried_back.py"
 COMPRESSED = "optimized/schemes/compressed.py"
 CUMULATIVE = "optimized/schemes/cumulative.py"
+ENTRY_TABLES = "optimized/schemes/entry_tables.py"
+ERAS = "optimized/schemes/eras.py"
 EVENT_DRIVEN = "optimized/schemes/event_driven.py"
 ON_DEMAND = "optimized/schemes/on_demand.py"
 HOOKS = "optimized/schemes/hooks.py"
@@ -110,6 +112,17 @@ IN_THE_FAST_SCHEMES = [
         ARCHIVES,
         "self._read_up_to())",
         "self._read_up_to() + 1)",
+    ),
+    one("event-driven: only the oldest era is summed", ERAS, "if not len(cut):", "if len(reading):"),
+    one("event-driven: an era ends one step late", ERAS, "(self.length - 1))", "self.length)"),
+    one("event-driven: each rank has eras of its own", ERAS, "hooks.signals.whole_plan", "hooks.plan"),
+    one("event-driven: parallel synapses count as one reader", EVENT_DRIVEN, "readers if consume", "1 if consume"),
+    one("event-driven: only the oldest source holds entries", EVENT_DRIVEN, "waiting[size:]", "waiting[:0]"),
+    one(
+        "event-driven: a growing table overwrites its next rows",
+        ENTRY_TABLES,
+        "reversed(range(0, len(old), at_once))",
+        "range(0, len(old), at_once)",
     ),
     one(
         "event-driven: an entry goes before its last reader",

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import voltplast as vp
-from voltplast.optimized.schemes import archives, eras
+from voltplast.optimized.schemes import archives, entry_tables, event_driven
 from voltplast.verification._proofs.probe import Integrator
 
 DT, STEPS = 0.1, 1200
@@ -85,12 +85,29 @@ def test_a_rank_takes_the_eras_of_the_fastest_neuron_anywhere():
     assert first_weight(vp.DryRun(2)) == first_weight(None) > 1e-3
 
 
-def test_the_history_lists_the_signal_as_it_was():
+def test_the_history_lists_the_signal_of_each_era_as_it_was():
     sim = simulation(vp.PSP(0.05, 3.0, 3.0), 0.2)
     sim.run(STEPS * DT)
     listed, steps = sim.history("p", neuron=1), np.flatnonzero(SIGNAL[:, 1])
     np.testing.assert_allclose(listed["time"], steps * DT)
     np.testing.assert_allclose(listed["value"], SIGNAL[steps, 1], rtol=1e-15)
+
+
+@pytest.mark.parametrize("lookup", ["binary", "linear"])
+def test_a_neuron_keeps_what_follows_its_oldest_last_spike(monkeypatch, lookup):
+    monkeypatch.setattr(event_driven, "_FIRST_LOOK", 1)
+    monkeypatch.setattr(entry_tables, "_CELLS_AT_ONCE", 1)
+    net = vp.Network(dt=DT)
+    inputs = net.add("inputs", vp.SpikeSource([[10.0], [11.0], [30.0, 90.0], [50.0, 110.0]]))
+    pairs, delays = vp.Pairs([0, 1, 2, 2, 3, 3], [0, 0, 1, 1, 1, 2]), [0.1, 2.0, 0.1, 0.1, 0.1, 0.3]
+    rule, cells = SparseIntegrator(vp.Trace(10.0)), net.add("cells", vp.Recorded(SIGNAL))
+    net.connect(inputs, cells, rule, weight=200.0, delay=delays, pattern=pairs, name="p")
+    sim = vp.Simulation(net, "event-driven", lookup=lookup, flush=None)
+    sim.run(STEPS * DT)
+    for neuron, oldest in enumerate([110 - 20, 900 - 1, 1100 - 3]):
+        listed, steps = sim.history("p", neuron), oldest + 1 + np.flatnonzero(SIGNAL[oldest + 1 :, neuron])
+        np.testing.assert_allclose(listed["time"], steps * DT)
+        np.testing.assert_allclose(listed["value"], SIGNAL[steps, neuron], rtol=1e-15)
 
 
 @pytest.mark.parametrize("linear", [False, True])
@@ -114,13 +131,16 @@ def test_stamps_hold_any_step_and_narrow_again(linear):
 
 @pytest.mark.parametrize("longest", [3, 700])
 def test_a_stretch_sums_its_own_entries_alike_in_any_company(monkeypatch, longest):
-    monkeypatch.setattr(eras, "_ENTRIES_AT_ONCE", 256)
+    monkeypatch.setattr(entry_tables, "_ENTRIES_AT_ONCE", 256)
     rng = np.random.default_rng(longest)
     table, counts = rng.normal(size=(2, 1024)), rng.integers(1, longest + 1, 50)
     cells = np.append(rng.integers(0, 1024 - counts[:-1]), 1024 - counts[-1])
-    sums = eras.stretch_sums(table, cells, counts)
+    sums = entry_tables.stretch_sums(table, cells, counts)
     for column, (cell, count) in enumerate(zip(cells, counts, strict=True)):
         stretch = table[:, cell : cell + count]
         assert sums[:, column] == pytest.approx([math.fsum(row) for row in stretch], abs=1e-12)
         alone = np.pad(stretch, [(0, 0), (0, 1024 - count)], constant_values=np.nan)
-        assert eras.stretch_sums(alone, np.array([0]), np.array([count]))[:, 0].tolist() == sums[:, column].tolist()
+        assert (
+            entry_tables.stretch_sums(alone, np.array([0]), np.array([count]))[:, 0].tolist()
+            == sums[:, column].tolist()
+        )

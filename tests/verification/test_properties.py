@@ -8,7 +8,7 @@ from census import features
 
 import voltplast as vp
 from voltplast.optimized import volley
-from voltplast.optimized.schemes import compressed, event_driven, running_sums
+from voltplast.optimized.schemes import archives, compressed, entry_tables, eras, event_driven, running_sums
 from voltplast.verification.properties import _PROPERTIES, Counterexample, _symmetries
 from voltplast.verification.properties._agreement import schemes_agree
 from voltplast.verification.properties._outcome import run, weights_of
@@ -25,6 +25,12 @@ AS_IF_LARGE = {
         (volley, "_FEW_SPIKES", 1),
         (volley, "_PIECE", 3),
         (event_driven, "_ENTRIES_AT_ONCE", 16),
+        (event_driven, "_FIRST_LOOK", 1),
+        (entry_tables, "_ENTRIES_AT_ONCE", 16),
+        (entry_tables, "_CELLS_AT_ONCE", 300),
+        (archives, "_MANY_CELLS", 0),
+        (archives, "_STAMP_TYPES", ("int8", "int16")),
+        (eras, "_LONGEST_ERA", 23),
         (compressed, "_ENTRIES_AT_ONCE", 4),
     ],
     "lazy fold, large fans": [(running_sums, "_FOLD_AT_ONCE", 0), (volley, "_LARGE_FAN", 1)],
