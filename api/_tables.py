@@ -63,7 +63,7 @@ def _in_ms(steps: Values, synapses: int, dt: float) -> Array:
     return delays
 
 
-def recorded_spikes(running: Running, name: str, local: bool = False) -> Array:
+def _recorded_spikes(running: Running, name: str, local: bool) -> Array:
     """A row of steps and a row of neurons, sorted by both."""
     mine = running.recorder.spikes[name].table()
     table = np.concatenate([mine] if local else running.ranks.allgather(mine), axis=1)
@@ -73,12 +73,12 @@ def recorded_spikes(running: Running, name: str, local: bool = False) -> Array:
 def spike_table(running: Running, part: Population | str, local: bool) -> pd.DataFrame:
     population = running.find("spikes: population", part, (Population,), running.blueprint.populations)
     _probe(running, population, "spikes", "spikes")
-    steps, neurons = recorded_spikes(running, population.name, local)
+    steps, neurons = _recorded_spikes(running, population.name, local)
     wanted = position_in(population.neurons, neurons) >= 0
     return pd.DataFrame({"time": time_of(steps[wanted], running.blueprint.dt), "neuron": neurons[wanted]})
 
 
-def recorded_samples(running: Running, samples: Samples, local: bool) -> tuple[Array, Array]:
+def _recorded_samples(running: Running, samples: Samples, local: bool) -> tuple[Array, Array]:
     """The labels of the columns, and the values as (samples, columns)."""
     values, labels = samples.table(running.engine.step), samples.labels
     if labels is None:
@@ -98,7 +98,7 @@ def trace_table(running: Running, part: Population | Projection | str, variable:
     if variable == "spikes":
         raise ValueError(f"trace: spikes are no trace; use sim.spikes({target.name!r})")
     probe, samples = _probe(running, target, variable, "trace"), running.recorder.samples[probe_key(target, variable)]
-    labels, values = recorded_samples(running, samples, local)
+    labels, values = _recorded_samples(running, samples, local)
     times = time_of(probe.every * (samples.forgotten + np.arange(1, len(values) + 1)), running.blueprint.dt)
     if not (finite := np.isfinite(values).all(axis=1)).all():
         raise not_finite(f"{type(target).__name__} {target.name!r}", variable, f"by {times[~finite][0]} ms")

@@ -10,6 +10,7 @@ from voltplast.model.blueprint import Blueprint
 from voltplast.model.grid import nearest_steps
 from voltplast.model.handles import Projection
 from voltplast.model.rules.plan import Plan
+from voltplast.model.runtime.columns import restricted
 from voltplast.model.runtime.contract import ProjectionState, Snapshot, Tally
 from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.wiring import Wiring
@@ -136,7 +137,7 @@ class Assembly:
         for inhibitory in wiring.signs:
             if (fan := Fan(wiring, inhibitory)).size:
                 learned, traces = (
-                    {k: v[fan.index] for k, v in table.items()} for table in (state.learned, state.traces)
+                    {k: restricted(v, fan.index) for k, v in table.items()} for table in (state.learned, state.traces)
                 )
                 own = ProjectionState(learned, traces)
                 bundle = bundle_for(

@@ -15,6 +15,8 @@ ALL = slice(None)
 class ProjectionState:
     """A projection at the end of a step.
 
+    In one that an engine starts from, `learned` and `traces` may hold `Column`s, which it must not keep.
+
     Attributes:
         learned: For each synapse "level" (the weight, before any clipping on read and before smoothing), "pending"
             (what smoothing still withholds from it) and the rule's own state. Missing entries are at their start.

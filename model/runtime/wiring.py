@@ -1,6 +1,6 @@
 """Turning a projection's description into arrays of synapses."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -192,22 +192,6 @@ def _extreme_delays(projection: Projection, dt: float) -> list[int]:
     elif isinstance(given, Uniform):
         given = [given.low, given.high]
     return [nearest_steps(extreme(given), dt) for extreme in (np.min, np.max)]
-
-
-def wiring_from_table(projection: Projection, table: Mapping[str, Array], ranks: Ranks) -> Wiring:
-    """This rank's part of a table of "pre", "post", "delay" (in steps) and "inhibitory"."""
-    share = ranks.share(projection.post._size)
-    rows = np.flatnonzero((table["post"] >= share.start) & (table["post"] < share.stop))
-    columns = {"pre": table["pre"][rows], "row": rows}
-    axons, rows = _sort_by_source(columns, projection.pre._size), columns["row"]
-    wiring = Wiring(share, *axons, table["post"][rows] - share.start, size=len(table["post"]))
-    if ranks.size > 1 or (np.diff(rows) < 0).any():
-        wiring.given_rows = rows
-    wiring.set_signs(table["inhibitory"][rows], ranks)
-    wiring.set_delays(table["delay"][rows], ranks)
-    if "axonal_delay" in table:
-        wiring.set_axonal_delays(table["axonal_delay"][rows])
-    return wiring
 
 
 def _drawn_blocks(blueprint: Blueprint, projection: Projection, targets: range) -> Iterator[tuple[range, Array, Array]]:

@@ -73,7 +73,7 @@ class CumulativeBundle(Bundle):
         volley = view.volley
         ages = self.ages[volley.sources].item() if volley.lengths is None else self.ages[volley.sources]
         # Only a sweep is long enough to repay the look. It finds all ages 0 if the weights were assigned in this epoch.
-        behind = ages if type(ages) is int else type(volley.synapses) is not slice or ages.any()
+        behind = ages if type(ages) is int else type(volley.synapses) is not slice or np.count_nonzero(ages)
         return view.seen - self._viewer.marks(view, ages) if behind else view.seen
 
     def _variables(self, volley: Volley, totals: Array) -> Arrays:

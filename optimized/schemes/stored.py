@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from voltplast.model.arrays import Array
+from voltplast.model.runtime.columns import copy_into
 from voltplast.model.runtime.contract import Arrays
 
 
@@ -39,8 +40,16 @@ def adopt_layout(holder: Any, arrays: Mapping[str, Array]) -> None:
         if hasattr(value, "stored"):
             adopt_layout(value, inner)
         elif isinstance(value, dict):
-            value.update({key: inner[key].copy() for key in value})
-        elif isinstance(value, np.ndarray) and (value.shape, value.dtype) == (arrays[name].shape, arrays[name].dtype):
-            value[...] = arrays[name]  # in place, since there may be views of it
+            value.update({key: _adopted(value[key], inner[key]) for key in value})
         else:
-            setattr(owner, name, arrays[name].copy() if isinstance(value, np.ndarray) else arrays[name].item())
+            setattr(
+                owner, name, _adopted(value, arrays[name]) if isinstance(value, np.ndarray) else arrays[name].item()
+            )
+
+
+def _adopted(own: Array, saved: Array) -> Array:
+    """In place if it fits, since there may be views of it, and no room for a second."""
+    if (own.shape, own.dtype) != (saved.shape, saved.dtype):
+        return np.array(saved)
+    copy_into(own, saved)
+    return own

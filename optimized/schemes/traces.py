@@ -43,5 +43,6 @@ class Traces:
             return modes.from_parts(parts, fan.targets)
         amplitudes = np.zeros((len(modes), fan.size if modes.by_target else len(fan.degrees)))
         if parts:
-            amplitudes[:, fan.sources] = modes.from_parts(parts, fan.targets)[:, fan.starts[fan.sources]]
+            firsts = fan.starts[:-1]
+            amplitudes[:] = modes.from_parts({name: part[firsts] for name, part in parts.items()}, fan.targets[firsts])
         return amplitudes

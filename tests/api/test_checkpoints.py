@@ -120,9 +120,9 @@ def rewritten(tmp_path, change):
 
 def test_a_newer_file_is_refused(tmp_path):
     def newer(name, data):
-        return json.dumps(json.loads(data) | {"version": 2}) if name.endswith(".json") else data
+        return json.dumps(json.loads(data) | {"version": 3}) if name.endswith(".json") else data
 
-    with pytest.raises(ValueError, match=r"version 2.*Upgrade"):
+    with pytest.raises(ValueError, match=r"version 3.*Upgrade"):
         vp.Simulation.load(rewritten(tmp_path, newer))
 
 
@@ -181,7 +181,7 @@ def test_a_process_killed_while_saving_leaves_the_old_file_whole(tmp_path):
 import os, signal, numpy, voltplast
 sim = voltplast.Simulation.load({str(file)!r})
 sim.run(1.0)
-numpy.save = lambda *_, **__: os.kill(os.getpid(), signal.SIGKILL)
+numpy.lib.format.write_array_header_1_0 = lambda *_, **__: os.kill(os.getpid(), signal.SIGKILL)
 sim.save({str(file)!r})
 """
     assert subprocess.run([sys.executable, "-c", script]).returncode == -signal.SIGKILL

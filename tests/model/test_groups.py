@@ -166,6 +166,16 @@ def test_plots_put_a_groups_neurons_side_by_side(sim):
     assert matrix.compressed().tolist() == sim.weights("link")["weight"].tolist()
 
 
+def test_groups_survive_a_checkpoint(sim, tmp_path):
+    sim.save(tmp_path / "run.vp")
+    resumed = vp.Simulation.load(tmp_path / "run.vp")
+    assert list(resumed.projections["link"].post.neurons) == POST
+    for each in (sim, resumed):
+        each.run(10.0)
+    pd.testing.assert_frame_equal(resumed.weights("link"), sim.weights("link"), check_exact=True)
+    pd.testing.assert_frame_equal(resumed.trace("cells", "v"), sim.trace("cells", "v"), check_exact=True)
+
+
 def test_a_shuffled_population_is_not_the_whole_one():
     net = vp.Network()
     inputs = net.add("inputs", vp.PoissonSource(1.0), n=3)
