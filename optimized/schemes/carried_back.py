@@ -13,6 +13,7 @@ from voltplast.optimized.volley import Volley
 # tau_delta keeps them from overflowing.
 _ERA_TAUS = 50.0
 _MOST_EPOCHS_IN_AN_ERA = 10**9
+_PIECE = 2**13
 
 
 class CarriedBack:
@@ -57,8 +58,14 @@ class CarriedBack:
         if self._sums.count == 2 and self._sums.origin % self._era == 0:
             bases[:, 1] *= np.exp(-self._modes.smoothing.max() * self._era)
         self._set_units()
-        amplitudes = np.ascontiguousarray(by_kernel(self.amplitudes, self._sums.count)[0])
-        self.amplitudes[:] = self._for_each_sum(self._decay.evolve(amplitudes, self._sums.epoch))
+        # A rank of a large job has about a holder for each synapse. So in pieces that fit the cache, and by column.
+        count, holders = self._sums.count, len(self.amplitudes)
+        at_once = holders if self._modes.by_target else _PIECE
+        for first in range(0, holders, at_once):
+            rows = self.amplitudes[first : first + at_once]
+            moved = self._decay.evolve(np.ascontiguousarray(by_kernel(rows, count)[0]), self._sums.epoch)
+            for column, per_unit in enumerate(self._per_unit):
+                np.multiply(moved[column // count], per_unit, rows[:, column])
 
     def _set_units(self) -> None:
         modes, sums = self._modes, self._sums
