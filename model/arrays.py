@@ -15,6 +15,8 @@ Values: TypeAlias = Any
 _CACHE_LINE = 64
 # From this size on NumPy asks Linux for huge pages.
 _HUGE_BYTES = 2**22
+# Pages that are never written are all the same page, and so take next to no room in the cache.
+_ZEROS = np.zeros(2**16)
 
 
 def aligned_zeros(*shape: int) -> Array:
@@ -46,7 +48,9 @@ def column_of(values: Values, length: int, dtype: DTypeLike = float) -> Array:
 def positive_part(x: Values) -> Values:
     """[x]+ = max(x, 0)."""
     # NumPy's maximum is vectorised for two arrays, and several times slower with a scalar.
-    return np.maximum(x, np.zeros(x.shape) if type(x) is np.ndarray else 0.0)
+    if type(x) is not np.ndarray:
+        return np.maximum(x, 0.0)
+    return np.maximum(x, _ZEROS[: x.size] if x.ndim == 1 and x.size <= len(_ZEROS) else np.zeros(x.shape))
 
 
 def constant(value: Values) -> Array:

@@ -27,7 +27,7 @@ class Ring:
         """For each synapse its target's value at `step`, less its delay beyond the fan's shortest."""
         if type(step) is not int or fan.mixed:
             return self._flat[volley.cells(step % self.depth * self.neurons)]
-        return self.rows[step % self.depth][volley.offsets]
+        return self.rows[step % self.depth].take(volley.offsets, None, None, "clip")  # quicker than a checked index
 
     def table(self, step: int) -> Array:
         """All rows, with that of `step` last."""

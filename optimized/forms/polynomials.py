@@ -64,7 +64,18 @@ def _collected(terms: Iterable[tuple[Monomial, Values]]) -> Terms:
 
 
 def _times(a: Values, b: Values) -> Values:
-    return b if type(a) is float and a == 1 else a if type(b) is float and b == 1 else a * b
+    """With the numbers among the factors gathered into one, since each would cost a pass in every step."""
+    if type(a) is float:
+        a, b = b, a
+    if isinstance(a, Recorded) and type(b) is float and a.operation.function is np.multiply:
+        for inner, number in (a.operation.arguments, a.operation.arguments[::-1]):
+            if isinstance(number, float):
+                return Recorded(inner) * (float(number) * b)
+    return a * b
+
+
+def _over(a: Values, b: Values) -> Values:
+    return _times(a, 1 / b) if isinstance(a, Recorded) and type(b) is float else a / b
 
 
 def _sum(first: Any, second: Any) -> Terms:
@@ -84,7 +95,7 @@ def _is_given(value: Any) -> bool:
 def _quotient(dividend: Any, divisor: Any) -> Terms | None:
     if not _is_given(divisor) or not terms_of(divisor):
         return None
-    return {monomial: c / terms_of(divisor)[()] for monomial, c in terms_of(dividend).items()}
+    return {monomial: _over(c, terms_of(divisor)[()]) for monomial, c in terms_of(dividend).items()}
 
 
 def _power(base: Any, exponent: Any) -> Terms | None:

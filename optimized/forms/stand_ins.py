@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from voltplast.model.arrays import Values
 from voltplast.model.rules.declaration import Function, arguments_of, changes_of
 
 # A sample of this length goes through every operation. It shows a result's shape and type, and never its form.
@@ -17,7 +16,7 @@ class FormError(Exception):
     """The function does something that the form in question cannot express. The message says what."""
 
 
-class _Operation:
+class Operation:
     """A function and its arguments, among which are other operations. An argument of the hook has only a `name`."""
 
     def __init__(self, sample: Any, function: Any = None, arguments: Sequence[Any] = (), name: str = "") -> None:
@@ -34,12 +33,12 @@ class StandIn(NDArrayOperatorsMixin):
 
 
 class Recorded(StandIn):
-    def __init__(self, operation: _Operation) -> None:
+    def __init__(self, operation: Operation) -> None:
         self.operation = operation
 
     @classmethod
     def named(cls, name: str) -> "Recorded":
-        return cls(_Operation(np.ones(_SAMPLE), name=name))
+        return cls(Operation(np.ones(_SAMPLE), name=name))
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, out: Any = None, **options: Any) -> Any:
         result = _recorded(ufunc if method == "__call__" else getattr(ufunc, method), inputs, options)
@@ -64,11 +63,21 @@ def _recorded(function: Function, arguments: Sequence[Any], options: Mapping[str
         function, arguments = _flattened(function, arguments, options)
     if any(isinstance(each, StandIn) and not isinstance(each, Recorded) for each in arguments):
         return NotImplemented
+    if function in (np.multiply, np.power) and _is_plain(arguments[0]) and _is_one(arguments[1]):
+        return Recorded(arguments[0].operation)
     inputs = [each.operation if isinstance(each, Recorded) else each for each in arguments]
-    sample = function(*(each.sample if isinstance(each, _Operation) else each for each in inputs))
+    sample = function(*(each.sample if isinstance(each, Operation) else each for each in inputs))
     if type(sample) is not np.ndarray or sample.shape != (_SAMPLE,):
         raise FormError("it does not treat each synapse by itself")
-    return Recorded(_Operation(sample, function, inputs))
+    return Recorded(Operation(sample, function, inputs))
+
+
+def _is_plain(value: Any) -> bool:
+    return isinstance(value, Recorded) and value.operation.sample.dtype == float
+
+
+def _is_one(value: Any) -> bool:
+    return isinstance(value, int | float) and value == 1
 
 
 def _flattened(function: Function, arguments: Sequence[Any], options: Mapping[str, Any]) -> tuple[Function, list[Any]]:
@@ -91,37 +100,12 @@ def _flattened(function: Function, arguments: Sequence[Any], options: Mapping[st
     return call, found
 
 
-class Program:
-    """Works out some numbers and `Recorded` results from the arrays that they `read`, each operation once."""
-
-    def __init__(self, results: Sequence[Values]) -> None:
-        self._slots: list[Any] = []
-        self._places: dict[int, int] = {}
-        self._reads: dict[str, int] = {}
-        self._steps: list[tuple[int, Function, list[int]]] = []
-        self._results = [self._place(each.operation if isinstance(each, Recorded) else each) for each in results]
-        self.reads = tuple(self._reads)
-
-    def _place(self, value: Any) -> int:
-        if not isinstance(value, _Operation):
-            self._slots.append(value)
-            return len(self._slots) - 1
-        if id(value) not in self._places:
-            arguments = [self._place(argument) for argument in value.arguments]
-            place = self._places[id(value)] = self._place(None)
-            if value.function is None:
-                self._reads[value.name] = place
-            else:
-                self._steps.append((place, value.function, arguments))
-        return self._places[id(value)]
-
-    def __call__(self, arrays: Sequence[Values]) -> list[Values]:
-        slots = self._slots.copy()
-        for place, values in zip(self._reads.values(), arrays, strict=True):
-            slots[place] = values
-        for place, function, arguments in self._steps:
-            slots[place] = function(*[slots[argument] for argument in arguments])
-        return [slots[place] for place in self._results]
+def is_multiple_of(value: Any, name: str) -> bool:
+    """Whether it is a number times that argument, and so is 0 wherever that is."""
+    operation = value.operation if isinstance(value, Recorded) else Operation(None)
+    if operation.function is not np.multiply:
+        return operation.name == name
+    return [each.name for each in operation.arguments if isinstance(each, Operation)] == [name]
 
 
 def changes_with(hook: Function, stand_ins: Mapping[str, Any]) -> Mapping[str, Any]:

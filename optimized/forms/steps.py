@@ -12,7 +12,7 @@ from voltplast.model.rules.declaration import Trace, arguments_of
 from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import bounds_of
 from voltplast.optimized.forms.polynomials import Polynomial, Terms, terms_of
-from voltplast.optimized.forms.stand_ins import FormError, Recorded, changes_with
+from voltplast.optimized.forms.stand_ins import FormError, Recorded, changes_with, is_multiple_of
 
 # The column of a linear step's constant term. No variable can have this name.
 ONE = "1"
@@ -28,7 +28,7 @@ def _changes(plan: Plan, inhibitory: bool, w: Terms) -> dict[str, Terms]:
         limits = {"w_min": np.float64(bounds.low), "w_max": np.float64(bounds.high)}
         for name, change in changes_with(declared.on_step, signals | own | limits | {"w": Polynomial(w)}).items():
             changes[name] = Polynomial(terms_of(change))
-            if declared.when is not None:
+            if declared.when and not all(is_multiple_of(c, declared.when) for c in changes[name].terms.values()):
                 changes[name] = np.where(signals[declared.when] != 0, changes[name], 0.0)
     for term in declared.terms:
         changes["w"] = changes["w"] + term.scale * own[term.trace] * signals[term.signal]
@@ -74,16 +74,16 @@ class SoftStep:
 
 def soft_step(plan: Plan, inhibitory: bool) -> SoftStep | None:
     declared, bounds = plan.declared, bounds_of(plan.rule, inhibitory)
-    if declared.clip_on_read or "w" not in arguments_of(declared.on_step):
+    if declared.clip_on_read or "w" not in arguments_of(declared.on_step) or any(map(np.ndim, plan._trace_taus())):
         return None
     for bound in filter(math.isfinite, (bounds.high, bounds.low)):
         try:
-            changes = _changes(plan, inhibitory, terms_of(bound) | {("w",): -1.0})  # "w" now stands for the gap
+            w = terms_of(bound) | {("w",): -1.0}  # "w" now stands for the gap
+            changes = _changes(plan, inhibitory, w)
         except FormError:
             return None
         terms = changes.pop("w")
         for name, trace in declared.traces.items():
             if terms.keys() == {tuple(sorted((name, "w")))} and not any(changes.values()):
-                shared = isinstance(trace, Trace) and not np.ndim(trace.tau)
-                return SoftStep(name, terms.popitem()[1], bound) if shared else None
+                return SoftStep(name, terms.popitem()[1], bound) if isinstance(trace, Trace) else None
     return None

@@ -43,7 +43,7 @@ class _Weighted:
         table = self._table[: len(counts)]
         table[...] = counts  # a cast by itself is quicker than one inside a multiplication
         table *= self._weight
-        self.first, self.stop, self.silent = k, k + len(counts), not counts.any()
+        self.first, self.stop, self.silent = k, k + len(counts), not np.count_nonzero(counts)
 
 
 class LinearKernel(Kernel):

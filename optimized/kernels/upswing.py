@@ -15,8 +15,9 @@ from voltplast.optimized.kernels.search import at_least
 _ONE = constant(1.0)
 # q may overflow. Long before that the upstroke comes at the very start of the step, and q no longer matters.
 _LARGEST_LOG_Q = math.log(1e100)
-# The table covers this range of log q, and a cubic is off by less than 1e-14. Below it, q is lost in v.
-_HIGHEST, _LOWEST, _CELLS_A_UNIT = -1.5, -40.0, 768
+# The table's place for q is _CELLS/(1 - log q), so its cells widen as q fades, and it is small enough for the cache.
+# Its cubics are off by less than 1e-14. The few neurons whose 1 - log q is below _EDGE are worked out one by one.
+_CELLS, _EDGE = constant(7000.0), constant(1.4)
 # For fewer neurons the table's extra calls cost what it saves.
 _LEAST_NEURONS = 2000
 
@@ -42,18 +43,16 @@ class Upswing:
 
 
 class TabledUpswing(Upswing):
-    """The argument is the place in the table, counted down from its highest q."""
-
-    scale, shift = -_CELLS_A_UNIT, _CELLS_A_UNIT * _HIGHEST
+    scale, shift = -1.0, 1.0
 
     def __init__(self, width: int) -> None:
         super().__init__(width)
         self._table, self._cells = _cubics(), np.empty(width, np.intp)
-        self._rows = aligned_zeros(width, 4)
+        self._place, self._rows = aligned_zeros(width), aligned_zeros(width, 4)
         self._columns = list(self._rows.T)
 
     def __call__(self, flow: Array) -> list[tuple[int, float]]:
-        place, (cubic, square, linear, absolute) = self.argument, self._columns
+        place, (cubic, square, linear, absolute) = np.divide(_CELLS, self.argument, self._place), self._columns
         self._cells[...] = place
         self._table.take(self._cells, 0, self._rows, "clip")
         np.multiply(cubic, place, flow)
@@ -63,8 +62,8 @@ class TabledUpswing(Upswing):
         flow *= place
         flow += absolute
         upstrokes = []
-        for column in (place < _ONE).nonzero()[0].tolist():
-            q = math.exp(min(_HIGHEST - place.item(column) / _CELLS_A_UNIT, _LARGEST_LOG_Q))
+        for column in (self.argument < _EDGE).nonzero()[0].tolist():
+            q = math.exp(min(1 - self.argument.item(column), _LARGEST_LOG_Q))
             flow[column] = math.log(1 - q) if q < 1 else 0.0
             if q >= 1:
                 upstrokes.append((column, q))
@@ -79,15 +78,12 @@ def upswing_for(neurons: int) -> type[Upswing]:
 
 @functools.cache
 def _cubics() -> Array:
-    """Taylor's polynomial at the middle of each cell, in powers of the place. q fades quicker than those grow."""
-    middle = np.arange((_HIGHEST - _LOWEST) * _CELLS_A_UNIT) + 0.5
-    q, h = np.exp(_HIGHEST - middle / _CELLS_A_UNIT), 1 / _CELLS_A_UNIT
-    odds = q / (1 - q)
-    first, second = odds * h, -odds * (1 + odds) * h**2 / 2
-    third = odds * (1 + odds) * (1 + 2 * odds) * h**3 / 6
-    table = aligned_zeros(len(middle) + 1, 4)
-    table[:-1, 0], table[:-1, 1] = third, second - 3 * third * middle
-    table[:-1, 2] = first - (2 * second - 3 * third * middle) * middle
-    table[:-1, 3] = np.log1p(-q) - (first - (second - third * middle) * middle) * middle
-    table[0] = 0.0  # a place too large for an integer lands here
+    """For each cell the cubic through four Chebyshev nodes, in falling powers of the place."""
+    middle, nodes = np.arange(int(_CELLS / _EDGE) + 1) + 0.5, np.polynomial.chebyshev.chebpts1(4) / 2
+    flows = np.log1p(-np.exp(1 - _CELLS / (middle + nodes[:, None])))
+    absolute, linear, square, cubic = np.polynomial.polynomial.polyfit(nodes, flows, 3)
+    table = aligned_zeros(len(middle), 4)
+    table[:, 0], table[:, 1] = cubic, square - 3 * cubic * middle
+    table[:, 2] = linear - (2 * square - 3 * cubic * middle) * middle
+    table[:, 3] = absolute - (linear - (square - cubic * middle) * middle) * middle
     return table

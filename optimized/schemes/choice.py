@@ -11,6 +11,7 @@ from voltplast.optimized.schemes.cumulative import CumulativeBundle
 from voltplast.optimized.schemes.event_driven import ArchivedHistory
 from voltplast.optimized.schemes.linear import LinearBundle
 from voltplast.optimized.schemes.on_demand import OnDemandBundle
+from voltplast.optimized.schemes.power_sums import MOST_TERMS
 from voltplast.optimized.schemes.prompt import PromptBundle
 from voltplast.optimized.schemes.series import SeriesBundle
 from voltplast.optimized.schemes.static import StaticBundle
@@ -33,5 +34,9 @@ def bundle_for(setting: Setting, scheme: str) -> Bundle:
     if plan.obstacle is None or overflows(plan, 1):
         return _BUNDLES[scheme](setting)
     if options.scheme == "auto" and not options.count:  # what is counted is a scheme's own work, without shortcuts
-        return _BUNDLES[path_of(plan, setting.fan.inhibitory)](setting)
+        path, spread = path_of(plan, setting.fan.inhibitory), setting.fan.longest - setting.fan.shortest
+        # The series undoes the spread of the delays in its highest power, with room for twice as much as `overflows`.
+        return _BUNDLES[
+            Path.STEPS if path is Path.SERIES and overflows(plan, MOST_TERMS // 2 * (spread + 1)) else path
+        ](setting)
     return _BUNDLES[Path.PROPAGATORS if scheme == "cumulative" else scheme](setting)

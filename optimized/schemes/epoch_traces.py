@@ -30,6 +30,8 @@ class EpochTraces:
         )
         self.amplitudes = self._decay.evolve(traces.amplitudes_from(setting.state.traces), self.origin - setting.step)
         self._rows = list(self.amplitudes)
+        single = self._tabled and all(rows.stop - rows.start == 1 for rows in modes.rows.values())
+        self._single_modes = [(name, rows.start) for name, rows in modes.rows.items()] if single else None
         if not modes.by_target:
             self.fading = modes.decay.factor(np.arange(self.epoch + 1))
             self._jumps = modes.decay.evolve(modes.jump, -np.arange(self.epoch + 1))
@@ -42,9 +44,15 @@ class EpochTraces:
         return self._traces.decay(volley).evolve(amplitudes, self._traces.for_holders(volley, k))
 
     def values(self, volley: Volley) -> Arrays:
-        """Each trace, for each synapse."""
-        amplitudes = self.now(volley)
-        return {name: self._traces.value(name, volley, amplitudes) for name in self._traces.names}
+        """Each trace at the volley's one step, for each synapse or once for all."""
+        traces, k = self._traces, volley.step - self.origin
+        if self._single_modes is not None:
+            return {
+                name: volley.spread(self._rows[mode][volley.sources] * self.fading[mode, k, ...])
+                for name, mode in self._single_modes
+            }
+        amplitudes, decay = self.now(volley), traces.decay(volley)
+        return {name: traces.for_synapses(volley, traces.modes.value(name, amplitudes, decay)) for name in traces.names}
 
     def jump(self, volley: Volley) -> None:
         traces, k = self._traces, volley.step - self.origin

@@ -1,14 +1,15 @@
 """What a declared rule does alike in every scheme: its bounds, and the changes that its hooks return."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from voltplast.model.arrays import Array, Values, constant
-from voltplast.model.rules.declaration import Function, arguments_of, changes_of
+from voltplast.model.rules.declaration import Function, arguments_of
 from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import bounds_of
 from voltplast.model.runtime.contract import Arrays
+from voltplast.optimized.forms.programs import step_program
 from voltplast.optimized.forms.stand_ins import is_elementwise
 from voltplast.optimized.schemes.last_spikes import LastSpikes
 from voltplast.optimized.schemes.traces import Traces
@@ -55,11 +56,11 @@ class Hooks:
         self._fan, self.signals, self.plan, self.declared = fan, signals, signals.plan, signals.plan.declared
         self.bounds, self.traces = Bounds(self.plan, fan.inhibitory), Traces(self.plan, fan)
         self._spike_arguments, self._step_arguments = map(arguments_of, (self.declared.on_spike, self.declared.on_step))
-        hooks = filter(None, (self.declared.on_spike, self.declared.on_step))
-        self._numbers_will_do = all(
-            is_elementwise(hook) for hook in hooks if {"w_min", "w_max"} & {*arguments_of(hook)}
-        )
+        on_spike, on_step = self.declared.on_spike, self.declared.on_step
         self._limits = {"w_min": self.bounds.low[()], "w_max": self.bounds.high[()]}
+        reads_bounds = not self._limits.keys().isdisjoint(self._spike_arguments)
+        self._spike_limits = self._limits if on_spike and reads_bounds and is_elementwise(on_spike) else {}
+        self._step_program = step_program(on_step, self._limits) if on_step else None
         if self.declared.since_spike is not None:
             self.last_spikes = LastSpikes(fan, self.plan.site.dt)
         self._lags = {name: fan.shortest + self.plan.lag(name) for name in signals.rings}
@@ -79,7 +80,8 @@ class Hooks:
 
             counts = volley.spread(volley.counts)
             for times in [counts] if self.declared.since_spike is None else self.last_spikes.turns(volley, counts):
-                self._apply(hook, self._spike_arguments, variables, given, times)
+                for name, change in self._changes(hook, self._spike_arguments, variables, given, self._spike_limits):
+                    variables[name] = variables[name] + (change if times is None else times * change)
                 self.bounds.at_spike(variables["level"])
         return self.bounds.read_by_hooks(variables)
 
@@ -88,37 +90,46 @@ class Hooks:
         rings, step = self.signals.rings, volley.step
         return {name: rings[name].seen(step - self._lags[name], volley, self._fan) for name in self.plan.stepwise}
 
-    def seen_by_lanes(self, name: str, step: int, offsets: Array) -> Array:
-        return self.signals.rings[name].take(step - self._lags[name], offsets)
-
     def step(self, variables: Arrays, given: Arrays, some_idle: bool = False) -> None:
-        """Make one step's change to `variables`. `given` has the traces and the postsynaptic quantities.
+        """Make one step's change to `variables`, in place. `given` has the traces and the postsynaptic quantities, for
+        each synapse or once for all.
 
         Unless `some_idle`, each of these synapses sees one of the rule's sparse signals, if it has such.
         """
-        declared = self.declared
-        if declared.on_step is not None:
-            before = dict(variables)
-            self._apply(declared.on_step, self._step_arguments, variables, given.__getitem__, None)
+        declared, level = self.declared, variables["level"]
+        for name, change in self._step_changes(variables, given):
             if declared.when is not None and (some_idle or declared.terms):
-                for name in variables:
-                    variables[name] = np.where(given[declared.when] != 0, variables[name], before[name])
+                change = np.where(given[declared.when] != 0, change, 0.0)
+            variables[name] += change
         for term in declared.terms:
-            variables["level"] = variables["level"] + term.scale * given[term.trace] * given[term.signal]
-        self.bounds.confine(variables["level"])
+            level += term.scale * given[term.trace] * given[term.signal]
+        self.bounds.confine(level)
 
-    def _apply(
-        self, hook: Function, names: tuple[str, ...], variables: Arrays, given: Callable[[str], Array], times: Values
-    ) -> None:
+    def _step_changes(self, variables: Arrays, given: Arrays) -> Iterable[tuple[str, Values]]:
+        size = len(variables["level"])
+        if self._step_program is not None:
+            program, names = self._step_program
+            known = given | variables
+            arrays = [self.bounds.read_by_hooks(variables) if name == "w" else known[name] for name in program.reads]
+            return zip(names, program(arrays, size), strict=True)
+        if self.declared.on_step is None:
+            return ()
+        own = {name: values.copy() for name, values in variables.items()}  # the hook may return what it was given
+        return self._changes(
+            self.declared.on_step, self._step_arguments, own, lambda name: np.full(size, given[name]), {}
+        )
+
+    def _changes(
+        self, hook: Function, names: tuple[str, ...], variables: Arrays, given: Callable[[str], Array], numbers: Arrays
+    ) -> list[tuple[str, Values]]:
         arguments = []
         for name in names:
             if name == "w":
                 arguments.append(self.bounds.read_by_hooks(variables))
             elif name in self._limits:
-                bound = self._limits[name]
-                arguments.append(bound if self._numbers_will_do else np.full(len(variables["level"]), bound))
+                arguments.append(numbers[name] if numbers else np.full(len(variables["level"]), self._limits[name]))
             else:
                 arguments.append(variables[name] if name in variables else given(name))
-        for name, change in changes_of(hook(*arguments)).items():
-            variable = "level" if name == "w" else name
-            variables[variable] = variables[variable] + (change if times is None else times * change)
+        if not isinstance(changes := hook(*arguments), dict):
+            return [("level", changes)]
+        return [("level" if name == "w" else name, change) for name, change in changes.items()]

@@ -14,11 +14,14 @@ from voltplast.optimized.volley import Fan, Volley
 
 _PIECE = 2**14
 _FEW_LANES = 8
+# With this many synapses a lane is worth a pass of its own, in which what it sees is a single number.
+_LONG_LANE = 500
 
 
 class Lanes:
     def __init__(self, fan: Fan) -> None:
         self._fan, self.count = fan, (fan.longest - fan.shortest + 1) * fan.neurons
+        self._long = fan.size >= _LONG_LANE * self.count
 
     @cached_property
     def index(self) -> tuple[Array, Array, Array, Array]:
@@ -45,15 +48,20 @@ class Lanes:
         return self._pieces
 
     def reached(self, lanes: Array, step: int) -> Iterator[Volley]:
-        """The synapses of these lanes, in pieces. Each has its own entry in `Volley.sources`."""
+        """The synapses of these lanes, in pieces. Each has its own entry in `sources`; one offset may serve all."""
         starts, all_lengths, synapses, sources = self.index
         lengths, firsts = all_lengths[lanes], starts[lanes]
-        if len(lanes) <= _FEW_LANES:
-            pairs = zip(firsts.tolist(), lengths.tolist(), strict=True)
-            spans = [slice(first, first + length) for first, length in pairs if length]
-            if spans:
-                own = [np.concatenate([row[span] for span in spans], dtype=np.intp) for row in (sources, synapses)]
-                yield _volley(own[0], own[1], lanes.repeat(lengths), step)
+        if len(lanes) <= _FEW_LANES or self._long:
+            spans = list(map(slice, firsts.tolist(), (firsts + lengths).tolist()))
+            if len(lanes) == 1 or self._long:
+                for i, span in enumerate(spans):
+                    if span.start < span.stop:
+                        yield _volley(
+                            sources[span].astype(np.intp), synapses[span].astype(np.intp), lanes[i : i + 1], step
+                        )
+            elif len(offsets := lanes.repeat(lengths)):
+                own = [np.concatenate([row[span] for span in spans]).astype(np.intp) for row in (sources, synapses)]
+                yield _volley(own[0], own[1], offsets, step)
             return
         cuts = [0, *(np.flatnonzero(np.diff(lengths.cumsum() // _PIECE)) + 1).tolist(), len(lanes)]
         for piece in map(slice, cuts, cuts[1:]):
@@ -84,12 +92,15 @@ class Flags:
         self.values, self._shortest = np.zeros((len(delays) - 1 + batch, neurons), bool), delays[0]
         self.rows = list(self.values)
 
+    def row(self, step: int, fan: Fan) -> Array:
+        """What the fan's synapses of the shortest delay see."""
+        return self.rows[(step - fan.shortest + self._shortest) % len(self.rows)]
+
     def lanes(self, step: int, fan: Fan) -> Array:
         """Those of this fan that see a flag in this step."""
-        step -= fan.shortest - self._shortest
         if not fan.mixed:
-            return self.rows[step % len(self.rows)].nonzero()[0]
+            return self.row(step, fan).nonzero()[0]
         rows, targets = np.divmod(self.values.ravel().nonzero()[0], fan.neurons)
-        extra = (step - rows) % len(self.rows)
+        extra = (step - fan.shortest + self._shortest - rows) % len(self.rows)
         lanes: Array = (targets - extra * fan.neurons)[extra <= fan.longest - fan.shortest]
         return lanes

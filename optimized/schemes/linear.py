@@ -83,7 +83,7 @@ class LinearBundle(Bundle):
             for volley in self.fan.sweep(step) if everything else self._lanes.reached(lanes, step):
                 self._store(volley, self._variables(volley, self._seen(self.propagators.carries, volley)))
                 if self.tally is not None:
-                    self.tally.catch_ups += len(volley.offsets)
+                    self.tally.catch_ups += self.bases["level"][volley.synapses].size
 
     def present(self, volley: Volley) -> Arrays:
         return self._variables(volley, self._seen(self.propagators.ring, volley))

@@ -16,7 +16,7 @@ from collections.abc import Hashable, Iterable
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
-from voltplast.optimized.forms.stand_ins import Program
+from voltplast.optimized.forms.programs import Program
 from voltplast.optimized.forms.steps import linear_step
 from voltplast.optimized.modes import Modes
 from voltplast.optimized.rings import Ring
@@ -83,7 +83,7 @@ class Propagators:
         return matrix
 
     def _step_matrix(self, step: int) -> Matrix:
-        values = iter(self._coefficients([ring.row(step - lag) for ring, lag in self._signals]))
+        values = iter(self._coefficients([ring.row(step - lag) for ring, lag in self._signals], self.ring.neurons))
         matrix = {name: {column: next(values) for column in row} for name, row in self._step.items()}
         return product(matrix, self._ramps) if self._ramps else matrix
 

@@ -12,7 +12,7 @@ import sympy as sp
 import voltplast as vp
 from voltplast.model.arrays import Array
 from voltplast.optimized.forms.paths import Path
-from voltplast.optimized.schemes import series
+from voltplast.optimized.schemes import power_sums, series
 from voltplast.optimized.schemes.triangular import Matrix, applied, product, solved
 from voltplast.verification._internals import runs_on
 from voltplast.verification._measures import relative_error, worst
@@ -120,7 +120,7 @@ def _left_out(terms: int) -> Expression:
 
 def series_of_soft_bounds() -> float:
     """The error of log g, as a share of what is allowed: 1e-13 of each step's u or 1e-20, and rounding."""
-    A, gain, sums = sp.Symbol("A"), sp.Symbol("gain"), sp.symbols(f"C:{series.MOST_TERMS}")
+    A, gain, sums = sp.Symbol("A"), sp.Symbol("gain"), sp.symbols(f"C:{power_sums.MOST_TERMS}")
     later = [each + gain**n / n for n, each in enumerate(sums, start=1)]
     terms_of_step = sum((A * gain) ** n / n for n in range(1, len(sums) + 1))
     prove(series.exponent(A, later) - series.exponent(A, sums), terms_of_step)
@@ -128,9 +128,9 @@ def series_of_soft_bounds() -> float:
     def allowed(each: Any) -> Any:
         return 1.05 * np.maximum(1e-13 * each, 1e-20)
 
-    shares = [precise(_left_out(n), u)(reach) / allowed(reach) for n, reach in enumerate(series.REACH, start=1)]
+    shares = [precise(_left_out(n), u)(reach) / allowed(reach) for n, reach in enumerate(power_sums.REACH, start=1)]
     steps = 100
-    for q in [*np.multiply(series.REACH, 0.999), *np.multiply(series.REACH, 3.0)]:
+    for q in np.outer([0.999, 3.0], power_sums.REACH).ravel() / power_sums.CEILING_JUMPS:
         closed = q * np.exp(-np.arange(1, steps, dtype=np.longdouble) * probe.DT / 1e6)
         gap = _one_synapse(_Closing(), Path.SERIES, 1.0, [1], np.full(steps + 1, q), 1)
         rounding = np.finfo(float).eps * (2 + steps * closed.sum())
