@@ -103,7 +103,9 @@ class Parameters:
                 value = self._check_number(label, value, ANY)
             elif not any(word in str(field.type).lower() for word in ("quantity", "timedelta")):
                 plain(label, value)
-                check_order(label, value)
+                # Other labels may be those of a table to look values up in.
+                if field.name in labelled and set(labelled[field.name]) == set(range(value.shape[-1])):
+                    check_order(label, value)
             object.__setattr__(self, field.name, value)
 
     def validate(self) -> None:

@@ -24,6 +24,7 @@ class DryRun:
         bytes_received: What this rank would have received from the others in those exchanges.
     """
 
+    __slots__ = ("bytes_received", "exchanges", "size")  # any other attribute would be accepted, and do nothing
     rank = 0
 
     def __init__(self, ranks: int) -> None:

@@ -39,6 +39,9 @@ class Protocol:
         **reading: As for `replay`.
     """
 
+    # Any other attribute would be accepted, and do nothing.
+    __slots__ = ("_samples", "_trains", "error", "measured", "name", "repeats")
+
     def __init__(
         self,
         voltage: Any,

@@ -13,6 +13,7 @@ from voltplast.model.blueprint import Blueprint
 from voltplast.model.checks.errors import shown
 from voltplast.model.checks.labels import by_rows, by_synapse, check_members, names_synapses
 from voltplast.model.checks.memory import BYTES_PER_SYNAPSE, require_memory
+from voltplast.model.checks.units import plain
 from voltplast.model.checks.values import check_choice, check_count, check_instance, check_length
 from voltplast.model.distributions import Distribution, Normal, Uniform, check_drawable
 from voltplast.model.drives import Drive, ForcedSpikes, PoissonInput
@@ -60,11 +61,14 @@ def try_neuron(blueprint: Blueprint, population: Population) -> None:
     """Take one step with a user's model, so that a mistake in it shows now."""
     kind, share = type(population.model).__name__, range(min(population.n, 3))
     trial = Blueprint(blueprint.dt, blueprint.seed, {population.name: population})
+    plain(f"{kind}.rest", population._v0)
     cells = Cells(trial, population.name, share)
+    plain(f"{kind}.start's result", cells.model.start(cells.variables["v"].copy()))
     declared = set(cells.variables)
     with np.errstate(all="ignore"):
         cells.step(1)
     for name, values in cells.variables.items():
+        plain(f"{kind}.step: state.{name}", values)
         if name not in declared:
             raise ValueError(f"{kind}.step sets state.{name}, so {kind}.start must give its initial value")
         if np.shape(values) != (len(share),):
@@ -151,6 +155,7 @@ def check_normalise(projection: Projection, dt: float) -> None:
     if (total := normalise.total) is None:
         return
     check_length("Normalise.total", total, projection.post.n, "target")
+    check_group_order(normalise, projection.post)
     weight = projection._weight
     if isinstance(weight, Distribution):
         weight = weight.mean if isinstance(weight, Normal) else np.nextafter(weight.high, weight.low)

@@ -8,6 +8,8 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 
+import voltplast as vp
+
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^( *)```python\b[^\n]*\n(?P<code>.*?)^\1```", re.MULTILINE | re.DOTALL)
@@ -40,3 +42,21 @@ def test_examples_run(page, tmp_path, monkeypatch):
         runpy.run_path(str(script), run_name="__main__")
     finally:
         plt.close("all")
+
+
+@pytest.mark.parametrize(
+    ("bounds", "weights", "total", "expected"),
+    [
+        ({"w_min": 1.0}, [1.0, 7.0], 4.0, [1.0, 3.5]),
+        ({}, [1.0, 7.0], 400.0, [50.0, 100.0]),
+        ({}, [-1.0, -7.0], -400.0, [-50.0, -100.0]),
+    ],
+)
+def test_the_recipe_for_normalising_keeps_within_any_bounds(bounds, weights, total, expected):
+    page = script_of((ROOT / "docs/networks.md").read_text("utf-8"))
+    exec(re.search(r"^def normalise.*\n(    .*\n)+", page, re.MULTILINE)[0], recipe := {})
+    net = vp.Network()
+    inputs, cell = net.add("inputs", vp.PoissonSource(1.0), n=2), net.add("cell", vp.AdEx())
+    synapses = net.connect(inputs, cell, vp.Clopath(**bounds), weight=weights, delay=1.0)
+    recipe["normalise"](sim := vp.Simulation(net), synapses, total)
+    assert sim.weights(synapses).weight.tolist() == expected

@@ -55,6 +55,19 @@ class Loose(vp.Rule):
     other: object = None
 
 
+class Inside(vp.Neuron):
+    """The unit is not in a parameter."""
+
+    make: object = None
+    e_l: float = -70.0
+
+    def start(self, v):
+        return {"v": v, "u": self.make()}
+
+    def step(self, state, inputs, dt):
+        return state.v > 0
+
+
 def pair(dt=0.1, sources=1, targets=1):
     net = vp.Network(dt)
     return net, net.add("pre", vp.PoissonSource(0.0), n=sources), net.add("post", vp.AdEx(), n=targets)
@@ -85,6 +98,7 @@ def fired(times, dt=0.1):
         (lambda q: Loose(other={"a": [q(1.0, "s")]}), r"Loose.other\['a'\]"),
         (lambda q: pair()[0].connect("pre", "post", weight=q(0.001, "V"), delay=1.0), "weight"),
         (lambda q: pair()[0].add("more", vp.AdEx(), v0=q(-0.07, "V")), "v0"),
+        (lambda q: pair()[0].add("more", Inside(lambda: q(-0.07, "V"))), "Inside.start"),
         (lambda q: vp.Simulation(pair()[0]).run(q(1.0, "V")), "run: ms must be a time"),
     ],
 )
@@ -172,6 +186,10 @@ SHUFFLED = pd.Series([30.0, 10.0, 20.0], index=[2, 0, 1])
         lambda: vp.Current(SHUFFLED),
         lambda: vp.Current(SHUFFLED.rename(str)),
         lambda: vp.PoissonSource(SHUFFLED),
+        lambda: Loose(other=SHUFFLED),
+        lambda: (parts := pair(targets=3))[0].connect(
+            "pre", parts[2][[2, 0, 1]], weight=1.0, delay=1.0, normalise=vp.Normalise(1.0, total=SHUFFLED.sort_index())
+        ),
         lambda: vp.Schedule(SHUFFLED.to_frame().T, 1.0),
         lambda: vp.Schedule([SHUFFLED, SHUFFLED], 1.0),
         lambda: vp.Recorded(SHUFFLED.to_frame().T),
@@ -197,6 +215,7 @@ def test_labels_that_name_no_order_go_by_position():
     for index in ([8, 9, 10], [0, 1, 0], ["pyramidal", "basket", "stellate"]):
         assert vp.Current(SHUFFLED.set_axis(index)).amplitude.tolist() == [30.0, 10.0, 20.0]
     assert vp.Schedule(SHUFFLED, SHUFFLED).values.tolist() == [30.0, 10.0, 20.0]
+    assert Loose(other=SHUFFLED.set_axis([0, -40, -70])).other[-40] == 10.0
     assert fired([SHUFFLED]) == [10.0, 20.0, 30.0]
 
 
@@ -243,11 +262,13 @@ def test_weights_go_by_the_rows_that_pairs_came_from():
         ("bias.amplitude = 2.0", "Simulation.set_drive"),
         ("synapses.rule.tau_x = 2.0", "set_rule"),
         ("post.model.tau = 2.0", "another AdEx"),
+        ("vp.DryRun(2).ranks = 4", "ranks"),
+        ("vp.Protocol([-70.0] * 20, [1.0], 1.0).spikes = [0.5]", "spikes"),
     ],
 )
 def test_an_assignment_names_the_method(statement, hint):
     net, pre, post = pair()
-    scope = {"net": net, "pre": pre, "post": post, "bias": net.drive(post, vp.Current(1.0))}
+    scope = {"vp": vp, "net": net, "pre": pre, "post": post, "bias": net.drive(post, vp.Current(1.0))}
     scope |= {"synapses": net.connect(pre, post, vp.Clopath(), weight=1.0, delay=1.0), "sim": vp.Simulation(net)}
     with pytest.raises(AttributeError, match=hint):
         exec(statement, scope)

@@ -10,6 +10,8 @@ from planting import Fault, trial
 COMPARING = ["tests/verification/test_properties.py"]
 KNOWING = ["tests/model/test_rule_equations.py", "tests/model/test_rules.py", "tests/verification/test_cases.py"]
 THE_REST = [
+    "tests/api/test_protocols.py",
+    "tests/model/test_foreign_input.py",
     "tests/optimized/test_archives.py",
     "tests/optimized/test_axonal_delays.py",
     "tests/optimized/test_dry_run.py",

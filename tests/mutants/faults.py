@@ -284,6 +284,19 @@ IN_BOTH_ENGINES = [
         "synapses.assign(running.held.pop(name))",
         "running.held.pop(name)",
     ),
+    one(
+        "both: set_rule forgets the traces",
+        "api/_restarts.py",
+        "learned=learned, traces=traces,",
+        "learned=learned, traces={},",
+    ),
+    one(
+        "both: reset leaves the neurons as they are",
+        "api/_restarts.py",
+        "if not isinstance(population.model, Recorded):",
+        "if isinstance(population.model, Recorded):",
+    ),
+    one("both: single precision is taken at its word", "model/checks/units.py", "    return typed", "    return exact"),
 ]
 
 FAULTS = IN_THE_REFERENCE + IN_THE_FAST_SCHEMES + IN_BOTH_ENGINES

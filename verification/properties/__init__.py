@@ -27,7 +27,7 @@ def _symmetry(check: Callable[[_symmetries.Variation], float], scripted: bool, e
 _PROPERTIES: dict[str, tuple[str, Callable[[int, int], float], float, int]] = {
     "agreement": ("All schemes agree, keep bounds and signs, and ignore splits and reads", _agreement, TOLERANCE, 40),
     "sessions": (
-        "Schemes agree through any mix of run, read, set_weights, set_learning",
+        "Schemes agree through any mix of runs, reads, changes, resets and copies",
         sessions_agree,
         TOLERANCE,
         15,
