@@ -118,6 +118,8 @@ class Fan:
 
     def volleys(self, fired: Array, step: Values, counts: Array | None) -> list[Volley]:
         """The synapses of these spikes, in their order. No source may come twice, and -1 stands for none."""
+        if len(fired) == 1 and type(step) is int and counts is None:  # the usual case in a small network
+            return [self._of_one(source, step, None)] if (source := fired.item()) >= 0 else []
         if len(fired) > _FEW_SPIKES and not self._large:
             if fired.item(fired.argmin()) < 0:
                 kept = (fired >= 0).nonzero()[0]

@@ -13,6 +13,8 @@ import voltplast as vp
 from voltplast.experiments.workloads import WORKLOADS
 from voltplast.model.checks import memory
 from voltplast.optimized.batches import without_repeats
+from voltplast.optimized.dry_run import DryRanks
+from voltplast.optimized.exchange import Exchange
 
 
 def test_each_other_rank_fires_as_this_one_does():
@@ -113,6 +115,16 @@ def test_a_neuron_elsewhere_costs_a_few_bytes(name):
     peak(1)  # loads what is loaded late
     (small, _), (large, _) = peak(10_000), peak(20_000)
     assert (large - small) / (50 * 10_000) < 32
+
+
+@pytest.mark.parametrize("batch", [15, 2**31])  # a spike fits 32 bits, or takes 64
+def test_the_exchange_keeps_the_wanted_spikes_in_order(batch):
+    wanted = {"a": np.array([1, 2, 5]), "b": np.array([0, 3])}  # "a" is shared as 2 + 2 + 3, and "b" as 1 + 1 + 2
+    exchange = Exchange(DryRanks(vp.DryRun(3)), {"a": 7, "b": 4}, wanted, batch)
+    outboxes = {"a": [(101, (np.array([1]), None)), (103, (np.array([0, 1]), np.array([2, 1])))]}
+    heard, _ = exchange(outboxes | {"b": [(102, (np.array([0]), None))]}, range(101, 104), False)
+    assert np.array(heard["a"]).tolist() == [[0, 2, 0, 1, 2], [101, 101, 103, 103, 103], [1, 1, 1, 2, 1]]
+    assert [heard["b"][0].tolist(), heard["b"][1].tolist(), heard["b"][2]] == [[0], [102], None]
 
 
 def test_a_batch_is_cut_only_where_a_source_comes_again():
