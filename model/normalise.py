@@ -4,6 +4,9 @@ from voltplast.model.arrays import Values
 from voltplast.model.checks.values import POSITIVE_TIME, check_choice, check_number_or_array
 from voltplast.model.parameters import Parameters, checked, number, optional
 
+# A sum below this share of its total is not scaled: a scheme's rounding may be all that it holds.
+NEGLIGIBLE = 1e-11
+
 
 class Normalise(Parameters):
     """At the end of each `every` ms, each target's incoming weights return to their sum. Then the bounds clip.

@@ -5,6 +5,7 @@ import numpy as np
 from voltplast.model.arrays import Array, constant
 from voltplast.model.grid import whole_steps
 from voltplast.model.handles import Projection
+from voltplast.model.normalise import NEGLIGIBLE
 from voltplast.model.rules.rule import bounds_of
 from voltplast.model.runtime.contract import Arrays
 from voltplast.optimized.schemes.bundle import Bundle
@@ -29,8 +30,8 @@ class Normaliser:
             return
         learned, sums = self._read(step)
         if self._scales:
-            factors = self._totals / sums
-            self._correct(learned["level"], np.multiply, np.where(np.isfinite(factors), factors, 1.0))
+            factors = np.where(np.abs(sums) > NEGLIGIBLE * np.abs(self._totals), self._totals / sums, 1.0)
+            self._correct(learned["level"], np.multiply, factors)
         else:
             self._correct(learned["level"], np.add, (self._totals - sums) / self._indegrees)
         if "pending" in learned:

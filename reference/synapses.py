@@ -8,6 +8,7 @@ from voltplast.model.arrays import Array, Values
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.grid import nearest_steps
 from voltplast.model.handles import Projection
+from voltplast.model.normalise import NEGLIGIBLE
 from voltplast.model.rules.rule import bounds_of
 from voltplast.model.runtime.contract import ALL, Arrays, ProjectionState, Tally
 from voltplast.model.runtime.events import counts_from_spikes
@@ -118,7 +119,7 @@ class Synapses:
         if normalise.how == "subtract":
             w = w + (totals - sums)[group] / counts[group]
         else:
-            w = w * np.nan_to_num(totals / sums, nan=1, posinf=1, neginf=1)[group]  # weights that are all 0 stay so
+            w = w * np.where(abs(sums) > NEGLIGIBLE * abs(totals), totals / sums, 1.0)[group]
         self.values["level"] = np.clip(w, self.w_min, self.w_max) + self.values.get("pending", 0.0)
 
     def sample(self, variable: str, at: Array | slice = ALL) -> Array:

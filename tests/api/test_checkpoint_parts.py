@@ -10,12 +10,17 @@ import tracemalloc
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 import scattered
 from networks import assert_same
 from scattered import finished, started
 
 import voltplast as vp
+from voltplast.verification.properties._outcome import REFERENCE, fast_schemes, spikes_of, weights_of
+from voltplast.verification.properties._search import search
+from voltplast.verification.strategies import networks
+from voltplast.verification.strategies.probes import FactorisingProbe, StatefulProbe
 
 MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}")
 
@@ -34,6 +39,26 @@ def test_a_run_goes_on_from_a_file_of_many_pieces(scheme, other, small_pieces, t
     assert len(expected["spikes"]) > 3
     assert_same(finished(vp.Simulation.load(tmp_path / "run")), expected, tolerance=0)
     assert_same(finished(vp.Simulation.load(tmp_path / "run", scheme=other)), expected)
+
+
+def test_generated_networks_go_on_to_the_bit_with_their_recorded_rows(small_pieces, tmp_path, examples=10):
+    def check(scenario):
+        net = scenario.network()
+        some = [each[-1:] for each in net.projections.values() if not isinstance(each.pattern, vp.Bernoulli)]
+        for rows in some:
+            net.record(rows, "weight", interval=scenario.dt * scenario.steps)
+        schemes = (REFERENCE, *fast_schemes(net))
+        sim = scenario.simulation(schemes[scenario.seed % len(schemes)], net)
+        sim.run(scenario.dt * (scenario.steps // 2))
+        sim.save(tmp_path / "run")
+        resumed = vp.Simulation.load(tmp_path / "run", models=[FactorisingProbe, StatefulProbe])
+        for each in (sim, resumed):
+            each.run(scenario.dt * (scenario.steps - scenario.steps // 2))
+        np.testing.assert_equal((weights_of(resumed), spikes_of(resumed)), (weights_of(sim), spikes_of(sim)))
+        for rows in some:
+            assert resumed.trace(rows, "weight").iloc[0, 0] == pytest.approx(weights_of(sim)[rows.name][-1], rel=1e-13)
+
+    assert len(search(networks(max_steps=60), check, examples, seed=1)) >= examples
 
 
 def with_a_bit_flipped(file, member, copy):

@@ -75,6 +75,24 @@ def test_given_totals_hold_for_each_sign_and_are_recorded(scheme, normalise, exp
     assert weights(sim).tolist() == sim.trace("link", "weight").iloc[0].tolist() == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("scheme", ["time-driven", "auto"])
+def test_what_may_be_the_rounding_of_zero_is_not_scaled_up(scheme):
+    sim = vp.Simulation(network(None, weight=1.0, normalise=vp.Normalise(1.0, "scale")), scheme)
+    sim.set_weights("link", 1e-15)
+    sim.run(1.0)
+    assert (weights(sim) == 1e-15).all()
+
+
+def test_a_bundle_with_sums_of_its_own_agrees_with_the_reference_across_folds(monkeypatch):
+    monkeypatch.setattr("voltplast.optimized.schemes.running_sums._FOLD_AT_ONCE", 0)
+    rule = vp.Clopath(a_ltp=1e-4, a_ltd=4e-3, tau_x=1.0, w_max=1.2)
+    net = network(rule, weight=vp.Uniform(0.5, 1.0), delay=1.5, normalise=vp.Normalise(16.5))
+    ours, reference = vp.Simulation(net, "cumulative"), vp.Simulation(net, "time-driven")
+    for sim in (ours, reference):
+        sim.run(40.0)
+    pd.testing.assert_frame_equal(ours.trace("link", "weight"), reference.trace("link", "weight"), rtol=0, atol=1e-11)
+
+
 @pytest.mark.parametrize("total", [3.0, -3.0])
 def test_an_inhibitory_total_may_carry_its_sign(total):
     sim = vp.Simulation(network(None, weight=vp.Uniform(-1, 0), normalise=vp.Normalise(1.0, "scale", total)))

@@ -33,7 +33,11 @@ AS_IF_LARGE = {
         (eras, "_LONGEST_ERA", 23),
         (compressed, "_ENTRIES_AT_ONCE", 4),
     ],
-    "lazy fold, large fans": [(running_sums, "_FOLD_AT_ONCE", 0), (volley, "_LARGE_FAN", 1)],
+    "lazy fold, large fans": [
+        (running_sums, "_FOLD_AT_ONCE", 0),
+        (volley, "_LARGE_FAN", 1),
+        (volley, "_SWEPT_ALONE", 1),
+    ],
 }
 
 HARD_SITUATIONS = {
@@ -44,6 +48,7 @@ HARD_SITUATIONS = {
     *("StatefulProbe", "FactorisingProbe", "equal rules on one site", "different rules on one population"),
     *("both signs", "a bound bites", "slice", "recurrent", "mixed delays", "mixed axonal delays", "batched", "split"),
     *("delay beyond an epoch", "silent for 8 epochs", "tau of 1000 ms", "tau_s equal", "tau_s nearly equal"),
+    *("group", "gain", "normalised"),
     *("ties", "several spikes in a step", "a neuron spikes twice in a step"),
     *("binary, flush on", "binary, flush off", "linear, flush on", "linear, flush off"),
 }

@@ -1,6 +1,7 @@
 """Whole networks, and single synapses onto a given voltage."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 import voltplast as vp
 from voltplast.model.arrays import Values
 from voltplast.model.checks.values import POSITIVE, check_count, check_flag, check_instance, check_number
+from voltplast.model.grid import time_of
 from voltplast.model.patterns import Pattern
 from voltplast.model.rules.rule import bounds_of, is_inhibitory
 from voltplast.optimized.options import LOOKUPS
@@ -118,7 +120,9 @@ def _networks(
             rule = earlier[-1]
         else:
             rule = rule_on(draw, post.model, post.n, site, unit, frame.dt, scripted) if rules is None else draw(rules)
-        projections.append(_projection(draw, frame, pre, post, rule, site, unit, delays))
+        link = _projection(draw, frame, pre, post, rule, site, unit, delays)
+        # A given rule is the subject of a check, so nothing else may move its weights.
+        projections.append(link if scripted or rules is not None else _with_gain_and_normalise(draw, frame, link))
 
     used = {end.name for link in projections for end in (link.pre, link.post)}
     return Scenario(
@@ -159,6 +163,16 @@ def _projection(
         low, high = ms([delays[0], delays[-1]], frame.dt)
         delay = ms(each_of(draw, delays, size), frame.dt) if size else vp.Uniform(low, high)
     return Connect(source, target, rule, weight, delay, pattern, receptor, _axonal_delay(draw, frame, size))
+
+
+def _with_gain_and_normalise(draw: st.DrawFn, frame: Frame, link: Connect) -> Connect:
+    link = replace(link, gain=one_of(draw, [None, None, None, 0.5, 2.0]))
+    if link.rule is None or link.rule.bounds_only or not one_in(draw, 4):
+        return link
+    # Scaling a sum that is near 0 magnifies its rounding, so the bounds must keep it away.
+    apart = bounds_of(link.rule, False).low > 0 or bounds_of(link.rule, True).high < 0
+    how = one_of(draw, ["scale", "subtract"] if apart else ["subtract"])
+    return replace(link, normalise=vp.Normalise(float(time_of(one_of(draw, [7, 1, 3, 20]), frame.dt)), how))
 
 
 def _axonal_delay(draw: st.DrawFn, frame: Frame, size: int | None) -> Values:

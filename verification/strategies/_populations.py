@@ -81,9 +81,12 @@ def _parameters(draw: st.DrawFn, kind: type[vp.Neuron], n: int) -> dict[str, Any
 
 
 def part(draw: st.DrawFn, population: Add, frame: Frame) -> tuple[Part, int]:
-    """All of a population or a slice of it, and how many neurons that is."""
+    """All of a population or a slice or group of it, and how many neurons that is."""
     if frame.scripted or population.n == 1 or not one_in(draw, 4):
         return Part(population.name), population.n
+    if one_in(draw, 2):
+        group = draw(st.permutations(range(population.n)))[draw(st.integers(0, population.n - 1)) :]
+        return Part(population.name, tuple(group)), len(group)
     start = draw(st.integers(0, population.n - 1))
     some = range(start, population.n - draw(st.integers(0, population.n - start - 1)), draw(st.integers(1, 2)))
     return Part(population.name, some), len(some)

@@ -14,17 +14,21 @@ from voltplast.verification._source import Script
 
 @dataclass(frozen=True)
 class Part:
-    """A population by name, or some of its neurons."""
+    """A population by name, or some of its neurons: a slice or a group."""
 
     name: str
-    neurons: range | None = None
+    neurons: range | tuple[int, ...] | None = None
 
     def of(self, net: vp.Network) -> vp.Population:
         whole, some = net.populations[self.name], self.neurons
+        if isinstance(some, tuple):
+            return whole[list(some)]
         return whole if some is None else whole[some.start : some.stop : some.step]
 
     def __str__(self) -> str:
         some = self.neurons
+        if isinstance(some, tuple):
+            return f"{self.name}[{list(some)}]"
         return self.name if some is None else f"{self.name}[{some.start}:{some.stop}:{some.step}]"
 
 
@@ -50,11 +54,14 @@ class Connect:
     pattern: Pattern
     receptor: str | None = None
     axonal_delay: Values = None
+    gain: float | None = None
+    normalise: vp.Normalise | None = None
 
     @property
     def options(self) -> dict[str, Any]:
         options = {"weight": self.weight, "delay": self.delay, "pattern": self.pattern, "receptor": self.receptor}
-        return options if self.axonal_delay is None else options | {"axonal_delay": self.axonal_delay}
+        rarer = {"axonal_delay": self.axonal_delay, "gain": self.gain, "normalise": self.normalise}
+        return options | {name: value for name, value in rarer.items() if value is not None}
 
 
 @dataclass(frozen=True)
