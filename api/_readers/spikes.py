@@ -12,6 +12,9 @@ from voltplast._readers.names import MILLISECONDS
 from voltplast._readers.options import NamedUnit, Reading, option
 from voltplast._readers.table import Column, Table
 from voltplast.model.arrays import Array
+from voltplast.model.checks.errors import shown
+
+_SUMMARY = re.compile(r"(?i)(?:grand )?(?:total|sum|summe|gesamt|mean|average):?")
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,8 @@ def trains_in(table: Table, reading: Reading) -> Trains:
     if label is None or not length:
         return Trains([0], [times], np.zeros(length, int))
     synapses, labels = _labels(table, replace(label, cells=label.cells[:length]))
+    if _SUMMARY.fullmatch(str(labels[synapses[-1]])) and np.count_nonzero(synapses == synapses[-1]) == 1 < length:
+        raise ValueError(f"{table.where(length - 1)}: {shown(labels[synapses[-1]])} looks like a summary, not a spike")
     return Trains(labels, [times], synapses, label.name.lower() in ("sender", "senders"))
 
 

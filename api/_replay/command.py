@@ -57,7 +57,5 @@ def run(arguments: argparse.Namespace) -> int:
     experiment = Experiment(*recording, rule, arguments.weight, arguments.delay, seed=1)
     if picture is not None:
         save_picture(lambda canvas: figure.draw(canvas, experiment), figure.SIZE, arguments.plot, picture)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
     sys.stdout.write(as_csv(experiment.table()))
     return 0

@@ -85,9 +85,9 @@ def _as_cell(value: Any) -> str:
     return repr(value) if isinstance(value, int | float) else " ".join(plain(str(value)).split())
 
 
-def _as_line(cells: list[str]) -> str:
+def _as_line(cells: list[str], width: int) -> str:
     quoted = ('"' + cell.replace('"', '""') + '"' if '"' in cell else cell for cell in cells)
-    return "\t".join(quoted).rstrip("\t") + "\n"
+    return (line := "\t".join(quoted).rstrip("\t")) + "\t" * (width - 1 - line.count("\t")) + "\n"
 
 
 def _table(source: str, rows: list[list[str]], reading: Reading, of_spikes: bool) -> Table:
@@ -95,7 +95,10 @@ def _table(source: str, rows: list[list[str]], reading: Reading, of_spikes: bool
     # A title may stand to the left of the table, so the margin is that of the rows with numbers.
     starts = (next(i for i, cell in enumerate(row) if cell) for row in rows if any(map(is_number, row)))
     margin = min(starts, default=0)
-    text = "".join(_as_line(row[margin:] if any(row[margin:]) else row) for row in rows)
+    rows = [row[margin:] if any(row[margin:]) else row for row in rows]
+    # Without its empty cells, a first row that lacks a value would pass for a title.
+    width = max((len(row) for row in rows[:_FIRST_ROWS] if any(map(is_number, row))), default=0)
+    text = "".join(_as_line(row, width if i < _FIRST_ROWS else 0) for i, row in enumerate(rows))
     table = table_in(source, text, reading._replaced({"decimal": reading.decimal or "point"}), of_spikes, "\t")
     if table.row_word != "line":  # the table lay on its side
         return table

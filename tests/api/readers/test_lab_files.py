@@ -257,6 +257,8 @@ def test_a_bad_cell_is_named_by_sheet_and_row(workbook):
     rows = [["t", "v"], *padded(T, V)]
     with pytest.raises(ValueError, match=r"sheet 'a', row 152: the voltage must be a finite number, got '=B2\*2'"):
         vp.read_voltage(workbook(a=[*rows, [30.0, "=B2*2"]]))
+    with pytest.raises(ValueError, match="row 2: the spike time"):
+        vp.read_spikes(workbook(a=[["synapse", "time"], ["apical"], ["basal", 2.5], ["apical", 4.5]]))
     (path := workbook(a=rows)).write_bytes(path.read_bytes()[:-100])
     with pytest.raises(ValueError, match="damaged workbook"):
         vp.read_voltage(path)

@@ -269,6 +269,7 @@ def test_a_bad_voltage_file_is_named(content, message, file):
     ("content", "message"),
     [
         ("time\n\n10\n31\n", "line 4: the spike at 31 ms lies outside the recording, which runs from 0 to 29.9 ms"),
+        ("cell,time\na,1.5\nb,2\nTotal,3.5\n", "line 4: 'Total' looks like a summary"),
         ("10\n-1\n", "line 2: the spike at -1 ms"),
         ("10\nnan\n20\n", "line 2: the spike time"),
         ("time,neuron\n10,1\n20,\n", "line 3: the synapse"),
