@@ -2,7 +2,7 @@
 
 A case has `dt` and `duration`; `populations` (`model`, `n`, and perhaps `current` or the `forced_spikes` that NEST
 drew); `projections` (`pre`, `post`, `rule`, `receptor`, and `synapses` as rows of pre, post, weight, delay); and
-`expected` and `tolerance`, which `deviations` explains.
+`expected` and `tolerance`, which `deviations` explains. If it has `schemes`, it runs in those and not in all four.
 """
 
 import itertools
@@ -108,10 +108,10 @@ def _weight_error(case: Case, schemes: Sequence[str]) -> float:
 
 
 def claims(quick: bool) -> list[Claim]:
-    schemes = ["auto"] if quick else vp.SCHEMES
-    method = f"stored case; {'fastest scheme' if quick else '4 schemes'}"
-    return [
-        Claim(f"NEST agrees on {name}", method, partial(_weight_error, case, schemes), case["tolerance"]["weight"])
-        for name, case in stored_cases().items()
-        if not (quick and name in _SLOWEST)
-    ]
+    def claim(name: str, case: Case) -> Claim:
+        schemes = ["auto"] if quick else case.get("schemes", vp.SCHEMES)
+        method = f"stored case; {'fastest scheme' if quick else f'{len(schemes)} schemes'}"
+        check = partial(_weight_error, case, schemes)
+        return Claim(f"NEST agrees on {name}", method, check, case["tolerance"]["weight"])
+
+    return [claim(name, case) for name, case in stored_cases().items() if not (quick and name in _SLOWEST)]

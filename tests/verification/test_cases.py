@@ -11,8 +11,9 @@ OTHER_DRAWS = sorted(Path(__file__).parents[1].glob("data/cases/*.json"))
 CASES = stored_cases() | {path.stem: json.loads(path.read_text()) for path in OTHER_DRAWS}
 
 
-@pytest.mark.parametrize("scheme", vp.SCHEMES)
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(
+    ("name", "scheme"), [(name, scheme) for name, case in CASES.items() for scheme in case.get("schemes", vp.SCHEMES)]
+)
 def test_a_case_is_within_its_tolerance_of_nest(name, scheme):
     for measure, deviation in deviations(CASES[name], scheme).items():
         assert deviation <= CASES[name]["tolerance"][measure], measure

@@ -3,6 +3,7 @@
 import argparse
 import json
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
@@ -10,15 +11,17 @@ import pandas as pd
 import voltplast as vp
 from voltplast.verification._nest import comparison, translation
 from voltplast.verification._nest.generated import TURNS, generated_case
+from voltplast.verification._nest.spike_rules import spike_rule_case
+from voltplast.verification.stored_cases import Case
 
 
-def generated_networks_hold(seeds: range) -> bool:
+def generated_networks_hold(generate: Callable[[int], tuple[str, Case]], seeds: range) -> bool:
     rows = []
     for seed in seeds:
-        kind, case = generated_case(seed)
+        kind, case = generate(seed)
         case = comparison.answered(case, translation.answers)
         # The other schemes take turns, in such a way that each meets each kind of network.
-        schemes = ["time-driven", vp.SCHEMES[1 + (seed - 1) // len(TURNS) % 3]]
+        schemes = case.get("schemes", ["time-driven", vp.SCHEMES[1 + (seed - 1) // len(TURNS) % 3]])
         errors, holds, graze = comparison.compared(case, translation.answers, schemes)
         figures = ", ".join(f"{measure} {error:.2g}" for measure, error in errors.items())
         print(f"{seed:>4}  {kind:<26} {'ok    ' if holds else 'FAILED'}  {figures}", flush=True)
@@ -55,7 +58,12 @@ def stored_cases_hold(paths: list[Path], rewrite: bool) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(prog="tox -e nest --", description=__doc__)
     parser.add_argument("--cases", type=Path, required=True, help="the folder of the stored cases")
-    parser.add_argument("--networks", type=int, default=225, help="how many networks to generate (default: 225)")
+    parser.add_argument(
+        "--networks",
+        type=int,
+        default=225,
+        help="how many networks to generate (default: 225); a fifteenth more have the spike-based rules",
+    )
     parser.add_argument("--seed", type=int, default=1, help="that of the first network (default: 1)")
     parser.add_argument("--rewrite", action="store_true", help="replace stored answers that differ from NEST's")
     arguments = parser.parse_args()
@@ -65,7 +73,9 @@ def main() -> int:
         )
     if not (paths := sorted(arguments.cases.glob("*.json"))):
         parser.error(f"--cases must be a folder of JSON files, got {arguments.cases}")
-    generated = generated_networks_hold(range(arguments.seed, arguments.seed + arguments.networks))
+    seeds = range(arguments.seed, arguments.seed + arguments.networks)
+    generated = generated_networks_hold(generated_case, seeds)
+    generated &= generated_networks_hold(spike_rule_case, seeds[: len(seeds) // 15])
     return 0 if stored_cases_hold(paths, arguments.rewrite) and generated else 1
 
 

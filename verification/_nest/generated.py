@@ -20,10 +20,10 @@ _SOURCES, _NEURONS = 8, 3
 # Those of the stored cases. A free AdEx neuron's slow threshold crossing moves by a step or two between integrators.
 _FREE_ADEX = {"weight": 2e-2, "spike": 0.31, "v": 0.02}
 _HODGKIN_HUXLEY = {"weight": 1e-3, "spike": 1e-6, "v": 0.02}
-_FORCED = {"weight": 1e-7, "spike": 1e-6, "v": 0.02}
+FORCED = {"weight": 1e-7, "spike": 1e-6, "v": 0.02}
 
 
-class _Builder:
+class Builder:
     def __init__(self, seed: int, duration: float) -> None:
         self.rng, self.duration = np.random.default_rng(seed), duration
         self.dt = float(self.rng.choice([0.1, 0.1, 0.05]))
@@ -74,7 +74,7 @@ class _Builder:
 
 
 def _clopath_on_adex(seed: int) -> Case:
-    net = _Builder(seed, 400.0)
+    net = Builder(seed, 400.0)
     net.adex()
     rule = net.clopath(a_ltp=net.between(5e-5, 4e-4), a_ltd=net.between(1e-4, 1e-3), tau_plus=net.between(5, 10))
     net.plastic(rule | ({"w_min": 0.9, "w_max": 3.1} if net.sometimes() else {}), (1.0, 3.0), net.sometimes(0.3))
@@ -82,7 +82,7 @@ def _clopath_on_adex(seed: int) -> Case:
 
 
 def _clopath_on_hodgkin_huxley(seed: int) -> Case:
-    net = _Builder(seed, 120.0)
+    net = Builder(seed, 120.0)
     inhibitory = net.sometimes(0.3)
     net.neurons({"type": "HodgkinHuxley", "tau_in": net.between(1, 3)}, (900.0, 1300.0) if inhibitory else (0.0, 150.0))
     rule = net.clopath(a_ltp=1.2e-3, a_ltd=1e-4, theta_plus=-35.0, theta_minus=-64.9, tau_plus=net.between(50, 120))
@@ -94,7 +94,7 @@ def _clopath_on_hodgkin_huxley(seed: int) -> Case:
 
 
 def _stdp(seed: int) -> Case:
-    net = _Builder(seed, 120.0)
+    net = Builder(seed, 120.0)
     rule: dict[str, Any] = {"type": "STDP", "learning_rate": net.between(0.005, 0.1), "alpha": net.between(0.5, 1.5)}
     rule |= {name: float(net.rng.choice([0.0, 0.4, 1.0])) for name in ("mu_plus", "mu_minus")}
     rule |= {name: net.between(10, 40) for name in ("tau_plus", "tau_minus")}
@@ -108,7 +108,7 @@ def _stdp(seed: int) -> Case:
 
 
 def _urbanczik_senn(seed: int) -> Case:
-    net = _Builder(seed, 300.0)
+    net = Builder(seed, 300.0)
     inhibitory, tau_ex = net.sometimes(0.3), net.between(1.5, 6.0)
     model = {"type": "TwoCompartment", "tau_ex": tau_ex, "tau_in": tau_ex if inhibitory else net.between(1.5, 6.0)}
     net.neurons(model | {"g_sp": net.between(400, 800), "beta": net.between(0.2, 0.4)}, (0.0, 0.0))
@@ -126,12 +126,12 @@ def _urbanczik_senn(seed: int) -> Case:
     for name, weights in [("excitation", (150.0, 250.0)), ("inhibition", (-100.0, -50.0))]:
         net.sources(name, 1, 200.0)
         net.connect(name, weights, receptor="soma")
-    return net.case | {"tolerance": _FORCED}
+    return net.case | {"tolerance": FORCED}
 
 
 def _stdp_on_synaptic(kind: str, seed: int) -> Case:
     """With excitation and inhibition. Every other time each parameter differs from neuron to neuron."""
-    net = _Builder(seed, 200.0)
+    net = Builder(seed, 200.0)
     size = _NEURONS if net.sometimes() else None
     ranges = {
         "c_m": (150, 300),

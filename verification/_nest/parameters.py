@@ -32,6 +32,17 @@ _CLOPATH_ON_NEURON = {
     **{"tau_plus": "tau_u_bar_plus", "tau_minus": "tau_u_bar_minus", "delay_u": "delay_u_bars"},
 }
 _STDP = {"learning_rate": "lambda", **{name: name for name in ("alpha", "mu_plus", "mu_minus", "tau_plus")}}
+_TRIPLET = {
+    **{"a2_plus": "Aplus", "a3_plus": "Aplus_triplet", "a2_minus": "Aminus", "a3_minus": "Aminus_triplet"},
+    **{"tau_plus": "tau_plus", "tau_x": "tau_plus_triplet"},
+}
+# The time constants of the postsynaptic traces.
+_SPIKE_RULES_ON_NEURON: dict[type, dict[str, str]] = {
+    vp.STDP: {"tau_minus": "tau_minus"},
+    vp.TripletSTDP: {"tau_minus": "tau_minus", "tau_y": "tau_minus_triplet"},
+    vp.InhibitorySTDP: {"tau": "tau_minus"},
+    vp.DopamineSTDP: {"tau_minus": "tau_minus"},
+}
 
 # NEST wants finite bounds, and takes a bound of 0 to be positive.
 _HUGE, _TINY = 1e300, 1e-300
@@ -88,8 +99,8 @@ def _synaptic_neuron(cell: Any) -> tuple[str, Settings]:
 
 def rule_on_neuron(rule: vp.Rule | None) -> Settings:
     """The part of a rule that NEST keeps in the postsynaptic neuron."""
-    if type(rule) is vp.STDP:
-        return {"tau_minus": rule.tau_minus}
+    if type(rule) in _SPIKE_RULES_ON_NEURON:
+        return _renamed(rule, _SPIKE_RULES_ON_NEURON[type(rule)])
     if type(rule) is not vp.Clopath:
         return {}
     settings = _renamed(rule, _CLOPATH_ON_NEURON) | {"A_LTD_const": rule.homeostasis is None}
@@ -111,9 +122,34 @@ def synapse(rule: vp.Rule | None, inhibitory: bool) -> tuple[str, Settings]:
         return "clopath_synapse", {"tau_x": rule.tau_x, "Wmin": low, "Wmax": high}
     if type(rule) is vp.UrbanczikSenn and rule.variant == "spike-rate":
         return "urbanczik_synapse", {"eta": rule.eta, "tau_Delta": rule.tau_delta, "Wmin": low, "Wmax": high}
+    if type(rule) is vp.DopamineSTDP and isinstance(rule.modulator, vp.Modulator):
+        sign = -1 if inhibitory else 1  # NEST changes the signed weight
+        amplitudes = {"A_plus": sign * rule.a_plus, "A_minus": sign * rule.a_minus, "Wmin": low, "Wmax": high}
+        others = _renamed(rule, {"tau_plus": "tau_plus", "tau_c": "tau_c", "baseline": "b"})
+        return "stdp_dopamine_synapse", amplitudes | others | {"tau_n": rule.modulator.tau}
+    far = {"Wmax": low if inhibitory else high}
     if type(rule) is vp.STDP and 0 in (bounds.low, bounds.high):
-        return "stdp_synapse", _renamed(rule, _STDP) | {"Wmax": low if inhibitory else high}
-    raise ValueError(f"NEST can run Clopath, UrbanczikSenn's 'spike-rate', and STDP with a bound at 0; got {rule}")
+        return "stdp_synapse", _renamed(rule, _STDP) | far
+    if type(rule) is vp.TripletSTDP and 0 in (bounds.low, bounds.high):
+        return "stdp_triplet_synapse", _renamed(rule, _TRIPLET) | far
+    if type(rule) is vp.InhibitorySTDP and 0 in (bounds.low, bounds.high):
+        alpha = 2 * rule.tau * rule.target_rate / 1000
+        return "vogels_sprekeler_synapse", {"eta": rule.eta, "tau": rule.tau, "alpha": alpha} | far
+    raise ValueError(
+        "NEST can run Clopath, UrbanczikSenn's 'spike-rate', DopamineSTDP with a Modulator, and the other "
+        f"spike-timing rules with a bound at 0; got {rule}"
+    )
+
+
+def in_steps(dopamine: Settings, dt: float) -> Settings:
+    """NEST integrates c·(n - b) exactly. With these settings that equals a step of dt at the starting values."""
+
+    def mean_decay(rate: float) -> float:
+        return float(-np.expm1(-rate * dt) / (rate * dt))
+
+    of_c, of_both = mean_decay(1 / dopamine["tau_c"]), mean_decay(1 / dopamine["tau_c"] + 1 / dopamine["tau_n"])
+    amplitudes = {name: dopamine[name] / of_both for name in ("A_plus", "A_minus")}
+    return dopamine | amplitudes | {"b": dopamine["b"] * of_both / of_c}
 
 
 def port(cell: Any, receptor: str, inhibitory: bool) -> tuple[str | None, float]:

@@ -100,6 +100,9 @@ def _connect(projection: vp.Projection, table: pd.DataFrame, nodes: dict[str, An
         port, factor = parameters.port(projection.post.model, projection.receptor, bool(inhibitory))
         if port is not None:
             settings["receptor_type"] = targets[0].get("receptor_types")[port]
+        if isinstance(projection.rule, vp.DopamineSTDP):
+            settings = parameters.in_steps(settings, nest.resolution)
+            settings["volume_transmitter"] = _transmitter(projection.rule.modulator, table["delay"], nodes)
         own_model = f"{model} of {projection.name}, {inhibitory}"
         # NEST checks the default weight against the bounds.
         settings |= {"weight": factor * float(rows["weight"].iloc[0]), "weight_recorder": recorder}
@@ -111,3 +114,13 @@ def _connect(projection: vp.Projection, table: pd.DataFrame, nodes: dict[str, An
             if model == "urbanczik_synapse":
                 nest.GetConnections(sources[int(pre)], targets[int(post)], own_model).set(weight=weight)
     return recorder
+
+
+def _transmitter(modulator: Any, delays: pd.Series, nodes: dict[str, Any]) -> Any:
+    """NEST's modulator acts at the synapse, one synaptic delay after ours. Our jump counts from the start of its step."""
+    if len(set(delays)) > 1:
+        raise ValueError("for NEST, all synapses under a Modulator must have one delay")
+    transmitter, senders = nest.Create("volume_transmitter"), nodes[modulator.population]
+    senders = senders if modulator.neurons is None else senders[modulator.neurons.tolist()]
+    nest.Connect(senders, transmitter, syn_spec={"delay": modulator.delay + float(delays.iloc[0]) - nest.resolution})
+    return transmitter
