@@ -3,10 +3,11 @@
 #
 # You now know how the schemes work, but you need not write them again for each new idea. You *declare* what your rule
 # reads and does, and voltplast runs it in every scheme that it allows. In this lesson we invent a rule and take it all
-# the way: equation, declaration, checks, a network and a recording.
+# the way: equation, declaration, checks, a network and a recording. Then we see which rules are fast, and why.
 
 # %%
 import tempfile
+import time
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -175,7 +176,88 @@ show("6_replay")
 # surprise is over, and only the cost remains: ten spikes leave $0.9^{10} \approx 0.35$ of the weight. A larger margin
 # lowers the curve, since less of the neuron's spike counts as a surprise.
 #
-# That is the whole path. The manual's pages `docs/custom.md`, `checking.md` and `replay.md` have the rest.
+# ## How fast is a rule?
+#
+# `Surprise` factorises, and most rules that people invent do not. Yet a synapse need not be stepped whenever there is a
+# formula for what happens to it *between two spikes of its source*. voltplast knows four such formulas, and has a loop
+# for all else. These are its five *paths*.
+#
+# | Between spikes, a synapse | Path | Why that works |
+# |---|---|---|
+# | adds up trace × signal | running sums | one sum serves all synapses of a target, as in lesson 3 |
+# | has variables that move linearly | propagators | a step is a matrix, and the target keeps their product |
+# | closes its gap to a bound | sums of powers | the logarithm of the gap is a series of such sums |
+# | changes only when its target fires | at the spikes | nothing else happens |
+# | does anything else | a loop over steps | there is no formula |
+#
+# You never choose a path. You write `on_step`, a function that returns one step's changes, and voltplast finds its form
+# by following the arithmetic. `vp.explain` tells you what it found.
+#
+# Let a surprise leave a *tag* $e$ in the synapse, which fades, and which a reward $r$ turns into weight:
+#
+# $$\frac{de}{dt} = x\; [v - \bar v - m]_+ - \frac{e}{\tau_e} \qquad\qquad \frac{dw}{dt} = \eta\; r\; e$$
+#
+# **Predict.** The positive part is not linear. Does that keep this rule off the propagators?
+
+
+# %%
+class Tagged(Surprise):
+    tau_e: float = 200.0
+
+    def declare(self, site):
+        plain, reward = super().declare(site), vp.Schedule([0.01, -0.01], 100.0, repeat=True)
+
+        def on_step(x, surprise, e, reward):
+            return {"e": (x * surprise - e / self.tau_e) * site.dt, "w": self.eta * reward * self.used(e) * site.dt}
+
+        signals = {**plain.signals, "reward": reward}
+        return vp.Declaration(traces=plain.traces, signals=signals, state={"e": 0.0}, on_step=on_step)
+
+    def used(self, e):
+        return e
+
+
+print(vp.explain(rule, vp.AdEx()))
+print(vp.explain(Tagged(), vp.AdEx()))
+print(vp.explain(Tagged(bounds_apply="at-spikes"), vp.AdEx()))
+
+# %% [markdown]
+# It does not. A rule has to be linear only in the synapse's *own* variables, here $x$, $e$ and $w$. What is done to the
+# target's voltage may be anything, since all its synapses share the result.
+#
+# The obstacle was one that the equation does not show: clipping $w$ to its bounds in every step. With
+# `bounds_apply="at-spikes"` the weight is clipped only when it is sent or read. That is a slightly different model,
+# which is why you have to ask for it: between two spikes a weight can now pass its bound unseen, and come back.
+#
+# **Predict.** Now cap the tag at a million, which it never reaches. What happens to the weights, and to the time?
+
+
+# %%
+class Capped(Tagged):
+    def used(self, e):
+        return np.minimum(e, 1e6)
+
+
+def timed(rule):
+    net = vp.Network(dt=0.5)
+    inputs, cells = net.add("inputs", vp.PoissonSource(10.0), n=1000), net.add("cells", vp.AdEx(), n=200)
+    synapses = net.connect(inputs, cells, rule, weight=vp.Uniform(0.1, 0.5), delay=1.0)
+    sim, started = vp.Simulation(net), time.process_time()
+    sim.run(200.0)
+    weights = sim.weights(synapses).weight
+    print(f"{time.process_time() - started:.2f} s: {vp.explain(rule, cells)}")
+    return weights
+
+
+difference = timed(Tagged(bounds_apply="at-spikes")) - timed(Capped(bounds_apply="at-spikes"))
+print(f"The weights differ by {difference.abs().max():.0e} at most.")
+
+# %% [markdown]
+# The weights are the same up to rounding, and the capped rule is several times slower. voltplast takes a fast path only
+# where algebra shows it to be exact. Trying numbers would have called `Capped` linear, until the day that a tag grew
+# large. So when a rule is slow, ask `vp.explain`, and decide whether you need what it names.
+#
+# The manual's pages `docs/custom.md`, `schemes.md`, `checking.md` and `replay.md` have the rest.
 #
 # ## Exercises
 #
@@ -197,8 +279,8 @@ check("6.1", Forgetting)
 
 # %% [markdown]
 # **6.2** Give `Surprise` a soft bound: multiply its growth by $1 - w/w_\text{max}$. That is no longer trace times
-# signal, so in place of `terms` you need `on_step`, a function that returns the change in one step. It may read `w`,
-# `w_max`, and your traces and signals. Afterwards, ask for the cumulative scheme with this rule, and read the refusal.
+# signal, so in place of `terms` you need `on_step`. It may read `w`, `w_max`, and your traces and signals. Which
+# path will it get? Afterwards, ask `vp.explain`.
 
 
 # %%
@@ -221,3 +303,29 @@ def final_weight(path, spike_times, rule):
 
 
 check("6.3", final_weight)
+
+# %% [markdown]
+# **6.4** Here is a form of Oja's rule, $dw/dt = \eta\,(x\,u - u^2\,w)$, where $u$ is the voltage above rest, or 0 below
+# it. It is right, but it runs in the loop. Find out why, and return one that gets the propagators and the same
+# weights, as long as they stay within their bounds. Two things stand in the way.
+
+
+# %%
+class Oja(vp.Rule):
+    eta: float = 1e-5
+    rest: float = -70.6
+
+    def declare(self, site):
+        def on_step(w, x, v):
+            u = v - self.rest
+            return self.eta * site.dt * np.maximum(x * u, 0) - self.eta * site.dt * np.maximum(u, 0) ** 2 * w
+
+        return vp.Declaration(traces={"x": vp.Trace(10.0)}, on_step=on_step)
+
+
+def fast_oja():
+    """Return the rule, ready to be connected."""
+    raise NotImplementedError
+
+
+check("6.4", fast_oja)

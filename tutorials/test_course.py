@@ -36,6 +36,7 @@ SLIPS = {
     "6.1": ("vp.Rectified(lambda v: self.theta - v)", "vp.Signal(lambda v: vp.positive_part(self.theta - v))"),
     "6.2": ("w / w_max", "w"),
     "6.3": (', spike_time_unit="s"', ""),
+    "6.4": ('FastOja(bounds_apply="at-spikes")', "FastOja()"),
 }
 
 

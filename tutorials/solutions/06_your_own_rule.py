@@ -36,9 +36,9 @@ class Forgetting(vp.Rule):
 check("6.1", Forgetting)
 
 # %% [markdown]
-# **6.2** Each step's change now depends on the weight that the last one left, so no sum can be shared between synapses.
-# The event-driven scheme still works. `when` tells it that it may skip the steps without a surprise. (In the lesson you
-# inherit the parameters from `Surprise`.)
+# **6.2** Each step's change now depends on the weight that the last one left, so the rule does not factorise. But it
+# closes the gap to `w_max` at the rate trace times signal, and so gets the sums of powers. `when` says that the steps
+# without a surprise may be skipped. (In the lesson you inherit the parameters from `Surprise`.)
 
 
 # %%
@@ -75,3 +75,27 @@ def final_weight(path, spike_times, rule):
 
 
 check("6.3", final_weight)
+
+# %% [markdown]
+# **6.4** `np.maximum(x * u, 0)` takes the maximum of something that holds the trace. You know that $x$ is never
+# negative, and the algebra does not: take the positive part of $u$ alone. And the bounds must wait for a spike.
+
+
+# %%
+class FastOja(vp.Rule):
+    eta: float = 1e-5
+    rest: float = -70.6
+
+    def declare(self, site):
+        def on_step(w, x, v):
+            u = vp.positive_part(v - self.rest)
+            return self.eta * site.dt * (x * u - u**2 * w)
+
+        return vp.Declaration(traces={"x": vp.Trace(10.0)}, on_step=on_step)
+
+
+def fast_oja():
+    return FastOja(bounds_apply="at-spikes")
+
+
+check("6.4", fast_oja)

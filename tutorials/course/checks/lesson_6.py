@@ -50,6 +50,17 @@ def exercise_3(final_weight):
     require_close(got, expected, "the final weight", "Three things need saying, and sample_interval is in ms.")
 
 
+def exercise_4(fast_oja):
+    rule, w = fast_oja(), np.full(3, 0.5)
+    voltage_seen = np.concatenate([np.full(DELAY + 1, V[0]), V[1:-DELAY]])
+    for x, u in zip(_traces(10.0)[1:], np.maximum(voltage_seen[1:] + 70.6, 0), strict=True):
+        w += 1e-5 * DT * (x * u - u**2 * w)
+    got = weights_on_voltage(V, TIMES, rule, delay=DELAY * DT, dt=DT)
+    require_close(got, w, str(rule), "Keep the parameters, and let u be 0 below rest in both of its places.")
+    if "runs on propagators" not in (words := vp.explain(rule, vp.AdEx())):
+        raise Wrong(f"The weights are right, but {words}")
+
+
 def _traces(tau):
     rho = np.exp(-DT / tau)
     return lfilter([0, rho], [1, -rho], SPIKES, axis=0)
