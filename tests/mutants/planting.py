@@ -9,6 +9,7 @@ import tempfile
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
@@ -41,6 +42,18 @@ class Fault:
         return texts
 
 
+def one(name, path, old, new):
+    return Fault(name, ((path, old, new),))
+
+
+class Result(NamedTuple):
+    """`verdict` is "caught", "survived" or "invalid", and `test` the one that caught the fault."""
+
+    verdict: str
+    details: str
+    test: str | None = None
+
+
 def _copy_package(folder, changed):
     places = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["package-dir"]
     copies = {source: folder.joinpath(*package.split(".")) for package, source in sorted(places.items())}
@@ -52,7 +65,7 @@ def _copy_package(folder, changed):
 
 
 def trial(fault, tests):
-    """Run the tests in order up to the first failure. Returns "caught", "survived" or "invalid", and the details."""
+    """Run the tests in order up to the first failure."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         _copy_package(folder, fault.sources())
@@ -68,13 +81,20 @@ def trial(fault, tests):
                 timeout=_PATIENCE,
             )
         except subprocess.TimeoutExpired:
-            return "invalid", f"no verdict within {_PATIENCE} s"
+            return Result("invalid", f"no verdict within {_PATIENCE} s")
         last_line = (result.stderr or result.stdout).strip().rpartition("\n")[2]
         if result.returncode == 0:
-            return "survived", last_line
+            return Result("survived", last_line)
         if result.returncode != 1 or not (folder / "failure.json").exists():
-            return "invalid", f"the tests did not run: {last_line}"
+            return Result("invalid", f"the tests did not run: {last_line}")
         failure = json.loads((folder / "failure.json").read_text())
     if broken := set(failure["errors"]) & set(_BROKEN_CODE):
-        return "invalid", f"{broken.pop()} in {failure['test']}"
-    return "caught", f"{failure['test']} ({failure['errors'][-1]})"
+        return Result("invalid", f"{broken.pop()} in {failure['test']}")
+    return Result("caught", f"{failure['test'].rpartition('/')[2]} ({failure['errors'][-1]})", failure["test"])
+
+
+def hunt(fault, tests, catcher=None):
+    """Try the test that caught it before, and the others only if that no longer does."""
+    if catcher is not None and (result := trial(fault, [catcher])).verdict == "caught":
+        return result
+    return trial(fault, tests)

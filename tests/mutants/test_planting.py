@@ -4,7 +4,8 @@ import runpy
 from pathlib import Path
 
 import pytest
-from mutants.planting import Fault, trial
+from mutants import planting
+from mutants.planting import Fault, Result, hunt, trial
 
 TEST = ["tests/model/test_rule_equations.py::test_a_spike_time_on_the_grid_stays_there"]
 
@@ -19,6 +20,21 @@ def in_grid(old, new):
 )
 def test_only_a_failed_test_of_code_that_runs_is_a_catch(new, verdict):
     assert trial(in_grid("(times / dt - _SLACK)", new), TEST)[0] == verdict
+
+
+@pytest.mark.parametrize(
+    ("first", "runs"), [("caught", [["old"]]), ("survived", [["old"], TEST]), ("invalid", [["old"], TEST])]
+)
+def test_the_other_tests_are_run_only_if_the_last_catcher_misses(first, runs, monkeypatch):
+    tried = []
+
+    def noting(fault, tests):
+        tried.append(tests)
+        return Result("caught" if tests == TEST else first, "")
+
+    monkeypatch.setattr(planting, "trial", noting)
+    assert hunt(in_grid("a", "b"), TEST, "old").verdict == "caught"
+    assert tried == runs
 
 
 @pytest.mark.parametrize("old", ["no such text", "_SLACK"])

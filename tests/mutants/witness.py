@@ -28,4 +28,4 @@ def pytest_runtest_makereport(item, call):
         while error is not None:
             errors.append(type(error).__name__)
             error = error.__cause__
-        (FOLDER / "failure.json").write_text(json.dumps({"test": f"{item.path.name}::{item.name}", "errors": errors}))
+        (FOLDER / "failure.json").write_text(json.dumps({"test": item.nodeid, "errors": errors}))
