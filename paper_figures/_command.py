@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from voltplast.experiments._parameters import Checked, changed, described, names_of, parsed, require_known
 from voltplast.experiments._script import MissingToolError, add_parameter_options, require_writable
-from voltplast.paper_figures._catalogue import IDS, chosen, heading, load
+from voltplast.paper_figures._catalogue import IDS, NETWORKS, PAPER_IDS, chosen, heading, load
 
 
 class _Order(NamedTuple):
@@ -19,7 +19,12 @@ class _Order(NamedTuple):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("ids", nargs="*", metavar="ID", help=f"any of {', '.join(IDS)} (default: all)")
+    parser.add_argument(
+        "ids",
+        nargs="*",
+        metavar="ID",
+        help=f"any of {', '.join(PAPER_IDS)} (the default is all those), or of {', '.join(NETWORKS)}",
+    )
     parser.add_argument("--out", default="figures", metavar="DIR", help="the folder to write in (default: figures)")
     add_parameter_options(parser)
     parser.add_argument("--redraw", action="store_true", help="draw and check the CSVs in DIR, without simulating")
@@ -34,7 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.quick or changes:
             raise ValueError("--redraw simulates nothing, so it takes neither --quick nor --set")
         ids = _with_tables(folder, ids)
-    orders = _orders(ids or list(IDS), arguments.quick, changes)
+    orders = _orders(ids or list(PAPER_IDS), arguments.quick, changes)
     if arguments.list:
         for figure_id, order in orders.items():
             print(f"{figure_id}: {load(figure_id).title}", *described(order.parameters), sep="\n  ")
