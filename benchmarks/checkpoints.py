@@ -26,7 +26,7 @@ def work(task: str, workload: str, synapses: str, file: str, ranks: str) -> None
     """Print the peak before the task, the peak after it, and its seconds."""
     comm = None
     if int(ranks) > 1:
-        from mpi4py.MPI import COMM_WORLD as comm  # noqa: N811
+        from mpi4py.MPI import COMM_WORLD as comm
     if task == "save":
         sim = vp.Simulation(Job(workload, neurons=int(synapses) // WORKLOADS[workload].k).network(), comm=comm)
         sim.run(RUN_MS)
@@ -56,7 +56,9 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.work:
         return work(*arguments.work)
-    print("| Workload | Ranks | Running, MB | Saving | Loading | Loading the other's file | File, MB | Save, load in s |")
+    print(
+        "| Workload | Ranks | Running, MB | Saving | Loading | Loading the other's file | File, MB | Save, load in s |"
+    )
     print("|---" * 8 + "|")
     for workload in arguments.workloads:
         with tempfile.TemporaryDirectory() as folder:

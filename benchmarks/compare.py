@@ -67,6 +67,7 @@ ROWS = [
     row("soft-bound-4-k5000", None, ms=100),
     row("veto-k100", 0.2, ms=100),
     row("veto-k5000", 0.15, ms=20),
+    Row(Job("assemblies"), Peer("brian2", (), script="brian2_assemblies.py"), 6),
 ]
 SLOWER_PEERS = [row(name, None, peer="brian2" if name == "clopath-k5000" else "nest") for name in OF_THE_PAPER]
 

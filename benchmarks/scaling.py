@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Iterator
 from dataclasses import replace
 
+from voltplast.experiments._workload_rules import SPIKE_RULES
 from voltplast.experiments.benchmark import Job, measure
 from voltplast.experiments.workloads import OF_THE_PAPER, WORKLOADS
 
@@ -40,7 +41,8 @@ def dry_runs(repeats: int) -> Rows:
     """One rank of 768 beside one of 8, with as many neurons of its own as in the paper's Clopath networks."""
     yield ["Workload", "Build, s", "Peak, MB", "Run, s", "As one of 8, s", "Ratio", "Received, MB"]
     for name, workload in WORKLOADS.items():
-        own = 2500 if workload.k == 100 else 200
+        if (own := {100: 2500, 5000: 200}.get(workload.k)) is None:
+            continue
         job = Job(name, delays=1.5, dry=True, simulated=30.0 if name.startswith("veto") else None)
         large, small = measure([replace(job, neurons=own * count, ranks=count) for count in (768, 8)], min(repeats, 3))
         seconds = [f"{figure:.2f}" for figure in (large.seconds, small.seconds, large.seconds / small.seconds)]
@@ -52,6 +54,14 @@ def axonal_delays(repeats: int) -> Rows:
     for name in ("stdp-k100", "stdp-k5000", "clopath-k100", "clopath-k5000"):
         without, delayed = (each.seconds for each in measure([Job(name), Job(name, axonal_delays=(0.1, 5.0))], repeats))
         yield [f"`{name}`", f"{without:.2f}", f"{delayed:.2f}", f"{delayed / without:.2f}"]
+
+
+def spike_rules(repeats: int) -> Rows:
+    """The rules that act at spikes, on the network of `stdp-k100`. Every rule changes its weights only a little."""
+    yield ["Rule", "Run, s", "Over STDP", "Rate, Hz"]
+    timings = measure([Job("stdp-k100", synapse=name) for name in SPIKE_RULES], repeats)
+    for name, each in zip(SPIKE_RULES, timings, strict=True):
+        yield [f"`{name}`", f"{each.seconds:.2f}", f"{each.seconds / timings[0].seconds:.2f}", f"{each.rate:.1f}"]
 
 
 def hundred_million(repeats: int) -> Rows:
@@ -69,7 +79,8 @@ def hundred_million(repeats: int) -> Rows:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (overheads, axonal_delays, sizes, ranks, dry_runs, hundred_million)}
+    everything = overheads, spike_rules, axonal_delays, sizes, ranks, dry_runs, hundred_million
+    tables = {table.__name__: table for table in everything}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", action="append", choices=list(tables), help="may be repeated")
     parser.add_argument("--repeats", type=int, default=5, help="a time is the median of this many runs")

@@ -47,8 +47,9 @@ def measure(job: Job, comm: Any = None) -> dict[str, Any]:
     for name in sim.projections:
         sim.weights(name, local=True)
     stages = {"build": built - started, "run": (ran - built) * job.duration / simulated, "read": clocks() - ran}
+    recorded = next(iter(sim.populations.values()))
     return {stage: seconds.tolist() for stage, seconds in stages.items()} | {
-        "rate_hz": len(sim.spikes("cells")) / (job.n // job.ranks if dry else job.n) / simulated * 1000,
+        "rate_hz": len(sim.spikes(recorded)) / (recorded.n // job.ranks if dry else recorded.n) / simulated * 1000,
         "peak_mb": peak if comm is None else max(comm.allgather(peak)),
         "received_mb": dry and dry.bytes_received / 1e6 * job.duration / simulated,
         "ranks": job.ranks if dry else 1 if comm is None else comm.size,

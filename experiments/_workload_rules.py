@@ -1,10 +1,22 @@
-"""Two rules for the benchmark, written as a user would: a plain `on_step`, and nothing that hints at a fast path."""
+"""Rules for the benchmark. Two are written as a user would: a plain `on_step`, and no hint of a fast path."""
 
 from typing import Any
 
 import voltplast as vp
 
 _TRACE = vp.Trace(tau=15.0, jump=1 / 15)
+
+# For the excitatory synapses and, where they need another, the inhibitory ones. The weights hardly move.
+SPIKE_RULES: dict[str, tuple[vp.Rule, vp.Rule | None]] = {
+    "STDP": (vp.STDP(learning_rate=1e-9), None),
+    "TripletSTDP": (vp.TripletSTDP(a2_plus=1e-9, a3_plus=1e-9, a2_minus=1e-9, a3_minus=1e-9), None),
+    "InhibitorySTDP": (vp.InhibitorySTDP(eta=1e-9), None),
+    "DopamineSTDP": (vp.DopamineSTDP(vp.Modulator("cells", 200.0, 1.0), a_plus=1e-12, a_minus=1e-12), None),
+    "BraderFusi": (
+        vp.BraderFusi(theta_v=-55.0, up_low=0.0, down_low=0.0, w_min=0.1, w_max=0.100001),
+        vp.BraderFusi(theta_v=-55.0, up_low=0.0, down_low=0.0, w_min=-0.7, w_max=-0.699999),
+    ),
+}
 
 
 class Eligibility(vp.Rule):

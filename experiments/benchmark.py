@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import voltplast as vp
 from voltplast.experiments._timing import measurements
+from voltplast.experiments._workload_rules import SPIKE_RULES
 from voltplast.experiments.workloads import DURATION, WORKLOADS, Workload
 
 
@@ -19,7 +20,8 @@ class Job:
     Attributes:
         delays: In ms: the range that the delays are drawn from evenly, or one for all.
         ranks: Above 1, the job runs under mpiexec, unless it is `dry`.
-        synapse: "static", "STDP" or a variant of the Urbanczik-Senn rule, in place of the workload's own rule.
+        synapse: In place of the workload's own rule: "static", a spike-based rule such as "STDP", or a variant of the
+            Urbanczik-Senn rule.
         simulated: The ms that are run, if not all of `duration`. Their time is scaled to it; that of reading is not.
         dry: Whether to time the first of the ranks alone, as a `DryRun`.
         axonal_delays: In ms: the range that they are drawn from evenly.
@@ -50,14 +52,15 @@ class Job:
         return vp.Uniform(*delays) if isinstance(delays, Sequence) else delays
 
     def changed_workload(self) -> Workload:
-        rule = WORKLOADS[self.workload].rule
+        rule, inhibitory_rule = WORKLOADS[self.workload].rule, None
         if self.static or self.synapse == "static":
             rule = None
-        elif self.synapse == "STDP":
-            rule = vp.STDP(learning_rate=1e-9)  # tiny, like the workloads' own
+        elif self.synapse in SPIKE_RULES:
+            rule, inhibitory_rule = SPIKE_RULES[self.synapse]
         elif self.synapse and isinstance(rule, vp.UrbanczikSenn):
             rule = replace(rule, variant=self.synapse)
-        changed = replace(WORKLOADS[self.workload], rule=rule, n=self.n, delay=self.delay, seed=self.seed)
+        changed = replace(WORKLOADS[self.workload], rule=rule, inhibitory_rule=inhibitory_rule)
+        changed = replace(changed, n=self.n, delay=self.delay, seed=self.seed)
         return replace(changed, axonal_delay=vp.Uniform(*self.axonal_delays)) if self.axonal_delays else changed
 
     def network(self) -> vp.Network:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import voltplast as vp
+from voltplast.experiments import assemblies
 from voltplast.experiments._workload_rules import Eligibility, SlidingThreshold
 
 DURATION = 500.0
@@ -38,23 +39,37 @@ class Workload:
     delay: float | vp.Uniform = 0.1
     seed: int = 1
     axonal_delay: float | vp.Uniform = 0.0
+    inhibitory_rule: vp.Rule | None = None  # by default `rule`
 
     def network(self) -> vp.Network:
         """The population is "cells", whose spikes are recorded; the projections are "excitatory" and "inhibitory"."""
         net = vp.Network(dt=0.1, seed=self.seed)
         cells = net.add("cells", self.neuron, n=self.n, v0=self.v0)
         n_excitatory, k_excitatory = self.n * 4 // 5, self.k * 4 // 5
-        for name, sources, k, weight in [
-            ("excitatory", cells[:n_excitatory], k_excitatory, 0.1),
-            ("inhibitory", cells[n_excitatory:], self.k - k_excitatory, -0.7),
+        for name, sources, k, weight, rule in [
+            ("excitatory", cells[:n_excitatory], k_excitatory, 0.1, self.rule),
+            ("inhibitory", cells[n_excitatory:], self.k - k_excitatory, -0.7, self.inhibitory_rule or self.rule),
         ]:
             delays: dict[str, Any] = {"delay": self.delay, "axonal_delay": self.axonal_delay}
-            net.connect(sources, cells, self.rule, weight=weight, **delays, pattern=vp.FixedIndegree(k), name=name)
+            net.connect(sources, cells, rule, weight=weight, **delays, pattern=vp.FixedIndegree(k), name=name)
         net.drive(cells, vp.PoissonInput(rate=27_000.0, weight=self.input_weight))
         net.record(cells, "spikes")
         return net
 
 
+@dataclass(frozen=True)
+class _Assemblies(Workload):
+    """The network of `assemblies.py` without stimuli. `neuron` and `rule` are those of its excitatory neurons."""
+
+    def network(self) -> vp.Network:
+        if self.input_weight or self.v0 or self.axonal_delay or self.inhibitory_rule:
+            raise ValueError("assemblies: only the neuron, the rule, n, k, the delay and the seed can be changed")
+        sizes: dict[str, Any] = {"neurons": self.n, "probability": min(self.k / self.n, 1), "seed": self.seed}
+        given = assemblies.Parameters(excitatory=self.neuron, rule=self.rule or _PUBLISHED.rule, **sizes)
+        return assemblies.network(given, static=self.rule is None, delay=self.delay)
+
+
+_PUBLISHED = assemblies.Parameters()
 _ADEX, _V0 = vp.AdEx(v_peak=20, b=0.0805), vp.Uniform(-70.6, -50.4)
 
 OF_THE_PAPER = {
@@ -68,3 +83,4 @@ WORKLOADS = OF_THE_PAPER | {
     for name, rule in _OTHER_RULES.items()
     for k in (100, 5000)
 }
+WORKLOADS["assemblies"] = _Assemblies(_PUBLISHED.excitatory, _PUBLISHED.rule, n=5000, k=1000, input_weight=0.0)

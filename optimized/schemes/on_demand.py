@@ -28,8 +28,7 @@ class OnDemandBundle(Bundle):
     def __init__(self, setting: Setting, history: type[ArchivedHistory | CompressedHistory]) -> None:
         super().__init__(setting)
         plan, self.traces, self.period = self.hooks.plan, self.hooks.traces, setting.options.flush
-        initial = {"pending": 0.0, **plan.declared.state, **setting.state.learned}
-        self.values: Arrays = {name: np.full(self.fan.size, initial[name], dtype=float) for name in plan.variables}
+        self.values = setting.variables()
         self.last = np.full(len(self.fan.degrees), setting.step)
         self.amplitudes = self.traces.amplitudes_from(setting.state.traces)
         self.past, self.stepper = history(setting, self.hooks, self.last), None

@@ -38,8 +38,6 @@ class Stepper:
         for entry, n in enumerate(remaining.tolist()):
             some = {name: values[:n] for name, values in variables.items()}
             self._hooks.step(some, self._given(amplitudes[:, :n], targets[:n], since[:n], cells[:n] + entry))
-            for name, values in some.items():
-                variables[name][:n] = values
         unsorted = order.argsort()
         return {name: values[unsorted] for name, values in variables.items()}
 

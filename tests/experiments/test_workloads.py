@@ -39,7 +39,7 @@ def timed(monkeypatch):
 def test_a_bare_bench_times_every_workload_and_each_static_network_once(timed, capsys):
     assert main(["bench"]) == 0
     assert sorted(job.workload for job in timed if not job.static) == sorted(WORKLOADS)
-    assert sorted(job.workload for job in timed if job.static) == sorted(OF_THE_PAPER)
+    assert sorted(job.workload for job in timed if job.static) == sorted([*OF_THE_PAPER, "assemblies"])
     schemes = {job.workload: job.scheme for job in timed}
     assert (schemes["clopath-k100"], schemes["stdp-k100"]) == ("cumulative", "auto")
     scaled = {line.split()[0] for line in capsys.readouterr().out.splitlines()[:-1] if "*" in line}

@@ -1,13 +1,19 @@
 """Plant faults one at a time, and require the tests to catch each: `tox -e mutants`, or `tox -e mutants -- clip`."""
 
 import argparse
+import json
+import os
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 from faults import FAULTS
-from planting import Fault, trial
+from planting import HERE, Fault, hunt, trial
+
+# The test that last caught each fault, which is tried first. A run renews it.
+CATCHERS = HERE / "catchers.json"
 
 # All of these run in CI. Those most likely to catch a fault go first.
-COMPARING = ["tests/verification/test_properties.py"]
+COMPARING = ["tests/optimized/test_paths.py", "tests/verification/test_properties.py"]
 KNOWING = ["tests/model/test_rule_equations.py", "tests/model/test_rules.py", "tests/verification/test_cases.py"]
 THE_REST = [
     "tests/api/test_protocols.py",
@@ -41,16 +47,19 @@ def main():
     if stale:
         parser.error(f"the source has changed under these faults:{''.join(stale)}")
 
-    nothing = Fault("no fault", ())
-    verdict, details = trial(nothing, tests_for(nothing))
-    print(f"Without a fault: {details}", flush=True)
-    if verdict != "survived":
+    catchers = json.loads(CATCHERS.read_text())
+    nothing, width, caught = Fault("no fault", ()), max(len(fault.name) for fault in faults), 0
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        control = pool.submit(trial, nothing, tests_for(nothing))
+        results = pool.map(lambda fault: hunt(fault, tests_for(fault), catchers.get(fault.name)), faults)
+        for fault, (verdict, details, test) in zip(faults, results, strict=True):
+            caught += verdict == "caught"
+            catchers[fault.name] = test
+            print(f"{verdict:<8}  {fault.name:<{width}}  {details}", flush=True)
+    print(f"Without a fault: {control.result().details}")
+    if control.result().verdict != "survived":
         return 2
-    caught, width = 0, max(len(fault.name) for fault in faults)
-    for fault in faults:
-        verdict, details = trial(fault, tests_for(fault))
-        caught += verdict == "caught"
-        print(f"{verdict:<8}  {fault.name:<{width}}  {details}", flush=True)
+    CATCHERS.write_text(json.dumps({fault.name: catchers.get(fault.name) for fault in FAULTS}, indent=1) + "\n")
     print(f"{caught} of {len(faults)} faults were caught.")
     return int(caught < len(faults))
 

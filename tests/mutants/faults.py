@@ -1,6 +1,7 @@
 """The faults. Each is a slip that someone could make, and leaves code that runs."""
 
-from planting import Fault
+from faults_of_paths import ON_THE_PATHS
+from planting import Fault, one
 
 ARCHIVES = "optimized/schemes/archives.py"
 AXONS = "optimized/axons.py"
@@ -14,10 +15,6 @@ ON_DEMAND = "optimized/schemes/on_demand.py"
 HOOKS = "optimized/schemes/hooks.py"
 SUMS = "optimized/schemes/running_sums.py"
 VARIANTS = "model/rules/clopath_variants.py"
-
-
-def one(name, path, old, new):
-    return Fault(name, ((path, old, new),))
 
 
 def both(name, *edits):
@@ -46,8 +43,8 @@ IN_THE_REFERENCE = [
     one(
         "reference: several spikes in a step are sent as one",
         "reference/synapses.py",
-        'spikes[sending] * self.sample("weight")',
-        'self.sample("weight")',
+        "spikes[sending] * (self.projection.gain",
+        "(self.projection.gain",
     ),
 ]
 
@@ -77,8 +74,8 @@ IN_THE_FAST_SCHEMES = [
     one(
         "the clip after a spike is dropped",
         HOOKS,
-        'counts))\n            self.bounds.at_spike(variables["level"])',
-        "counts))",
+        'times * change)\n                self.bounds.at_spike(variables["level"])',
+        "times * change)",
     ),
     one(
         "an inhibitory synapse takes tau_ex",
@@ -133,7 +130,7 @@ IN_THE_FAST_SCHEMES = [
     one(
         "event-driven: a step's clip is dropped",
         HOOKS,
-        'signal]\n        self.bounds.confine(variables["level"])',
+        "signal]\n        self.bounds.confine(level)",
         "signal]",
     ),
     one(
@@ -299,4 +296,4 @@ IN_BOTH_ENGINES = [
     one("both: single precision is taken at its word", "model/checks/units.py", "    return typed", "    return exact"),
 ]
 
-FAULTS = IN_THE_REFERENCE + IN_THE_FAST_SCHEMES + IN_BOTH_ENGINES
+FAULTS = IN_THE_REFERENCE + IN_THE_FAST_SCHEMES + ON_THE_PATHS + IN_BOTH_ENGINES

@@ -3,6 +3,7 @@
 from planting import one
 
 LINEAR, PROPAGATORS = "optimized/schemes/linear.py", "optimized/schemes/propagators.py"
+POWER_SUMS = "optimized/schemes/power_sums.py"
 SERIES, PROMPT = "optimized/schemes/series.py", "optimized/schemes/prompt.py"
 
 ON_THE_PATHS = [
@@ -20,15 +21,24 @@ ON_THE_PATHS = [
         "self._rebase(volley, phi, variables)\n        self.traces.jump(volley)",
     ),
     one("propagators: a long delay misses a restart", LINEAR, "step - self._longest_lag >", "step - self._lag >"),
-    one("series: one term too few", SERIES, "bisect_left(REACH, largest) + 1", "bisect_left(REACH, largest)"),
-    one("series: the terms are trusted too far", SERIES, "= 1e-13, 1e-20", "= 1e-9, 1e-20"),
+    one("series: one term too few", POWER_SUMS, "largest) + 1):", "largest)):"),
+    one("series: the terms are trusted too far", POWER_SUMS, "= 1e-13, 1e-20", "= 1e-7, 1e-20"),
     one(
         "series: set weights keep their old sums",
         SERIES,
-        "self.bases[:], self.sums[:] = 0.0, 0.0",
-        "self.bases[:] = 0.0",
+        "self.bases[volley.synapses] = self._exponent(volley)",
+        "self.bases[volley.synapses] = 0.0",
     ),
-    one("series: an epoch lasts 30 time constants", SERIES, "_EPOCH_TAUS = 7.0", "_EPOCH_TAUS = 30.0"),
+    one(
+        "series: an epoch lasts 30 time constants", POWER_SUMS, "EPOCH_TAUS = -math.log(REACH[-1])", "EPOCH_TAUS = 30.0"
+    ),
+    one(
+        "series: a burst does not make its source hot",
+        SERIES,
+        "origin) > self.sums.ceiling:",
+        "origin) > 1e9 * self.sums.ceiling:",
+    ),
+    one("series: a step that the sums leave out is never taken", POWER_SUMS, "= ~will_do, max(", "= False, max("),
     one(
         "spikes: only the shortest delay sees its target fire",
         "optimized/schemes/lanes.py",
@@ -42,6 +52,12 @@ ON_THE_PATHS = [
         "evolve(self.amplitudes, self.epoch - 1)",
     ),
     one("loop: a synapse acts although its signal is zero", PROMPT, "some_idle=True", "some_idle=False"),
+    one(
+        "loop: the last piece is left out",
+        "optimized/schemes/lanes.py",
+        "        return self._pieces\n",
+        "        return self._pieces[:-1] or self._pieces\n",
+    ),
     one(
         "forms: a linear rule is sent to the loop",
         "optimized/forms/paths.py",
