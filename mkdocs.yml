@@ -8,12 +8,16 @@ nav:
   - Using it:
       - networks.md
       - results.md
-      - replay.md
       - custom.md
+      - cookbook.md
       - checkpoints.md
       - sweeps.md
       - mpi.md
       - nest.md
+  - Recordings:
+      - files.md
+      - replay.md
+      - fitting.md
   - Models:
       - neurons.md
       - rules.md
@@ -31,7 +35,9 @@ nav:
       - api.md
       - architecture.md
 
-exclude_docs: site_hooks/
+exclude_docs: |
+  site_hooks/
+  pictures/*.py
 hooks: [docs/site_hooks/equations.py, docs/site_hooks/layout.py]
 
 validation:

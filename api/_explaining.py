@@ -26,5 +26,5 @@ def explain(rule: Rule, neuron: Neuron | Population, *, receptor: str | None = N
     cells = neuron if isinstance(neuron, Population) else net.add("neuron", neuron)
     model = vetting.receiving_neuron("explain: neuron", cells)
     plan = Plan(rule, Site(model, vetting.checked_receptor("explain", receptor, model.receptors), net.dt))
-    plan._check_names(initial_variables(cells, range(1)))
+    plan.check_names(initial_variables(cells, range(1)))
     return explanation(plan)

@@ -135,9 +135,9 @@ class Plan:
     def shortest_tau(self) -> float:
         """Among the traces and the smoothing, in ms."""
         taus = [np.inf if self.declared.smoothing is None else self.declared.smoothing]
-        return float(min(np.min(tau) for tau in [*taus, *self._trace_taus()]))
+        return float(min(np.min(tau) for tau in [*taus, *self.trace_taus()]))
 
-    def _trace_taus(self) -> list[Values]:
+    def trace_taus(self) -> list[Values]:
         return [
             tau
             for trace in self.declared.traces.values()
@@ -171,11 +171,11 @@ class Plan:
                 raise ValueError(f"{self._label}: the Modulator {name!r} needs the spikes of a network")
             modulator._check_fit(self._label, populations, self.site.dt)
         n = len(variables["v"])
-        self._check_names(variables)
+        self.check_names(variables)
         for name, quantity in self.declared.signals.items():
             if isinstance(quantity, Schedule):
                 check_fit(f"{self._label}.{name}", quantity, n, self.site.dt)
-        for tau in self._trace_taus():
+        for tau in self.trace_taus():
             check_length(f"{self._label}: a trace's time constant", tau, n, "postsynaptic neuron")
         values = self.initial_values(variables, range(n))
         for hook in ("on_step", "on_spike"):
@@ -233,7 +233,7 @@ class Plan:
             if not declared.clip_on_read or declared.on_step is not None or declared.state:
                 raise ValueError(f"{label}: smoothing needs clip_on_read=True, and allows no on_step or state")
 
-    def _check_names(self, variables: Mapping[str, Array]) -> None:
+    def check_names(self, variables: Mapping[str, Array]) -> None:
         neuron = self.site.neuron
         known = [name for name in variables if name != "spikes" or neuron._fires]
         known += neuron._aliases(self.site.receptor)

@@ -74,7 +74,7 @@ class SoftStep:
 
 def soft_step(plan: Plan, inhibitory: bool) -> SoftStep | None:
     declared, bounds = plan.declared, bounds_of(plan.rule, inhibitory)
-    if declared.clip_on_read or "w" not in arguments_of(declared.on_step) or any(map(np.ndim, plan._trace_taus())):
+    if declared.clip_on_read or "w" not in arguments_of(declared.on_step) or any(map(np.ndim, plan.trace_taus())):
         return None
     for bound in filter(math.isfinite, (bounds.high, bounds.low)):
         try:

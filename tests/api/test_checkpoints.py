@@ -96,6 +96,42 @@ def test_a_file_of_each_released_format_still_opens(file, scheme):
     assert_same(*tables)
 
 
+def network_of_every_part():
+    """What format 2 holds beyond format 1. It draws nothing, so that no upgrade of NumPy changes it."""
+    net = vp.Network()
+    inputs = net.add("inputs", vp.SpikeSource([[1.0, 4.9, 12.0], [3.0, 4.4, 14.0], [4.0, 9.0]]))
+    cells = net.add("cells", vp.ConductanceLIF(t_ref=1.0), n=3)
+    net.drive(cells, vp.Current([700.0, 900.0, 1100.0]))
+    given = {"weight": np.linspace(0.5, 2.0, 9), "delay": np.linspace(0.2, 1.0, 9)}
+    dopamine = vp.DopamineSTDP(vp.Modulator(cells[[2, 0]], 20.0, 2.5))
+    net.connect(inputs, cells, dopamine, **given, axonal_delay=np.linspace(0.0, 2.4, 9), name="dopamine")
+    net.connect(
+        inputs, cells[[2, 0, 1]], vp.TripletSTDP(), **given, gain=2.0, normalise=vp.Normalise(3.0), name="three"
+    )
+    bistable = vp.BraderFusi(theta_v=-57.0, up_low=0.0, a=0.4, w_min=1.0, w_max=2.0)
+    net.connect(inputs, cells, bistable, weight=1.0, delay=0.3, name="bistable")
+    net.record(cells, "spikes", "v", interval=1.0)
+    net.record(net.projections["three"][[7, 2]], "weight", interval=1.0)
+    return net
+
+
+@pytest.mark.parametrize("scheme", [None, "time-driven"])
+def test_a_file_of_format_2_from_two_ranks_still_opens_whole(scheme):
+    """It is `network_of_every_part` at 5 ms. Never rewrite it."""
+    resumed = vp.Simulation.load(DATA / "two-ranks-format-2.vp", scheme=scheme)
+    unbroken = vp.Simulation(network_of_every_part(), "time-driven")
+    resumed.run(15.0)
+    unbroken.run(20.0)
+    tables = [
+        {f"weights of {name}": sim.weights(name) for name in sim.projections}
+        | {"spikes": sim.spikes("cells"), "v": sim.trace("cells", "v"), "w": sim.trace("three", "weight")}
+        for sim in (resumed, unbroken)
+    ]
+    assert_same(*tables)
+    unlearned = vp.Simulation(network_of_every_part())
+    assert not any(resumed.weights(name).equals(unlearned.weights(name)) for name in resumed.projections)
+
+
 def test_the_original_handles_serve_a_loaded_simulation(tmp_path):
     net = small_network()
     vp.Simulation(net).save(tmp_path / "run")

@@ -161,7 +161,8 @@ def invented_times(seconds):
     for seed, (panel, case) in itertools.product((1, 2), enumerate([(100, 0.1), (5000, 0.1), (5000, 1.5), (100, 1.5)])):
         for method, job in run_times.jobs(run_times.Parameters(), *case, seed).items():
             time = np.broadcast_to(seconds.get(method, 1.0), 4)[panel]
-            rows.append(dataclasses.asdict(job) | {"k": case[0], "method": method, "cpu_seconds": time})
+            size = {"n": job.n, "k": case[0], "delay": job.delay}
+            rows.append(dataclasses.asdict(job) | size | {"method": method, "cpu_seconds": time})
     return pd.DataFrame(rows)
 
 

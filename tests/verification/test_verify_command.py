@@ -1,6 +1,7 @@
 import math
 import multiprocessing
 import os
+from pathlib import Path
 
 import pytest
 
@@ -85,7 +86,9 @@ def test_a_selection_of_nothing_is_a_mistake_and_no_pass(capsys):
 def test_the_full_table_has_every_stored_case_and_the_long_runs():
     statements = [claim.statement for claim in _command.all_claims(quick=False)]
     assert len(set(statements)) == len(statements)
-    assert sum("NEST" in each for each in statements) == 13
+    assert sum("NEST" in each for each in statements) == len(
+        list((Path(__file__).parents[2] / "verification/cases").glob("*.json"))
+    )
     assert sum("1000 s" in each for each in statements) == 2
 
 
