@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from voltplast.model.checks.errors import shown, unknown_name
 
 _REQUIRED = ("voltage", "spikes", "measured")
 _COLUMNS = (*_REQUIRED, "repeats", "error", "name", *ReadingOptions.__annotations__)
+_CHOICES = ("sweep", "column", "time_column", "neuron", "sheet", "spike_sheet", "spike_column", "synapse_column")
 _IGNORED = re.compile(r"notes?|comments?|remarks?|unnamed.*|index|")
 
 
@@ -23,10 +25,12 @@ def protocols_in(path: str, defaults: Mapping[str, Any]) -> list[Protocol]:
     for name in records.names:
         if name not in _COLUMNS and not _IGNORED.fullmatch(name):
             raise ValueError(unknown_name(path, "column", name, [*_COLUMNS, "note"]))
+    ratios = "".join(cells.get(name, "") for _, cells in records.rows for name in ("measured", "error"))
+    decimal = next((mark for mark in ",." if mark in ratios), records.decimal)
     protocols = []
     for where, cells in records.rows:
         try:
-            protocols.append(_protocol(Path(path).parent, cells, defaults, records.decimal))
+            protocols.append(_protocol(Path(path).parent, cells, defaults, decimal))
         except (ValueError, TypeError, OSError) as error:
             raise ValueError(f"{where}: {str(error).removeprefix('Protocol: ')}") from None
     return protocols
@@ -50,21 +54,17 @@ def _protocol(folder: Path, cells: Mapping[str, str], defaults: Mapping[str, Any
             given[name] = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}.get(
                 cell.lower(), cell
             )
-        elif name in (
-            "sweep",
-            "column",
-            "time_column",
-            "neuron",
-            "sheet",
-            "spike_sheet",
-            "spike_column",
-            "synapse_column",
-        ):
+        elif name in _CHOICES:
             # A column with empty cells comes out of pandas as 2.0.
             whole = re.fullmatch(r"([1-9][0-9]*)(?:[.,]0+)?", cell)
             given[name] = int(whole[1]) if whole else cell
     spikes, times = given.pop("spikes"), re.split(r"[\s;]+|,\s+", cells["spikes"].strip("[]() "))
-    if all(map(is_number, times)):
+    if all(re.fullmatch(r"[0-9.,]+", time) or is_number(time) for time in times):
+        if decimal == "." and any("," in time for time in times):
+            raise ValueError(
+                f"a comma in the spikes {shown(spikes)} may part two times, or belong to one. Part times by spaces, "
+                "and write them with a decimal point like the other numbers."
+            )
         spikes = [_number("spikes", time, decimal) for time in times]
         given.setdefault("spike_time_unit", defaults.get("spike_time_unit") or "ms")
     else:
@@ -86,5 +86,7 @@ def _number(name: str, cell: str, decimal: str) -> float:
 
 
 def _file(folder: Path, name: str) -> Path:
-    """A table that was written on Windows may part its folders by backslashes."""
-    return folder / name if (folder / name).exists() else folder / name.replace("\\", "/")
+    """A table from Windows may part its folders by backslashes, and macOS may store an accent apart from its letter."""
+    parted = name.replace("\\", "/")
+    spellings = [name, parted, *(unicodedata.normalize(form, parted) for form in ("NFC", "NFD"))]
+    return next((folder / each for each in spellings if (folder / each).exists()), folder / parted)

@@ -77,6 +77,11 @@ def role_of(name: str) -> Role:
     return "time" if unit in MILLISECONDS or words in (["spike"], ["spikes"]) else "unknown"
 
 
+def composed(text: str) -> str:
+    """For comparing names: macOS may store an accent apart from its letter."""
+    return unicodedata.normalize("NFC", text)
+
+
 def is_plain_voltage(name: str) -> bool:
     """True of V_m, and not of V_th or v_dend beside it."""
     return re.fullmatch(_PLAIN_VOLTAGE, " ".join(split_unit(name)[0])) is not None

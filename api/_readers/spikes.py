@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from voltplast._readers.cells import is_missing, is_padding
-from voltplast._readers.names import MILLISECONDS
+from voltplast._readers.names import MILLISECONDS, composed
 from voltplast._readers.options import NamedUnit, Reading, option
 from voltplast._readers.table import Column, Table
 from voltplast.model.arrays import Array
@@ -190,7 +190,8 @@ def _labels(table: Table, column: Column) -> tuple[Array, list[Hashable]]:
     if distinct.is_whole and (np.abs(distinct.numbers) < 2**53).all() and not is_padded:
         merged, labels = pd.factorize(distinct.numbers.astype(np.int64), sort=True)
     else:
-        merged, labels = pd.factorize(np.array(texts, object))
+        spellings: dict[str, str] = {}
+        merged, labels = pd.factorize(np.array([spellings.setdefault(composed(t), t) for t in texts], object))
     return merged[codes], list(labels.tolist())
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from voltplast._readers.cells import is_padding, numbers_of
-from voltplast._readers.names import Role, role_of, split_unit
+from voltplast._readers.names import Role, composed, role_of, split_unit
 from voltplast._readers.options import option
 from voltplast.model.arrays import Array
 from voltplast.model.checks.errors import shown, unknown_name
@@ -49,6 +49,10 @@ class Column:
     decimal: str = "."
     place: int = 0
     alias: str = ""
+
+    def __post_init__(self) -> None:
+        if not self.cells.dtype.isnative:  # pandas takes only this machine's order of bytes
+            object.__setattr__(self, "cells", self.cells.astype(self.cells.dtype.newbyteorder("=")))
 
     @cached_property
     def role(self) -> Role:
@@ -139,7 +143,8 @@ class Table:
         ]
         for form in forms:
             for spelling in (wanted, " ".join(split_unit(wanted)[0])):
-                if spelling and len(found := [each for each in self.columns if form(each) == spelling]) == 1:
+                found = [each for each in self.columns if composed(form(each)) == composed(spelling)]
+                if spelling and len(found) == 1:
                     return found[0]
         if len(self.sweeps()) > 1 and any(form(each) == wanted for form in forms for each in self.columns):
             raise ValueError(no_such_sweep(self.source, len(self.sweeps())))

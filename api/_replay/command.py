@@ -1,7 +1,6 @@
 """`voltplast replay VOLTAGE SPIKES`: prints the table of `replay` as CSV."""
 
 import argparse
-import io
 import sys
 
 from voltplast._readers.listing import listing_of

@@ -9,6 +9,7 @@ from typing import Any
 from voltplast._readers.files import arrays, axon_text, matlab, nwb, vendors, workbooks
 from voltplast._readers.files.contents import archive_in, bytes_of, require_file
 from voltplast._readers.files.parts import Channels, Part, by_position
+from voltplast._readers.names import composed
 from voltplast._readers.options import Reading, option
 from voltplast._readers.table import Table, no_such_sweep, numbered
 from voltplast._readers.text.lines import decoded
@@ -102,7 +103,7 @@ def _sheet(path: str, sheets: list[Part], reading: Reading, of_spikes: bool) -> 
     if wanted is None:
         found = [sheet for sheet in sheets if sheet.has_numbers()] if len(sheets) > 1 else sheets
     else:
-        found = [sheet for sheet in sheets if sheet.name.strip().lower() == wanted.strip().lower()]
+        found = [sheet for sheet in sheets if composed(sheet.name).strip().lower() == composed(wanted).strip().lower()]
         found = found or by_position(sheets, wanted)
     if len(found) != 1:
         lacking = "" if wanted is None else f", and not {shown(wanted)}"

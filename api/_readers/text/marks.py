@@ -11,6 +11,7 @@ from voltplast._readers.text.lines import is_comment, split
 # A space stands for any run of spaces and tabs. A file of one column gets the first.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _WORDY = re.compile(r"[^\W\deE]")
+_LABEL = re.compile(r"[^\W\d][^\t;|,]*")
 _ONE_OR_TWO = re.compile(r"\s*[+-]?[0-9]+(?:,[0-9]+)?(?:[eE][+-]?[0-9]+)?\s*")
 
 
@@ -25,11 +26,25 @@ def separator_of(sample: list[str]) -> str:
         return sum(map(str.isdigit, "".join(cells))), 2 * sum(separator in line for line in lines) > len(lines)
 
     best = max(_SEPARATORS, key=merit)
+    if best == " " and (beside := [each for each in _SEPARATORS[:-1] if _sets_off_labels(each, lines)]):
+        return beside[0]
     if best == "," and merit(" ") == merit(",") and any(re.search(r",[0-9]{3} [0-9]", line) for line in lines):
         return " "  # 10,043 198.800 is not 10 and 43198.8
     rows = [row for row in (split(line, "\t") for line in lines) if all(is_number(cell) for cell in row if cell)]
     is_aligned = len({len(row) - row.count("") for row in rows}) == 1 and len(set(map(len, rows))) > 1
     return " " if best == "\t" and is_aligned else best
+
+
+def _sets_off_labels(separator: str, lines: list[str]) -> bool:
+    """Whether it parts most lines into numbers and labels. The number in a label such as `cell 2` is no column."""
+
+    def is_parted(line: str) -> bool:
+        labels = [cell for cell in split(line, separator) if cell and not is_number(cell)]
+        is_decimal = separator == "," and re.search("[0-9],[0-9]", line)
+        has_number = any(map(is_number, split(line, separator)))
+        return bool(labels and has_number and not is_decimal and all(_LABEL.fullmatch(cell) for cell in labels))
+
+    return 2 * sum(map(is_parted, lines)) > len(lines)
 
 
 def is_one_number(source: str, sample: list[str], head: list[str], decimal: str | None) -> bool:

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 import voltplast as vp
 from voltplast._cli import main
 from voltplast._fitting.calls import Fitting
+from voltplast._fitting.protocol_table import protocols_in
 from voltplast.optimized.replay import stepwise
 
 DT = 1.0
@@ -266,3 +267,25 @@ def test_the_command_names_a_mistake_before_it_fits(edit, words, message, table,
     assert main(["fit", str(table), "--free", "a_ltd=1e-5:1e-2", *WORDS, *words]) == 2
     printed = capsys.readouterr()
     assert message in printed.err and not printed.out
+
+
+@pytest.mark.parametrize(
+    ("spikes", "measured", "times"),
+    [
+        ("10 20.5", "1.2", [10, 20.5]),
+        ("10, 20", "1.2", [10, 20]),
+        ("10,25", "1,2", [10.25]),
+        ("10,25", "1.2", None),
+        ("10,20,30", "1.2", None),
+    ],
+)
+def test_a_comma_among_a_protocols_spikes_is_never_guessed_at(spikes, measured, times, tmp_path):
+    (tmp_path / "e\u0301.txt").write_text("0 -70.5\n" + "".join(f"{t} -60.5\n" for t in range(1, 50)))
+    (table := tmp_path / "table.txt").write_text(
+        f"voltage\tspikes\tmeasured\n\u00e9.txt\t{spikes}\t{measured}\n", "utf-8"
+    )
+    if times is None:
+        with pytest.raises(ValueError, match="line 2: a comma in the spikes"):
+            protocols_in(str(table), {})
+    else:
+        assert protocols_in(str(table), {})[0]._trains.milliseconds.tolist() == times

@@ -146,6 +146,30 @@ def test_two_marks_in_one_file_are_asked_about(separator, text):
     assert trains_of(vp.read_spikes(path, decimal="point")) == {10043: [198.8], 10044: [201.3]}
 
 
+@pytest.mark.parametrize("separator", ["\t", ",", ", ", " ; ", " | "])
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("header", [[], [["synapse", "time"]]])
+def test_a_number_in_a_label_is_no_column(header, order, separator, text):
+    rows = [*header, ["cell 1", 5.5], ["cell 12", 12.25], ["cell 1", 20.5]]
+    found = vp.read_spikes(text([row[::order] for row in rows], separator))
+    assert trains_of(found) == {"cell 1": [5.5, 20.5], "cell 12": [12.25]}
+
+
+@pytest.mark.parametrize("kind", [">i2", ">f4", ">f8", "f2", "g"])
+def test_numbers_of_any_width_and_order_of_bytes(kind, tmp_path):
+    np.save(path := tmp_path / "a.npy", np.array([(7, 5), (2, 12), (7, 20)], [("synapse", kind), ("time", kind)]))
+    assert trains_of(vp.read_spikes(path)) == {7: [5, 20], 2: [12]}
+    np.save(path, np.array([(0, -70), (1, -65), (2, -68)], [("time_ms", kind), ("v", kind)]))
+    assert_voltage(vp.read_voltage(path), [0, 1, 2], [-70, -65, -68])
+
+
+def test_an_accent_is_the_same_apart_from_its_letter(text):
+    whole, apart = "\u00e9pine", "e\u0301pine"
+    assert trains_of(vp.read_spikes(text([[whole, 5.5], [apart, 7.5]]))) == {whole: [5.5, 7.5]}
+    rows = [["time", "soma", apart], *zip(T.tolist(), (V - 1).tolist(), V.tolist(), strict=True)]
+    assert_voltage(vp.read_voltage(text(rows), column=whole), T, V)
+
+
 def test_a_voltage_and_a_rule_with_different_origins_get_a_note():
     with pytest.warns(UserWarning, match="never comes near the resting range of Clopath"):
         final(V + 80, [5.0])
