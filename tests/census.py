@@ -5,6 +5,7 @@ import numpy as np
 import voltplast as vp
 from voltplast.model.rules.rule import bounds_of
 from voltplast.verification.properties._outcome import REFERENCE, run
+from voltplast.verification.strategies._library import modulators_of
 
 EPOCH_TAUS = 7
 
@@ -49,6 +50,7 @@ def of_projection(projection, sim, outcome, steps):
         f"{type(rule).__name__} {getattr(rule, 'variant', '')}".strip(): True,
         "homeostasis": getattr(rule, "homeostasis", None) is not None,
         "TraceClopath, cumulative": type(rule) is vp.TraceClopath and sim.schemes[projection.name] == "cumulative",
+        "a modulator": bool(modulators_of(rule)),
         "both signs": rows[0].min() < 0 < rows[0].max(),
         "a bound bites": (np.isin(rows[1:], limits) & (rows[1:] != rows[:-1])).any(),
         "mixed delays": table["delay"].nunique() > 1,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from voltplast.model.arrays import Array
+from voltplast.model.arrays import Array, Values
 from voltplast.model.checks.errors import shown
 from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE, POSITIVE_TIME, check_array, check_choice
 from voltplast.model.grid import one_step
@@ -42,7 +42,7 @@ class Modulator(Parameters):
     population: Any = checked(_check_population)
     tau: float = number(POSITIVE)
     delay: float = number(POSITIVE_TIME)
-    neurons: Array | None = checked(optional(_check_neurons), default=None, kw_only=True)
+    neurons: Values = checked(optional(_check_neurons), default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -68,6 +68,17 @@ def test_networks_are_made_to_suit_the_rule(rule, options):
     assert check_rule(rule, **options, examples=3).learned
 
 
+@pytest.mark.parametrize(
+    "rule",
+    [
+        vp.DopamineSTDP(vp.Modulator("critic", 10.0, 1.0, neurons=[70])),
+        vp.BraderFusi(theta_v=-90.0, up_low=-1.0, down_low=-1.0, a=0.6, w_min=1.0, w_max=2.0),
+    ],
+)
+def test_check_rule_takes_a_modulator_and_a_rule_of_two_weights(rule):
+    assert check_rule(rule, vp.AdEx(), examples=6).learned
+
+
 def test_a_rule_that_mixes_synapses_is_reduced_to_a_script_that_shows_it(capsys):
     with pytest.raises(Counterexample, match="should agree with 'time-driven'") as caught:
         check_rule(MixesSynapses(), vp.Recorded(np.full(13, -70.0)))

@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from voltplast.verification.properties._agreement import Report, Trial, schemes_
 from voltplast.verification.properties._outcome import REFERENCE, TOLERANCE, share_of_largest
 from voltplast.verification.properties._search import Counterexample, search
 from voltplast.verification.strategies import SynapseCase, networks, synapse_cases
+from voltplast.verification.strategies._library import modulators_of
 from voltplast.verification.strategies._networks import Kind, initial_weights
 
 _MOMENTS = {"end": "one number", "spikes": "a weight for each spike", "steps": "a weight for each voltage sample"}
@@ -39,7 +41,7 @@ def check_rule(
     Also checks that bounds and signs hold, and that splitting a run changes no bit.
 
     Args:
-        rule: The rule.
+        rule: The rule. A `Modulator` among its parameters listens to drawn neurons, with a drawn delay.
         neuron: The postsynaptic model. By default, whichever of AdEx, TwoCompartment and Recorded the rule can sit on.
         receptor: Where the synapses sit. By default, on the model's first receptor.
         n: The number of postsynaptic neurons, for a rule that has a value for each.
@@ -59,11 +61,15 @@ def check_rule(
         candidates = [(neuron, check_instance("check_rule: neuron", neuron, vp.Neuron, "a neuron model, or None"))]
 
     kinds, refusals, steps = [], [], _MOST_STEPS
+    listening: dict[str, Any] = {
+        name: vp.Modulator("source", each.tau, dt) for name, each in modulators_of(rule).items()
+    }
+    tried = replace(rule, **listening) if listening else rule
     for kind, model in candidates:
         net = vp.Network(dt)
         source, cells = net.add("source", vp.SpikeSource([[]])), net.add("cells", model, n)
         try:
-            net.connect(source, cells, rule, weight=initial_weights(rule, 1.0)[0], delay=dt, receptor=receptor)
+            net.connect(source, cells, tried, weight=initial_weights(rule, 1.0)[0], delay=dt, receptor=receptor)
         except ValueError as refusal:
             refusals.append(refusal)
             continue

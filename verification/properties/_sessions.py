@@ -72,6 +72,8 @@ class _Session(stateful.RuleBasedStateMachine):
         size = self.largest[name] * np.resize(shares, len(initial))
         plus, minus = bounds_of(rule, False), bounds_of(rule, True)
         values = np.where(inhibitory, np.clip(-size, minus.low, minus.high), np.clip(size, plus.low, plus.high))
+        if rule is not None and rule.bounds_only:
+            values = np.resize([rule.w_max if share >= 1 else rule.w_min for share in shares], len(initial))
         if len(values):
             self._call("set_weights", name, values.tolist())
             self.known[name] = values

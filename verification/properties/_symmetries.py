@@ -102,7 +102,9 @@ def _after_rest(scenario: Scenario, wait: int) -> Scenario:
             return replace(part, sparse=False)  # the sparse one starts with a tag, which fades during the wait
         if isinstance(part, vp.Current | vp.Conductance):
             return _with_fields(part, delayed)
-        return replace(part, gate=delayed(part.gate)) if isinstance(part, vp.GatedClopath) else part
+        if isinstance(part, vp.Rule):
+            return _with_fields(part, lambda value: delayed(value) if isinstance(value, vp.Schedule) else value)
+        return part
 
     resting = tuple(replace(each, v0=None) for each in scenario.populations)
     return _everywhere(replace(scenario, populations=resting, stops=tuple(k + wait for k in scenario.stops)), change)

@@ -15,6 +15,7 @@ from voltplast.model.patterns import Pattern
 from voltplast.model.rules.rule import bounds_of, is_inhibitory
 from voltplast.optimized.options import LOOKUPS
 from voltplast.verification.strategies import _populations
+from voltplast.verification.strategies._library import modulators_of, with_modulators
 from voltplast.verification.strategies._populations import Frame, part, typical_weight
 from voltplast.verification.strategies._rules import rule_on
 from voltplast.verification.strategies._signals import each_of, ms, one_in, one_of, spike_trains, voltages
@@ -45,6 +46,7 @@ def networks(
 
     Args:
         rule: The rule of every projection, or a strategy for it. It must suit the neurons and the receptor.
+            A `Modulator` among its parameters keeps its `tau`, and gets drawn neurons and a drawn delay.
         neurons: Models to choose from: instances, or the classes of built-in models, whose parameters are drawn.
         n: The size of each population of neurons.
         receptor: Where the synapses sit. With a `rule` it defaults to the model's first.
@@ -120,11 +122,13 @@ def _networks(
             rule = earlier[-1]
         else:
             rule = rule_on(draw, post.model, post.n, site, unit, frame.dt, scripted) if rules is None else draw(rules)
+            rule = rule and with_modulators(draw, rule, senders, delays, frame)
         link = _projection(draw, frame, pre, post, rule, site, unit, delays)
         # A given rule is the subject of a check, so nothing else may move its weights.
         projections.append(link if scripted or rules is not None else _with_gain_and_normalise(draw, frame, link))
 
     used = {end.name for link in projections for end in (link.pre, link.post)}
+    used |= {each.population for link in projections for each in modulators_of(link.rule).values()}
     return Scenario(
         dt=frame.dt,
         seed=draw(st.integers(1, 100)),
@@ -151,7 +155,7 @@ def _projection(
     pattern, size = _pattern(draw, frame, n_pre, n_post)
     allowed = initial_weights(rule, unit)
     weight: Values = None
-    if not frame.scripted and one_in(draw, 5):
+    if not frame.scripted and not (rule and rule.bounds_only) and one_in(draw, 5):
         alike = [each for each in allowed if (each < 0) == (allowed[0] < 0) and each != 0]
         weight = vp.Uniform(min(alike), max(alike)) if alike else None
     if weight is None:
@@ -201,6 +205,8 @@ def _pattern(draw: st.DrawFn, frame: Frame, n_pre: int, n_post: int) -> tuple[Pa
 
 def initial_weights(rule: vp.Rule | None, unit: float) -> list[float]:
     """Initial weights of both signs that the rule allows, some of them on its bounds."""
+    if rule is not None and rule.bounds_only:
+        return [bound for bound in (rule.w_max, rule.w_min) if bound is not None]
     allowed: list[float] = []
     for sign in (1.0, -1.0):
         bounds = bounds_of(rule, inhibitory=sign < 0)

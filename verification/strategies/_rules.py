@@ -9,11 +9,13 @@ from hypothesis import strategies as st
 import voltplast as vp
 from voltplast.model.neurons.compartments import Compartmental
 from voltplast.model.rules.urbanczik_senn import VARIANTS
-from voltplast.verification.strategies._signals import TIME_CONSTANTS, changed, one_in, one_of, schedule
+from voltplast.verification.strategies._library import LIBRARY, third_factor
+from voltplast.verification.strategies._signals import TIME_CONSTANTS, changed, one_in, one_of
 from voltplast.verification.strategies.probes import FactorisingProbe, StatefulProbe
 
 _ON_ANY_VOLTAGE = (vp.Clopath, vp.GatedClopath, vp.TraceClopath, vp.SoftBoundClopath, FactorisingProbe, StatefulProbe)
-_LEARNING_RATES = ("a_ltp", "a_ltd", "eta", "learning_rate", "rate")
+_LEARNING_RATES: tuple[str, ...] = ("a_ltp", "a_ltd", "eta", "learning_rate", "rate", "a", "b", "a_plus", "a_minus")
+_LEARNING_RATES += ("a2_plus", "a3_plus", "a2_minus", "a3_minus")
 
 
 def rule_on(
@@ -21,11 +23,10 @@ def rule_on(
 ) -> vp.Rule | None:
     """A rule that can sit on this receptor of n such neurons, for weights of about `unit`. None is static."""
     kinds: list[type[vp.Rule] | None] = [vp.Clopath, vp.Clopath, *_ON_ANY_VOLTAGE, None]
-    if not isinstance(model, vp.Recorded):
-        kinds += [vp.STDP] * 2
+    kinds += [vp.Veto] if isinstance(model, vp.Recorded) else [vp.STDP, vp.STDP, *LIBRARY, vp.DopamineSTDP]
     on_dendrite = isinstance(model, Compartmental) and receptor != "soma"
     if on_dendrite:
-        kinds = [vp.UrbanczikSenn] * 14 + kinds
+        kinds = [vp.UrbanczikSenn] * 21 + kinds
     if (kind := one_of(draw, kinds)) is None:
         return None
 
@@ -36,6 +37,8 @@ def rule_on(
     elif kind is vp.STDP:
         parameters = changed(draw, tau_plus=TIME_CONSTANTS, tau_minus=TIME_CONSTANTS, learning_rate=[0.1, 0.5])
         parameters |= changed(draw, alpha=[0.5, 2.0], mu_plus=[0.0, 0.4, 2.0], mu_minus=[0.0, 0.4, 2.0])
+    elif kind in LIBRARY:
+        parameters = LIBRARY[kind](draw, n, unit, dt)
     elif issubclass(kind, vp.Clopath):
         parameters = _clopath(draw, kind, n, unit, dt)
     else:
@@ -44,6 +47,8 @@ def rule_on(
             parameters |= changed(draw, sparse=[True], clip_on_read=[True])
         elif one_in(draw, 2):
             parameters["smoothing"] = one_of(draw, TIME_CONSTANTS)
+    if kind.bounds_only:
+        return kind(**parameters)
     bounds = _bounds(draw, kind, unit)
     # Nothing resets a dendrite, so a weight that grows with the voltage that it causes would reach infinity.
     if on_dendrite and kind is not vp.UrbanczikSenn and bounds.get("w_max", kind.default_bound) == math.inf:
@@ -60,7 +65,7 @@ def _clopath(draw: st.DrawFn, kind: type[vp.Clopath], n: int, unit: float, dt: f
             **changed(draw, tau=TIME_CONSTANTS, origin=[-75.0], average=["square"])
         )
     if kind is vp.GatedClopath:
-        parameters["gate"] = schedule(draw, [1.0, 0.0, 2.5], n, dt)
+        parameters["gate"] = third_factor(draw, [1.0, 0.0, 2.5], n, dt)
     if kind is vp.TraceClopath:
         parameters |= changed(draw, tau_ltd=TIME_CONSTANTS)
     return parameters

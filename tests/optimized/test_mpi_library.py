@@ -1,0 +1,51 @@
+"""Generated networks under each rule of the library, on real ranks and through a checkpoint."""
+
+import pickle
+import subprocess
+import sys
+
+import mpi_library
+from hypothesis import strategies as st
+from networks import assert_same
+from test_mpi import MPIEXEC, pytestmark  # noqa: F401  (skipped where that module is)
+
+import voltplast as vp
+from voltplast.verification.properties._outcome import REFERENCE, run
+from voltplast.verification.properties._search import search
+from voltplast.verification.strategies import networks
+from voltplast.verification.strategies._library import LIBRARY, modulators_of
+
+N, DT, WEIGHT = 3, 0.5, 2.0
+
+
+def telling_scenarios(kind, seed):
+    """Those in which synapses with axonal delays learn, under a modulator if the rule takes one."""
+    rules = st.composite(lambda draw: kind(**LIBRARY[kind](draw, N, WEIGHT, DT)))()
+    drawn = networks(rule=rules, neurons=[vp.AdEx], n=N, weight=WEIGHT, dt=DT, max_steps=80)
+    for scenario in search(drawn, lambda scenario: scenario, 10, seed):
+        names = [
+            f"p{i}"
+            for i, link in enumerate(scenario.projections)
+            if link.axonal_delay is not None and (kind is not vp.DopamineSTDP or modulators_of(link.rule))
+        ]
+        weights = run(scenario, REFERENCE).weights if names and scenario.steps > 20 else {}
+        if any((rows[-1] != rows[0]).any() for name, rows in weights.items() if name in names):
+            yield scenario
+
+
+def test_two_ranks_give_what_the_reference_gives_in_one_process(tmp_path, rounds=1):
+    cases = []
+    for kind in LIBRARY:
+        found = (scenario for seed in range(20 * rounds) for scenario in telling_scenarios(kind, seed))
+        for scenario in (next(found) for _ in range(rounds)):
+            cases.append((scenario.network(), DT * (scenario.steps // 2), DT * (scenario.steps - scenario.steps // 2)))
+    (tmp_path / "networks.pickle").write_bytes(pickle.dumps(cases))
+    command = [MPIEXEC, "-n", "2", sys.executable, "-m", "mpi4py", mpi_library.__file__, tmp_path]
+    subprocess.run(command, check=True, timeout=300)
+
+    on_ranks = pickle.loads((tmp_path / "1.pickle").read_bytes())
+    for i, ((net, first, second), tables) in enumerate(zip(cases, on_ranks, strict=True)):
+        (reference := vp.Simulation(net, REFERENCE)).run(first + second)
+        (alone := vp.Simulation.load(tmp_path / f"{i}.vp")).run(second)
+        assert_same(tables, mpi_library.results(reference), 1e-10)
+        assert_same(mpi_library.results(alone), mpi_library.results(reference), 1e-10)
