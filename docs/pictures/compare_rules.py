@@ -1,4 +1,4 @@
-"""Draws rules.png, in which every shipped rule goes through the same protocols: python docs/pictures/compare_rules.py"""
+"""Draws rules.png, all shipped rules under the same protocols: python docs/pictures/compare_rules.py"""
 
 from pathlib import Path
 
@@ -22,7 +22,7 @@ ROWS = {
         "SoftBoundClopath": vp.SoftBoundClopath(w_max=4.0),
     },
     "Veto": vp.Veto(),
-    "BraderFusi": vp.BraderFusi(theta_v=-50.0, w_min=1.0, w_max=2.0),
+    "BraderFusi": vp.BraderFusi(theta_v=-55.0, w_min=1.0, w_max=2.0),
     "UrbanczikSenn": vp.UrbanczikSenn(),
     "STDP": vp.STDP(w_max=4.0),
     "TripletSTDP": vp.TripletSTDP(),
@@ -96,7 +96,7 @@ def draw():
     grid[-1, 1].set_xlabel("pairs a second")
     grid[1, 2].set_xlabel("voltage (mV)")
     grid[0, 2].legend(fontsize=7.5)
-    grid[2, 1].legend(fontsize=7.5)
+    grid[1, 1].legend(fontsize=7.5)
     figure.supylabel("change of |w| (%)")
     return figure
 
