@@ -3,7 +3,10 @@
 import numpy as np
 
 from voltplast.model.arrays import Array, Values, aligned_zeros
+from voltplast.model.runtime.events import Spikes
 from voltplast.optimized.volley import Fan, Volley, pick
+
+_NOBODY = np.empty(0, np.intp)
 
 
 class Ring:
@@ -36,6 +39,26 @@ class Ring:
     def fill(self, step: int, table: Array) -> None:
         for age, values in enumerate(table[::-1][: self.depth]):
             self.row(step - age)[...] = values
+
+
+class SpikeRing(Ring):
+    """Counts of spikes, which are nearly all 0. `fired` has, for each row, the neurons where they are not."""
+
+    def __init__(self, shape: tuple[int, ...], depth: int) -> None:
+        super().__init__(shape, depth)
+        self.fired = [_NOBODY] * depth
+
+    def put(self, step: int, spikes: Spikes | None) -> None:
+        row = step % self.depth
+        if len(earlier := self.fired[row]):
+            self.rows[row][earlier], self.fired[row] = 0.0, _NOBODY
+        if spikes is not None:
+            self.fired[row], counts = spikes
+            self.rows[row][spikes[0]] = 1.0 if counts is None else counts
+
+    def fill(self, step: int, table: Array) -> None:
+        super().fill(step, table)
+        self.fired[:] = [row.nonzero()[0] for row in self.rows]
 
 
 class InFlight:

@@ -16,9 +16,11 @@ from voltplast.model.runtime.modulation import Inbox
 from voltplast.model.runtime.poisson import Candidates
 from voltplast.model.schedule import Course, Schedule
 from voltplast.optimized.kernels.kernel import Kernel, Reader
-from voltplast.optimized.rings import Ring
+from voltplast.optimized.rings import Ring, SpikeRing
 
 Update = Callable[[int], None]
+
+_ONE = constant(1.0)
 
 
 class Signals:
@@ -39,7 +41,8 @@ class Signals:
         self.rings: dict[str, Ring] = {}
         for name, initial in plan.initial_values(variables, kernel.share).items():
             if name in plan.watched or name in plan.declared.signals:
-                self.rings[name] = Ring(initial.shape, plan.lag(name) + 1 + (reach if name in plan.watched else 0))
+                kind = SpikeRing if plan.from_neuron.get(name) == "spikes" else Ring
+                self.rings[name] = kind(initial.shape, plan.lag(name) + 1 + (reach if name in plan.watched else 0))
                 self.rings[name].values[:] = initial
         self.updates = [self._update(name) for name in self.rings]
 
@@ -64,11 +67,12 @@ class Signals:
     def _update(self, name: str) -> Update:
         quantity, dt = self.plan.declared.signals.get(name), self._blueprint.dt
         rows, depth = self.rings[name].rows, self.rings[name].depth
+        if isinstance(ring := self.rings[name], SpikeRing):
+            return lambda k: ring.put(k, self._kernel.spikes)
         if isinstance(quantity, LowPass):
-            return _low_pass(self.rings[name], self._reader(quantity.of, 0), -math.expm1(-dt / quantity.tau))
+            return _low_pass(ring, self._reader(quantity.of, 0), -math.expm1(-dt / quantity.tau))
         if isinstance(quantity, SpikeTrace):
-            spikes = self.rings["spikes"].row if "spikes" in self.rings else self._reader("spikes", 0)
-            return _spike_trace(self.rings[name], spikes, math.exp(-dt / quantity.tau))
+            return _spike_trace(ring, self._kernel, math.exp(-dt / quantity.tau))
         value = self._formula(name)
         zero = aligned_zeros(len(self._kernel.share))
 
@@ -108,12 +112,14 @@ def _applied(function: Function, readers: list[Reader]) -> Callable[[int], Value
     return lambda k: function(*[read(k) for read in readers])
 
 
-def _spike_trace(ring: Ring, spikes: Reader, decay: float) -> Update:
+def _spike_trace(ring: Ring, kernel: Kernel, decay: float) -> Update:
     rows, depth, decay_array = ring.rows, ring.depth, constant(decay)
 
     def update(k: int) -> None:
         trace = np.multiply(rows[(k - 1) % depth], decay_array, rows[k % depth])
-        trace += spikes(k)
+        if kernel.spikes is not None:
+            fired, counts = kernel.spikes
+            trace[fired] += _ONE if counts is None else counts
 
     return update
 

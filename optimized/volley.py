@@ -125,10 +125,10 @@ class Fan:
                 kept = (fired >= 0).nonzero()[0]
                 fired, counts = fired[kept], None if counts is None else counts[kept]
                 step = step if type(step) is int else step[kept]
-            return [self._of_many(fired.astype(np.intp, copy=False), step, counts)] if len(fired) else []
+            return [self.of_many(fired.astype(np.intp, copy=False), step, counts)] if len(fired) else []
 
         starts, size = self._starts, 0
-        reaching = []  # a row for each source with synapses, as `_of_many` would work them out
+        reaching = []  # a row for each source with synapses, as `of_many` would work them out
         for position, source in enumerate(fired.tolist()):
             if source >= 0:
                 length = starts[source + 1] - starts[source]
@@ -157,7 +157,7 @@ class Fan:
                 if lengths.sum() == synapses.stop - synapses.start:
                     yield Volley(piece, synapses, lengths, self.offsets, step, None)
                 else:
-                    yield self._of_many(piece, step, None)
+                    yield self.of_many(piece, step, None)
 
     def picked(self, step: int, synapses: Array) -> Iterator[Volley]:
         """These synapses (ascending), in pieces. Only for reading, since a source may come without all of its own."""
@@ -171,6 +171,6 @@ class Fan:
         synapses = slice(self._starts[source], self._starts[source + 1])
         return Volley(slice(source, source + 1), synapses, None, self.offsets, step, count)
 
-    def _of_many(self, sources: Array, step: Values, counts: Array | None) -> Volley:
+    def of_many(self, sources: Array, step: Values, counts: Array | None) -> Volley:
         lengths = self.degrees[sources]
         return Volley(sources, concatenated_ranges(self.starts[sources], lengths), lengths, self.offsets, step, counts)

@@ -5,7 +5,6 @@ are held are then put right by index. The tests hold this to the plain stepper.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -38,16 +37,15 @@ class AdExKernel(LinearKernel):
     def _prepare(self) -> None:
         """Lay out the state, beginning with v, w, z and v_th, and make what `_advance_all` needs."""
         self.lay_out(["v", "w", "z", "v_th", "one", *self.held_rows, "log(1 - q)"])
-        log_q, self._advance = self._matrices()
-        self._argument = self._upswing.scale * log_q + self._upswing.shift * self.unit("one")[:-1]
+        log_q, advance = self._matrices()
+        argument = (self._upswing.scale * log_q + self._upswing.shift * self.unit("one"))[None, :-1]
         upswings = [self._upswing(piece.stop - piece.start) for piece in self.pieces]
-        self._row_product: Any = np.ndarray.dot if len(self.pieces) == 1 else np.matmul  # dot would copy a piece
         self._work = [
             [
-                (piece.start, old[:-1, piece], upswing, old[-1, piece], old[:, piece], new[:4, piece])
-                for piece, upswing in zip(self.pieces, upswings, strict=True)
+                (piece.start, self.product(argument, old[:-1, piece], up.argument[None]), up, old[-1, piece], finish)
+                for piece, up, finish in zip(self.pieces, upswings, finishes, strict=True)
             ]
-            for new, old in (self.states, self.states[::-1])
+            for old, finishes in zip(self.states[::-1], self.advancing(advance, slice(None)), strict=True)
         ]
 
     def _matrices(self) -> tuple[Array, Array]:
@@ -58,7 +56,7 @@ class AdExKernel(LinearKernel):
         middle[0] -= cell.delta_t * self.unit("log(1 - q)")
         y, w, z, _ = half @ middle
         v_th = self._threshold(math.exp(-self.dt / cell.tau_v_th))
-        return log_q[:-1].copy(), np.array([y + cell.e_l * one, w, z, v_th])
+        return log_q, np.array([y + cell.e_l * one, w, z, v_th])
 
     def _threshold(self, decay: float) -> Array:
         rest: Array = self.cell.v_th_rest * self.unit("one")
@@ -110,26 +108,27 @@ class AdExKernel(LinearKernel):
     def _advance_all(self, k: int) -> dict[int, float]:
         """Advance every neuron as if it were free. Return q for those whose upstroke comes in this step."""
         upstrokes: dict[int, float] = {}
-        for first, linear, upswing, flow, old, new in self._work[k % 2]:
-            self._row_product(self._argument, linear, upswing.argument)
+        for first, begin, upswing, flow, finish in self._work[k % 2]:
+            begin()
             for column, q in upswing(flow):
                 if first + column < len(self.share):
                     upstrokes[first + column] = q
-            self.product(self._advance, old, new)
+            finish()
         return upstrokes
 
     def _fire(self, k: int, fired: Array, upstrokes: dict[int, float]) -> None:
         cell, (v, w, z, v_th), (_, w_before, _, v_th_before) = self.cell, self._cells[k % 2], self._cells[1 - k % 2]
+        dt, rest, v_spike = self.dt, cell.v_th_rest, cell.v_clamp if self._clamp_steps else cell.v_reset
         for neuron in fired.tolist():
             before_spike = 1 / upstrokes.get(neuron, 1.0)
-            after_spike = (1 - before_spike) * self.dt
-            v[neuron] = cell.v_clamp if self._clamp_steps else cell.v_reset
+            after_spike = (1 - before_spike) * dt
+            v[neuron] = v_spike
             w[neuron] = w_before[neuron] + before_spike * (w[neuron] - w_before[neuron]) + cell.b
             z[neuron] = cell.i_sp * math.exp(-after_spike / cell.tau_z)
-            v_th[neuron] = cell.v_th_rest + (cell.v_th_max - cell.v_th_rest) * math.exp(-after_spike / cell.tau_v_th)
+            v_th[neuron] = rest + (cell.v_th_max - rest) * math.exp(-after_spike / cell.tau_v_th)
             if self._keeps_mean and neuron in upstrokes:
-                v_th_half = cell.v_th_rest + (v_th_before[neuron] - cell.v_th_rest) * self._half_decay
-                v_half = v_th_half + cell.delta_t * math.log(upstrokes[neuron] * cell.c_m / (self.dt * cell.g_l))
+                v_th_half = rest + (v_th_before[neuron] - rest) * self._half_decay
+                v_half = v_th_half + cell.delta_t * math.log(upstrokes[neuron] * cell.c_m / (dt * cell.g_l))
                 self._v_mean[neuron] = before_spike * (v_half + cell.delta_t) + (1 - before_spike) * cell.v_clamp
         self._holds.add(fired, [k] * len(fired))
 

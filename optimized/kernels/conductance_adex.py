@@ -24,16 +24,16 @@ class ConductanceAdExKernel(AdExKernel):
         self._synapses = SynapticRows("g", conductance_kinetics(self.cell, self.dt))
         # In the middle of the step, v/delta_t is settled + away.
         self.lay_out(["v", "w", "z", "v_th", *self._synapses.names, "one", *self.held_rows, "settled", "away"])
-        self._begin, self._advance = self._matrices()
-        scratch, advanced = [aligned_zeros(4, piece.stop - piece.start) for piece in self.pieces], len(self._advance)
+        begin, advance = self._matrices()
+        scratch = [aligned_zeros(4, piece.stop - piece.start) for piece in self.pieces]
         self._upswings = [self._upswing(piece.stop - piece.start) for piece in self.pieces]
         self._scale = constant(self._upswing.scale)
         self._pieces: list[list[tuple[Any, ...]]] = [
             [
-                (piece.start, old[:-2, piece], begun, *begun, *old[-2:, piece], old[:, piece], new[:advanced, piece])
-                for piece, begun in zip(self.pieces, scratch, strict=True)
+                (piece.start, self.product(begin, old[:-2, piece], begun), *begun, *old[-2:, piece], finish)
+                for piece, begun, finish in zip(self.pieces, scratch, finishes, strict=True)
             ]
-            for new, old in (self.states, self.states[::-1])
+            for old, finishes in zip(self.states[::-1], self.advancing(advance, slice(None)), strict=True)
         ]
 
     def _matrices(self) -> tuple[Array, Array]:
@@ -51,9 +51,7 @@ class ConductanceAdExKernel(AdExKernel):
         middle[0] = cell.delta_t * (unit("settled") + unit("away")) - cell.e_l * one
         y, w, z, _ = half @ middle
         v_th = self._threshold(math.exp(-dt / cell.tau_v_th))
-        return np.array(begin)[:, :-2].copy(), np.array(
-            [y + cell.e_l * one, w, z, v_th, *self._synapses.advanced(unit)]
-        )
+        return np.array(begin)[:, :-2], np.array([y + cell.e_l * one, w, z, v_th, *self._synapses.advanced(unit)])
 
     def inlet(self, receptor: str, inhibitory: bool) -> tuple[str, np.ufunc]:
         return self._synapses.inlet(inhibitory)
@@ -61,8 +59,8 @@ class ConductanceAdExKernel(AdExKernel):
     def _advance_all(self, k: int) -> dict[int, float]:
         upstrokes: dict[int, float] = {}
         for upswing, piece in zip(self._upswings, self._pieces[k % 2], strict=True):
-            first, linear, begun, exponent, pull, v, log_q, settled, away, old, new = piece
-            self.product(self._begin, linear, begun)
+            first, begin, exponent, pull, v, log_q, settled, away, finish = piece
+            begin()
             np.divide(pull, exponent, settled)
             left = np.exp(exponent, exponent)
             v -= settled
@@ -75,5 +73,5 @@ class ConductanceAdExKernel(AdExKernel):
                     upstrokes[first + column] = q
             v -= flow
             np.multiply(v, left, away)
-            self.product(self._advance, old, new)
+            finish()
         return upstrokes

@@ -18,10 +18,11 @@ Reader: TypeAlias = Callable[[int], Array]
 
 
 class Kernel:
-    """One rank's share of a population."""
+    """One rank's share of a population. `spikes` are those of the neurons' last step."""
 
     def __init__(self, blueprint: Blueprint, name: str, share: range) -> None:
         self.blueprint, self.name, self.share = blueprint, name, share
+        self.spikes: Spikes | None = None
 
     def step(self, k: int) -> Spikes | None:
         raise NotImplementedError
@@ -85,7 +86,8 @@ class PlainKernel(Kernel):
         for in_flight, receptor, inhibitory in self._inlets:
             if k <= in_flight.last_arrival:
                 in_flight.deliver(k, self._cells.arriving(receptor, inhibitory))
-        return spikes_from_counts(self._cells.step(k))
+        self.spikes = spikes_from_counts(self._cells.step(k))
+        return self.spikes
 
     def variables(self) -> Arrays:
         return self._cells.variables

@@ -25,15 +25,10 @@ class LIFKernel(LinearKernel):
         self._v_th, self._v_reset = constant(cell.v_th), constant(cell.v_reset)
         self._conducting = isinstance(cell, ConductanceLIF)
         if isinstance(cell, ConductanceLIF):
-            inputs, self._advance = slice(2, -1), self._with_conductances(cell, blueprint.dt)
+            self._advance = self.advancing(self._with_conductances(cell, blueprint.dt), slice(2, -1))
         else:
-            inputs, self._advance = slice(None), self._with_currents(cell, blueprint.dt)
-        self._advance = self._advance[:, inputs].copy()
-        turns = self.states, self.states[::-1]
-        self._work = [
-            [(old[inputs, piece], new[: len(self._advance), piece]) for piece in self.pieces] for new, old in turns
-        ]
-        self._membrane = [(new[0], new[1], old[-1], new[-1]) for new, old in turns]
+            self._advance = self.advancing(self._with_currents(cell, blueprint.dt), slice(None))
+        self._membrane = [(new[0], new[1], old[-1], new[-1]) for new, old in (self.states, self.states[::-1])]
 
     def _with_currents(self, cell: LIF, dt: float) -> Array:
         self._synapses, unit = SynapticRows("i", current_kinetics(cell, dt)), self.unit
@@ -57,8 +52,8 @@ class LIFKernel(LinearKernel):
         self.k, self.spikes, holds = k, None, self._holds
         if self.stimulus.varies:
             self.update_held(k)
-        for old, new in self._work[k % 2]:
-            self.product(self._advance, old, new)
+        for advance in self._advance[k % 2]:
+            advance()
         if self._conducting:
             exponent, pull, v_before, v = self._membrane[k % 2]
             settled = np.divide(pull, exponent, pull)

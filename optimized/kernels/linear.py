@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -10,10 +9,11 @@ from voltplast.model.arrays import Array, aligned_zeros, constant
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.runtime.cells import initial_variables
 from voltplast.model.runtime.contract import Arrays
-from voltplast.model.runtime.events import Spikes, counts_from_spikes
+from voltplast.model.runtime.events import counts_from_spikes
 from voltplast.model.runtime.poisson import PoissonCounts
 from voltplast.model.runtime.stimulus import Stimulus
 from voltplast.optimized.kernels.kernel import Kernel, Reader
+from voltplast.optimized.kernels.products import Product, product
 from voltplast.optimized.rings import InFlight
 
 # The names of `Stimulus.held`'s rows in the state matrix.
@@ -57,7 +57,6 @@ class LinearKernel(Kernel):
         self._inlets: list[tuple[InFlight, str, np.ufunc]] = []
         self.width = -(-len(share) // _BLOCK) * _BLOCK
         self._no_spikes = np.zeros(len(share))
-        self.spikes: Spikes | None = None
         self.k = 0
 
     def lay_out(self, names: Sequence[str]) -> None:
@@ -69,10 +68,18 @@ class LinearKernel(Kernel):
         count, blocks = -(-self.width // _WIDEST_PIECE), self.width // _BLOCK
         edges = [blocks * piece // count * _BLOCK for piece in range(count + 1)]
         self.pieces = [slice(*ends) for ends in itertools.pairwise(edges)]
-        # dot is the quicker to call, and matmul to run. Both hand the product to the same routine.
-        self.product: Any = np.ndarray.dot if self.width <= _WIDEST_PIECE // 8 else np.matmul
         self.reload_input()
         self.restore(0, self._initial)
+
+    def product(self, matrix: Array, old: Array, new: Array) -> Product:
+        return product(matrix, old, new, self.blueprint.populations[self.name].n)
+
+    def advancing(self, matrix: Array, inputs: slice) -> list[list[Product]]:
+        """For even and for odd steps, what works out the first rows of the new state from these rows of the old."""
+        return [
+            [self.product(matrix[:, inputs], old[inputs, piece], new[: len(matrix), piece]) for piece in self.pieces]
+            for new, old in (self.states, self.states[::-1])
+        ]
 
     def unit(self, name: str) -> Array:
         """A row as a linear form, so that the matrix can be built by doing the step's arithmetic on forms."""

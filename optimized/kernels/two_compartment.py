@@ -35,11 +35,7 @@ class TwoCompartmentKernel(LinearKernel):
         self.lay_out([*outputs, "one", *self.held_rows, *(["v"] if self._conducting else [])])
         inputs = slice(2, -1) if self._conducting else slice(None)
         forms = self._linear_forms()
-        self._advance = np.array([forms[name][inputs] for name in outputs])
-        self._work = [
-            [(old[inputs, piece], new[: len(outputs), piece]) for piece in self.pieces]
-            for new, old in (self.states, self.states[::-1])
-        ]
+        self._advance = self.advancing(np.array([forms[name] for name in outputs]), inputs)
         self._soma = [(new[0], new[1], old[-1], new[-1]) for new, old in (self.states, self.states[::-1])]
 
     def _linear_forms(self) -> Arrays:
@@ -72,8 +68,8 @@ class TwoCompartmentKernel(LinearKernel):
         self.k = k
         if self.stimulus.varies:
             self.update_held(k)
-        for old, new in self._work[k % 2]:
-            self.product(self._advance, old, new)
+        for advance in self._advance[k % 2]:
+            advance()
         if self._conducting:
             exponent, pull, v_before, v = self._soma[k % 2]
             settled = pull / exponent

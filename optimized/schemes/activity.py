@@ -1,8 +1,12 @@
 """Which neurons have a signal that is not zero, for rules that do nothing in a step without one."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
-from voltplast.model.arrays import constant
+from voltplast.model.arrays import Array, constant
+from voltplast.optimized.rings import SpikeRing
 from voltplast.optimized.schemes.bundle import Setting, Shared
 from voltplast.optimized.schemes.lanes import Flags
 
@@ -26,6 +30,12 @@ class Activity(Flags):
             flags |= ring.row(step - lag) != 0
 
 
-def activity_for(setting: Setting) -> Activity | None:
-    """None if the rule has no such signals."""
-    return setting.part(Activity, Activity) if setting.shared and setting.shared.signals.plan.triggers else None
+def active_lanes(setting: Setting) -> Callable[[int], Array] | None:
+    """What gives the fan's lanes that see such a signal in a step. None if the rule has none."""
+    assert setting.shared is not None
+    fan, signals = setting.fan, setting.shared.signals
+    if not (triggers := signals.plan.triggers):
+        return None
+    if len(triggers) == 1 and not fan.mixed and isinstance(ring := signals.rings[triggers[0]], SpikeRing):
+        return lambda step: ring.fired[(step - fan.shortest) % ring.depth]
+    return partial(setting.part(Activity, Activity).lanes, fan=fan)

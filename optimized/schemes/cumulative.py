@@ -19,6 +19,7 @@ from voltplast.model.arrays import Array
 from voltplast.model.runtime.contract import Arrays
 from voltplast.optimized.schemes.bundle import Bundle, Setting
 from voltplast.optimized.schemes.carried_back import CarriedBack
+from voltplast.optimized.schemes.put_off import PutOff
 from voltplast.optimized.schemes.running_sums import RunningSums
 from voltplast.optimized.schemes.sum_rows import Rows
 from voltplast.optimized.schemes.sum_views import View, Viewer
@@ -45,17 +46,28 @@ class CumulativeBundle(Bundle):
         self._reached = int(np.count_nonzero(np.bincount(fan.targets))) if self.tally else 0
         self._bases = Rows(fan.size, self.sums.count)
         self.bases, self.ages = self._bases.table, np.zeros(len(fan.degrees), np.intp)
+        self._rebases = PutOff(fan, self._rebase_late)
         assert setting.shared is not None
         self._alone = setting.shared.synapses == fan.size and len(self.sums.delays) == 1
         self.assign(setting.step, setting.state.learned)
 
     def cross(self, volley: Volley) -> Array:
+        later = self._rebases.takes(volley)
         view, amplitudes = self._viewer.view(volley), self.carried.of(volley)
         totals = self._totals(view, amplitudes)
         variables = self._variables(volley, totals)
         weights = self.hooks.spike(volley, variables, self.amplitudes_now)
-        self._rebase(view, self._with_level(totals, variables["level"]), self.carried.raised(volley, amplitudes))
+        totals = self._with_level(totals, variables["level"])
+        if later:
+            self._rebases.keep(view.rows(), totals)
+        else:
+            self._rebase(view, totals, self.carried.raised(volley, amplitudes))
         return weights
+
+    def _rebase_late(self, volley: Volley, seen: Array, totals: Array) -> None:
+        view = self._viewer.view(volley, look=False)
+        view.seen = seen
+        self._rebase(view, totals, self.carried.raised(volley, self.carried.of(volley)))
 
     def _totals(self, view: View, amplitudes: Array) -> Array:
         """S = B + A·r^d·(C - mark)."""
@@ -108,6 +120,7 @@ class CumulativeBundle(Bundle):
             self._rebase(self._viewer.view(volley), totals, self.carried.of(volley))
 
     def attend(self, began: int, step: int) -> None:
+        self._rebases.finish()
         if self.tally is not None:
             self.tally.computations += (step - began) * self._reached
             self.tally.manipulations += (step - began) * self._reached

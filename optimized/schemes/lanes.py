@@ -13,7 +13,6 @@ from voltplast.model.arrays import Array, concatenated_ranges
 from voltplast.optimized.volley import Fan, Volley
 
 _PIECE = 2**14
-_FEW_LANES = 8
 # With this many synapses a lane is worth a pass of its own, in which what it sees is a single number.
 _LONG_LANE = 500
 
@@ -38,6 +37,10 @@ class Lanes:
         return starts[:-1], np.diff(starts), keys.astype(np.min_scalar_type(fan.size)), sources[keys]
 
     @cached_property
+    def _longest(self) -> int:
+        return int(self.index[1].max())
+
+    @cached_property
     def _pieces(self) -> list[Volley]:
         return list(self._fan.sweep(0))
 
@@ -49,37 +52,31 @@ class Lanes:
 
     def reached(self, lanes: Array, step: int) -> Iterator[Volley]:
         """The synapses of these lanes, in pieces. Each has its own entry in `sources`; one offset may serve all."""
-        starts, all_lengths, synapses, sources = self.index
+        starts, all_lengths, _, _ = self.index
         lengths, firsts = all_lengths[lanes], starts[lanes]
-        if len(lanes) <= _FEW_LANES or self._long:
-            spans = list(map(slice, firsts.tolist(), (firsts + lengths).tolist()))
-            if len(lanes) == 1 or self._long:
-                for i, span in enumerate(spans):
-                    if span.start < span.stop:
-                        yield _volley(
-                            sources[span].astype(np.intp), synapses[span].astype(np.intp), lanes[i : i + 1], step
-                        )
-            elif len(offsets := lanes.repeat(lengths)):
-                own = [np.concatenate([row[span] for span in spans]).astype(np.intp) for row in (sources, synapses)]
-                yield _volley(own[0], own[1], offsets, step)
+        if len(lanes) == 1 or self._long:
+            for i, (first, length) in enumerate(zip(firsts.tolist(), lengths.tolist(), strict=True)):
+                if length:
+                    yield self._volley(slice(first, first + length), lanes[i : i + 1], step)
             return
-        cuts = [0, *(np.flatnonzero(np.diff(lengths.cumsum() // _PIECE)) + 1).tolist(), len(lanes)]
+        cuts = [0, len(lanes)]
+        if len(lanes) * self._longest > _PIECE:
+            cuts[1:1] = (np.flatnonzero(np.diff(lengths.cumsum() // _PIECE)) + 1).tolist()
         for piece in map(slice, cuts, cuts[1:]):
-            if len(index := concatenated_ranges(firsts[piece], lengths[piece])):
-                own = [row[index].astype(np.intp) for row in (sources, synapses)]
-                yield _volley(own[0], own[1], lanes[piece].repeat(lengths[piece]), step)
+            if len(offsets := lanes[piece].repeat(lengths[piece])):
+                yield self._volley(concatenated_ranges(firsts[piece], lengths[piece]), offsets, step)
+
+    def _volley(self, places: Array | slice, offsets: Array, step: int) -> Volley:
+        _, _, synapses, sources = self.index
+        volley = Volley.__new__(Volley)  # the offsets are at hand, and fetching them would miss the cache for each
+        volley.sources, volley.synapses = sources[places].astype(np.intp), synapses[places].astype(np.intp)
+        volley.offsets, volley.step, volley.lengths, volley.counts = offsets, step, None, None
+        return volley
 
     def arrays(self) -> list[Array]:
         """Those that have been needed so far."""
         known = vars(self)
         return [*known.get("index", ()), *(volley.offsets for volley in known.get("_pieces", ()))]
-
-
-def _volley(sources: Array, synapses: Array, offsets: Array, step: int) -> Volley:
-    volley = Volley.__new__(Volley)  # the offsets are at hand, and fetching them would miss the cache for each
-    volley.sources, volley.synapses, volley.offsets, volley.step = sources, synapses, offsets, step
-    volley.lengths = volley.counts = None
-    return volley
 
 
 class Flags:

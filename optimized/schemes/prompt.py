@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 
 from voltplast.model.arrays import Array
 from voltplast.model.runtime.contract import Arrays
-from voltplast.optimized.schemes.activity import activity_for
+from voltplast.optimized.schemes.activity import active_lanes
 from voltplast.optimized.schemes.bundle import Bundle, Setting
 from voltplast.optimized.schemes.epoch_traces import EpochTraces
 from voltplast.optimized.schemes.lanes import Lanes
@@ -24,13 +24,13 @@ class PromptBundle(Bundle):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         self.values, self.traces = setting.variables(), EpochTraces(setting, self.hooks.traces)
-        self._lanes, self._activity = Lanes(self.fan), activity_for(setting)
+        self._lanes, self._active = Lanes(self.fan), active_lanes(setting)
         self.stepwise, self.period = self.hooks.plan.triggers != (), self.traces.epoch
-        if self._activity is not None:
+        if self._active is not None:
             _ = self._lanes.index  # now, since sorting takes more memory than all the rest
 
     def begin_step(self, step: int) -> None:
-        lanes = None if self._activity is None else self._activity.lanes(step, self.fan)
+        lanes = None if self._active is None else self._active(step)
         if lanes is None or len(lanes) > _MOSTLY_ACTIVE * self._lanes.count:
             self._take_step(self._lanes.everything(step), some_idle=True)
         elif len(lanes):
