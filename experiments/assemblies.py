@@ -23,7 +23,7 @@ _SHARED = {"c_m": 300.0, "g_l": 15.0, "v_reset": -60.0, "t_ref": 1.0}
 _SYNAPSES = {"tau_rise_ex": 1.0, "tau_ex": 6.0, "e_ex": 0.0, "tau_rise_in": 0.5, "tau_in": 2.0, "e_in": -75.0}
 _THRESHOLD = {"v_th_rest": -52.0, "v_th_max": -42.0, "tau_v_th": 30.0}
 # The authors' spike has no width, but their Euler steps lag in its upswing, where the rule potentiates. Exact steps
-# give 74% of that potentiation. One step at -5 mV makes up the rest.
+# give 72% of that potentiation, and 98% with one step at -5 mV.
 _SPIKE = {"delta_t": 2.0, "v_peak": 20.0, "v_clamp": -5.0, "t_clamp": DT, "i_sp": 0.0}
 _EXCITATORY = vp.ConductanceAdEx(e_l=-70.0, a=4.0, b=0.805, tau_w=150.0, **_SHARED, **_SYNAPSES, **_THRESHOLD, **_SPIKE)
 _INHIBITORY = vp.ConductanceLIF(e_l=-62.0, v_th=-52.0, **_SHARED, **_SYNAPSES)

@@ -37,6 +37,9 @@ SLIPS = {
     "6.2": ("w / w_max", "w"),
     "6.3": (', spike_time_unit="s"', ""),
     "6.4": ('FastOja(bounds_apply="at-spikes")', "FastOja()"),
+    "7.1": (" / 1000", ""),
+    "7.2": ("== favourite", "== favourite - 1"),
+    "7.3": ('how="scale", ', ""),
 }
 
 
