@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from voltplast.experiments import balance
 from voltplast.paper_figures._figure import Claim, PaperFigure
@@ -22,6 +23,7 @@ def draw(table: pd.DataFrame) -> Figure:
     rate.plot("time_s", "value", data=_of(table, "rate"), color=INDIGO, label="excitatory neurons")
     rate.axhline(_of(table, "target")["value"].iloc[0], color=GREY, linestyle="--", label="target")
     panel(rate, "A", "The rate falls", xlabel="Time (s)", ylabel="Rate (Hz)", yscale="log")
+    rate.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
     plain_numbers(rate.yaxis)
     rate.legend()
     inhibition.plot(_of(table, "inhibition")["time_s"], -_of(table, "inhibition")["value"], color=INDIGO)
@@ -36,11 +38,12 @@ def draw(table: pd.DataFrame) -> Figure:
         spikes = _of(table, "spike", phase)
         ax.plot(spikes["time_s"], spikes["neuron"], "|", color=colour, markersize=2.5)
         panel(ax, letter, title, xlabel="Time (s)", ylabel="Neuron")
+        ax.locator_params("x", nbins=5)
     panel(cv, "C", "Firing turns irregular", xlabel="CV of a neuron's intervals", ylabel="Neurons (%)")
     cv.legend()
     footnote(
         figure,
-        "Learning is off in the shaded time. C counts neurons with five intervals in the second half of a phase.",
+        "Learning is off in the shaded time. C counts neurons with at least five intervals in the second half of a phase.",
     )
     return figure
 

@@ -68,7 +68,8 @@ def draw(table: pd.DataFrame) -> Figure:
     axes[0].set(ylabel="Input")
     footnote(
         figure,
-        f"In D, cell i fires at 2i Hz. In E, the cells fire in turn. D to F share one scale, and show seed {seed:.0f}.",
+        "A is logarithmic above 0.1 mV. In D, cell i fires at 2i Hz. In E, the cells fire in turn. "
+        f"D to F share one scale, and show seed {seed:.0f}.",
     )
     return figure
 
@@ -78,7 +79,7 @@ def _draw_single_synapses(table: pd.DataFrame, clamp: Axes, number: Axes, rate: 
         own = _of(table, "voltage clamp", condition)
         clamp.plot(own["x"], own["value"], color=colour, label=condition)
     clamp.set_yscale("symlog", linthresh=0.1)
-    clamp.set_yticks(ticks := [-0.1, 0, 0.1, 1], [f"{tick:g}" for tick in ticks])
+    clamp.set_yticks(ticks := [-0.1, 0, 0.1, 1], [f"{tick:g}".replace("-", "−") for tick in ticks])
     clamp.legend(loc="upper left")
     panel(clamp, "A", "Voltage clamp", xlabel="Voltage (mV)", ylabel="Change by 25 spikes (mV)")
     for ax, letter, condition, column, title, label in [

@@ -2,7 +2,7 @@
 # # 7. A network learns a receptive field
 #
 # So far a rule has changed one synapse, or followed a teacher. In this lesson nobody teaches. Neurons start with random
-# weights from 500 inputs, and end up listening to a few dozen neighbours among them, as in Clopath et al. (2010). You
+# weights from 500 inputs, and end up listening to one or two patches of them, much as in Clopath et al. (2010). You
 # will see which part of the rule picks those, and which part keeps the others out.
 
 # %%
@@ -42,7 +42,7 @@ world = vp.Schedule(bumps[visits], interval=100.0)
 # the authors' cell, `AdEx.clopath2010()`. We learn ten times as fast as a real synapse, and take steps of 1 ms, as the
 # authors did. With `gain=4`, a synapse sends four times its weight.
 #
-# **Predict.** Without the brake, will a neuron end with no strong weights, with those of one place, or with all?
+# **Predict.** Without the brake, will a neuron end with no strong weights, with those of a place or two, or with all?
 
 # %%
 rules = {
@@ -68,8 +68,8 @@ for row, name in zip(axes, rules, strict=True):
     for cell, ax in enumerate(row):
         look = {"cmap": "Blues", "vmin": 0, "vmax": 3, "aspect": "auto", "origin": "lower"}
         image = ax.imshow(weights[name][:, :, cell].T, extent=(0, seconds, 0, n_inputs), **look)
-        ax.set(title=f"neuron {cell}, {name} homeostasis")
-    row[0].set(ylabel="input")
+        ax.set(title=f"neuron {cell}" if name == "with" else "")
+    row[0].set(ylabel=f"{name} homeostasis\ninput")
 fig.supxlabel("time (s)", size="medium")
 fig.colorbar(image, ax=axes, label="weight")
 show("7_fields")
@@ -79,8 +79,9 @@ for name in rules:
 
 # %% [markdown]
 # Without the brake every place wins, since each makes the neuron fire. With it the places compete. The neuron's $H$ is
-# one number for all its synapses, so the spikes that one place earns raise the depression of all the others. A place
-# that is ahead by chance gains on them, until they no longer make the neuron fire at all.
+# one number for all its synapses, so the spikes that one place earns raise the depression of all the others. The one or
+# two places that are ahead by chance gain on the rest, until those no longer make the neuron fire at all. Inputs between
+# two places hardly ever fire, so their weights stay near where they began.
 #
 # ## Ask the neurons
 #
@@ -114,7 +115,9 @@ print("Share of a neuron's spikes that its best place gets:", share.round(2))
 assert share[:n_cells].min() > 2 * share[n_cells:].max()
 
 # %% [markdown]
-# The neurons without homeostasis fire more, and say nothing about the place. Each of the others has a favourite.
+# The neurons without homeostasis fire more, and say little about the place. Their curves coincide, since nearly all
+# their weights are at the bound. Each of the others answers to one or two places, and hardly to the rest.
+#
 # Nothing here makes them choose different ones: they are not connected, and they saw the same history. In a cortex,
 # inhibition between them would spread them over the places.
 #

@@ -171,3 +171,12 @@ def test_the_gallery_takes_only_full_runs_and_is_renewed_figure_by_figure(tmp_pa
     renewed = page.read_text(encoding="utf-8")
     assert renewed.partition("### Figure 4")[2] == text.partition("### Figure 4")[2]
     assert f"Claims: holds {2 * len(_catalogue.IDS) - 1}, does not hold 1." in renewed
+
+
+def test_the_published_networks_are_made_only_when_they_are_named(tmp_path, capsys):
+    def listed(*ids):
+        assert figures(*ids, "--list", out=tmp_path) == 0
+        return [line.partition(":")[0] for line in capsys.readouterr().out.splitlines() if not line.startswith(" ")]
+
+    assert listed() == ["3", "4", "5", "table1", "7b", "7d", "8", "9", "10", "11", "12", "13"]
+    assert listed("balance", "assemblies", "clopath2010") == ["balance", "assemblies", "clopath2010"]
