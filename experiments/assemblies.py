@@ -1,7 +1,7 @@
 """Litwin-Kumar and Doiron (2014): stimuli carve assemblies into a balanced network.
 
 4000 excitatory and 1000 inhibitory neurons are connected at random. Among the excitatory ones, the Clopath rule changes
-the weights, and each neuron's sum of them is kept constant. Inhibition onto them follows Vogels' rule. After the network
+the weights, and each neuron's sum of them is kept constant. Inhibition onto them follows Vogels' rule. Once the network
 has settled, 20 random sets of excitatory neurons get more input, one set at a time, round after round. Then the network
 is left to itself. The article's training is `--set rounds=20 --set pause=3000`.
 
@@ -63,7 +63,7 @@ class Parameters(Checked):
 
 
 def network(p: Parameters, static: bool = False, delay: float | vp.Uniform = DT) -> vp.Network:
-    """Without stimuli. The populations are "E", whose spikes are recorded, and "I". A `static` one has no plasticity."""
+    """Without stimuli. The populations are "E", whose spikes are recorded, and "I". A `static` one does not learn."""
     net = vp.Network(dt=DT, seed=p.seed)
     e = net.add("E", p.excitatory, n=p.neurons * 4 // 5, v0=vp.Uniform(-60, -52))
     i = net.add("I", p.inhibitory, n=p.neurons - e.n, v0=vp.Uniform(-60, -52))

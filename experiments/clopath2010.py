@@ -1,7 +1,7 @@
 """Clopath, Büsing, Vasilaki and Gerstner (2010): from one synapse to the wiring that a code leaves behind.
 
 Two experiments on single synapses, under voltage clamp and with bursts, have no homeostasis. Three on networks have it:
-ten cells that fire at different rates, ten that fire in turn, and one cell that develops a receptive field. Where a cell
+ten cells that fire at different rates, ten that fire in turn, and one cell that grows a receptive field. Where a cell
 fires on command, a strong static input makes it. The trials of an experiment are unconnected copies in one network.
 Each network has a "control" of ours: the codes without homeostasis, and the field with the milder kind of it.
 """

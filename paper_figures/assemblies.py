@@ -81,7 +81,7 @@ def claims(table: pd.DataFrame) -> list[Claim]:
     before, after = active("before"), active("after")
     return [
         Claim(
-            "Without a stimulus the excitatory rate stays within a factor of 2 of its target: before, between and after",
+            "Before, between and after the stimuli, the excitatory rate stays within a factor of 2 of its target",
             "It stays near the target",
             ", ".join(f"{phase} {values.mean():.2f}" for phase, values in rates.items()).capitalize()
             + f" Hz; the target is {target:g}",

@@ -43,7 +43,7 @@ def draw(table: pd.DataFrame) -> Figure:
     cv.legend()
     footnote(
         figure,
-        "Learning is off in the shaded time. C counts neurons with at least five intervals in the second half of a phase.",
+        "Learning is off in the shaded time. C counts neurons with five or more intervals in a phase's second half.",
     )
     return figure
 

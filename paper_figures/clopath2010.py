@@ -150,7 +150,8 @@ def _burst_claims(table: pd.DataFrame) -> list[Claim]:
         Claim(
             "Potentiation rises with the rate in the burst",
             "It rises",
-            f"From {by_rate.iloc[0]:.2f} µV at {by_rate.index[0]:g} Hz to {by_rate.iloc[-1]:.2f} at {by_rate.index[-1]:g}",
+            f"From {by_rate.iloc[0]:.2f} µV at {by_rate.index[0]:g} Hz "
+            f"to {by_rate.iloc[-1]:.2f} at {by_rate.index[-1]:g}",
             (np.diff(by_rate) > 0).all() if len(by_rate) > 1 else None,
         ),
     ]
@@ -170,7 +171,10 @@ def _rate_code_claims(table: pd.DataFrame) -> list[Claim]:
         measured = f"{_span(counts, 'd')} of 90 are strong; the largest has {np.nanmax(weights):.0%} of the bound"
         if in_pairs.all():
             measured += f". {_span(in_pairs / counts, '.0%')} are in pairs, of cells at {_span(rates, '.1f')} Hz"
-        statement = f"{name}: most strong synapses (above ⅔ of the bound) are in reciprocal pairs, of cells faster than the mean"
+        statement = (
+            f"{name}: most strong synapses (above ⅔ of the bound) are in reciprocal pairs, "
+            "of cells faster than the mean"
+        )
         found.append(Claim(statement, paper, measured, _in_every_trial((2 * in_pairs > counts) & (rates > CELLS + 1))))
     return found
 
@@ -187,7 +191,8 @@ def _temporal_code_claims(table: pd.DataFrame) -> list[Claim]:
         return Claim(
             statement,
             paper,
-            f"Onto the next nine: {means} of the bound. {strong.sum()} are strong, {(strong & strong.T).sum()} of them in pairs",
+            f"Onto the next nine: {means} of the bound. "
+            f"{strong.sum()} are strong, {(strong & strong.T).sum()} of them in pairs",
             (onto_next(matrix)[:, :2] > level).all() and not (strong & strong.T).any(),
         )
 

@@ -80,8 +80,8 @@ for name in rules:
 # %% [markdown]
 # Without the brake every place wins, since each makes the neuron fire. With it the places compete. The neuron's $H$ is
 # one number for all its synapses, so the spikes that one place earns raise the depression of all the others. The one or
-# two places that are ahead by chance gain on the rest, until those no longer make the neuron fire at all. Inputs between
-# two places hardly ever fire, so their weights stay near where they began.
+# two places that are ahead by chance gain on the rest, until those no longer make the neuron fire at all. Inputs
+# between two places hardly ever fire, so their weights stay near where they began.
 #
 # ## Ask the neurons
 #
@@ -121,8 +121,8 @@ assert share[:n_cells].min() > 2 * share[n_cells:].max()
 # Nothing here makes them choose different ones: they are not connected, and they saw the same history. In a cortex,
 # inhibition between them would spread them over the places.
 #
-# `voltplast figures clopath2010` runs this experiment for longer and in finer steps. `voltplast figures assemblies` lets
-# the same rule carve groups into a network of 5000 neurons.
+# `voltplast figures clopath2010` runs this experiment for longer and in finer steps. `voltplast figures assemblies`
+# lets the same rule carve groups into a network of 5000 neurons.
 #
 # ## Exercises
 #

@@ -117,7 +117,7 @@ def _connect(projection: vp.Projection, table: pd.DataFrame, nodes: dict[str, An
 
 
 def _transmitter(modulator: Any, delays: pd.Series, nodes: dict[str, Any]) -> Any:
-    """NEST's modulator acts at the synapse, one synaptic delay after ours. Our jump counts from the start of its step."""
+    """NEST's modulator acts at the synapse, one synaptic delay after ours. Our jump counts from its step's start."""
     if len(set(delays)) > 1:
         raise ValueError("for NEST, all synapses under a Modulator must have one delay")
     transmitter, senders = nest.Create("volume_transmitter"), nodes[modulator.population]
