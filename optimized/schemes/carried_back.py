@@ -35,7 +35,7 @@ class CarriedBack:
 
     def raised(self, volley: Volley, amplitudes: Array) -> Array:
         """Store and return these amplitudes, after the jumps of the volley's spikes."""
-        traces, k = self._traces, volley.step - self._sums.origin
+        traces, k = self._traces, volley.step - self._origin
         if self._modes.by_target:
             jump = self._for_each_sum(traces.decay(volley).evolve(traces.jump(volley), -volley.spread(k)))
         else:
@@ -45,12 +45,12 @@ class CarriedBack:
         return self._rows.put(traces.holders(volley), np.add, amplitudes, jump)
 
     def now(self, volley: Volley) -> Array:
-        k = self._traces.for_holders(volley, volley.step - self._sums.origin)
+        k = self._traces.for_holders(volley, volley.step - self._origin)
         return self._traces.decay(volley).evolve(by_kernel(self.of(volley), self._sums.count)[0], k)
 
     def forgetting(self, volley: Volley) -> Values:
         """What turns I2 from its units into its value, for each synapse."""
-        forgetting = self._forgetting[volley.step - self._sums.origin, ...]
+        forgetting = self._forgetting[volley.step - self._origin, ...]
         return volley.spread(forgetting) if forgetting.ndim else forgetting
 
     def fold(self, bases: Array) -> None:
@@ -69,6 +69,7 @@ class CarriedBack:
 
     def _set_units(self) -> None:
         modes, sums = self._modes, self._sums
+        self._origin = sums.origin  # its own, since another bundle may fold the sums first
         units = np.exp(-modes.smoothing.ravel() * (sums.origin % self._era))
         self._per_unit, self._forgetting = np.tile(1 / units, len(modes)), sums.forgetting[-1] * units[-1]
         if not modes.by_target:

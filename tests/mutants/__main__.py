@@ -7,13 +7,15 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 from faults import FAULTS
+from faults_of_paths import ON_THE_PATHS
 from planting import HERE, Fault, hunt, trial
 
 # The test that last caught each fault, which is tried first. A run renews it.
 CATCHERS = HERE / "catchers.json"
 
 # All of these run in CI. Those most likely to catch a fault go first.
-COMPARING = ["tests/optimized/test_paths.py", "tests/verification/test_properties.py"]
+PATHS = ["tests/optimized/test_paths.py"]
+COMPARING = ["tests/verification/test_properties.py"]
 KNOWING = ["tests/model/test_rule_equations.py", "tests/model/test_rules.py", "tests/verification/test_cases.py"]
 THE_REST = [
     "tests/api/test_protocols.py",
@@ -28,7 +30,9 @@ THE_REST = [
 
 
 def tests_for(fault):
-    return (KNOWING + COMPARING if fault.shared else COMPARING + KNOWING) + THE_REST
+    if fault in ON_THE_PATHS:
+        return PATHS + COMPARING + KNOWING + THE_REST
+    return (KNOWING + COMPARING if fault.shared else COMPARING + KNOWING) + PATHS + THE_REST
 
 
 def main():

@@ -50,6 +50,14 @@ IN_THE_REFERENCE = [
 
 IN_THE_FAST_SCHEMES = [
     one(
+        "cumulative: a source fires again before its rebase",
+        "optimized/schemes/put_off.py",
+        " or not self._steps.keys().isdisjoint(sources)",
+        "",
+    ),
+    one("cumulative: a pause leaves rebases waiting", CUMULATIVE, "        self._rebases.finish()\n", ""),
+    one("a ring keeps the spikes of its last round", "optimized/rings.py", "= 0.0, _NOBODY", "= 1.0, _NOBODY"),
+    one(
         "axons: a spike arrives a step late", AXONS, "searchsorted(steps.stop << self", "searchsorted(steps[-1] << self"
     ),
     one("axons: two spikes in a step count as one", AXONS, "one_each(keys, counts.repeat(lengths))", "keys"),

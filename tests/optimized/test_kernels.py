@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import voltplast as vp
+from voltplast.optimized.kernels import products
 
 ADEX = ["v", "w", "z", "v_th", "held", "v_mean"]
 TWO_COMPARTMENT = ["v", "v_dend", "i_ex", "i_in", "g_ex", "g_in", "refractory", "v_mean"]
@@ -36,7 +37,7 @@ CURRENT = vp.Current(vp.Schedule([[900.0, 1500.0, 4000.0], [0.0, 3000.0, -500.0]
     ],
     ids=repr,
 )
-def test_a_tuned_kernel_follows_the_plain_stepper(model, variables, weight, drive, receptor):
+def test_a_tuned_kernel_follows_the_plain_stepper(model, variables, weight, drive, receptor, monkeypatch):
     net = vp.Network()
     noise = net.add("noise", vp.PoissonSource(200.0), n=4)
     cells = net.add("cells", model, n=3, v0=[-70.0, -55.0, -48.0])
@@ -44,12 +45,17 @@ def test_a_tuned_kernel_follows_the_plain_stepper(model, variables, weight, driv
     net.drive(cells, drive)
     net.record(cells, "spikes", *variables)
     plain, tuned = vp.Simulation(net, "time-driven"), vp.Simulation(net)
+    monkeypatch.setattr(products, "_LEAST_NEURONS", 0)
+    as_if_large = vp.Simulation(net)
     plain.run(60.0)
-    tuned.run(60.0)
     assert len(plain.spikes(cells)) >= 3
-    pd.testing.assert_frame_equal(tuned.spikes(cells), plain.spikes(cells))
-    for variable in variables:
-        pd.testing.assert_frame_equal(tuned.trace(cells, variable), plain.trace(cells, variable), rtol=1e-9, atol=1e-9)
+    for sim in (tuned, as_if_large):
+        sim.run(60.0)
+        pd.testing.assert_frame_equal(sim.spikes(cells), plain.spikes(cells))
+        for variable in variables:
+            pd.testing.assert_frame_equal(
+                sim.trace(cells, variable), plain.trace(cells, variable), rtol=1e-9, atol=1e-9
+            )
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from census import features
 
 import voltplast as vp
 from voltplast.optimized import volley
-from voltplast.optimized.schemes import archives, compressed, entry_tables, eras, event_driven, running_sums
+from voltplast.optimized.schemes import archives, compressed, entry_tables, eras, event_driven, put_off, running_sums
 from voltplast.verification.properties import _PROPERTIES, Counterexample, _symmetries
 from voltplast.verification.properties._agreement import schemes_agree
 from voltplast.verification.properties._outcome import run, weights_of
@@ -35,6 +35,7 @@ AS_IF_LARGE = {
     ],
     "lazy fold, large fans": [
         (running_sums, "_FOLD_AT_ONCE", 0),
+        (put_off, "_SMALL_VOLLEY", 2),
         (volley, "_LARGE_FAN", 1),
         (volley, "_SWEPT_ALONE", 1),
     ],
