@@ -102,6 +102,9 @@ def _after_rest(scenario: Scenario, wait: int) -> Scenario:
             return replace(part, sparse=False)  # the sparse one starts with a tag, which fades during the wait
         if isinstance(part, vp.Current | vp.Conductance):
             return _with_fields(part, delayed)
+        if isinstance(part, vp.Clopath) and part.homeostasis and part.homeostasis.average == "square":
+            # The mean square starts at 0, which is its fixed point only if it is taken from rest.
+            part = replace(part, homeostasis=replace(part.homeostasis, origin=None))
         if isinstance(part, vp.Rule):
             return _with_fields(part, lambda value: delayed(value) if isinstance(value, vp.Schedule) else value)
         return part
