@@ -12,7 +12,7 @@ import numpy as np
 from voltplast.model.arrays import Array, concatenated_ranges
 from voltplast.optimized.volley import Fan, Volley
 
-_PIECE = 2**14
+_PIECE, _SORTED_AT_ONCE = 2**14, 2**16
 # With this many synapses a lane is worth a pass of its own, in which what it sees is a single number.
 _LONG_LANE = 500
 
@@ -25,16 +25,23 @@ class Lanes:
     @cached_property
     def index(self) -> tuple[Array, Array, Array, Array]:
         """Where each lane begins and how long it is, and the synapses and their sources in that order."""
-        fan, bits = self._fan, self._fan.size.bit_length()
-        keys = fan.offsets.astype(np.int64)
-        keys %= self.count
-        keys <<= bits
-        keys += np.arange(fan.size, dtype=np.min_scalar_type(-fan.size - 1))
-        keys.sort()
-        starts = keys.searchsorted(np.arange(self.count + 1) << bits)
-        keys &= (1 << bits) - 1
-        sources = np.arange(len(fan.degrees), dtype=np.min_scalar_type(len(fan.degrees))).repeat(fan.degrees)
-        return starts[:-1], np.diff(starts), keys.astype(np.min_scalar_type(fan.size)), sources[keys]
+        fan, lengths = self._fan, np.zeros(self.count, np.intp)
+        for volley in fan.sweep(0):
+            np.add.at(lengths, volley.offsets, 1)
+        starts = lengths.cumsum() - lengths
+        synapses, sources = (np.empty(fan.size, np.min_scalar_type(n)) for n in (fan.size, len(fan.degrees)))
+        # A counting sort, in pieces, so that it needs no memory beside its result.
+        filled = starts.copy()
+        for first in range(0, fan.size, _SORTED_AT_ONCE):
+            piece = np.arange(first, min(first + _SORTED_AT_ONCE, fan.size))
+            keys = np.sort(fan.offsets[piece].astype(np.int64) % self.count * _SORTED_AT_ONCE + (piece - first))
+            lanes, order = np.divmod(keys, _SORTED_AT_ONCE)
+            runs = np.flatnonzero(np.diff(lanes, prepend=-1))
+            counts = np.diff(runs, append=len(lanes))
+            places = concatenated_ranges(filled[lanes[runs]], counts)
+            filled[lanes[runs]] += counts
+            synapses[places], sources[places] = piece[order], (fan.starts.searchsorted(piece, "right") - 1)[order]
+        return starts, lengths, synapses, sources
 
     @cached_property
     def _longest(self) -> int:

@@ -27,7 +27,7 @@ class PromptBundle(Bundle):
         self._lanes, self._active = Lanes(self.fan), active_lanes(setting)
         self.stepwise, self.period = self.hooks.plan.triggers != (), self.traces.epoch
         if self._active is not None:
-            _ = self._lanes.index  # now, since sorting takes more memory than all the rest
+            _ = self._lanes.index  # now, as a part of building
 
     def begin_step(self, step: int) -> None:
         lanes = None if self._active is None else self._active(step)

@@ -204,6 +204,12 @@ IN_THE_FAST_SCHEMES = [
 
 # Agreement is blind to these. They are for NEST's answers, the equations and the closed forms to find.
 IN_BOTH_ENGINES = [
+    one(
+        "both: spikes are thinned below the neurons' mean ceiling",
+        "model/runtime/poisson.py",
+        "ceiling = np.max(",
+        "ceiling = np.mean(",
+    ),
     both(
         "axons: the weights stay in their old order when the synapses are sorted by axonal delay",
         ("model/runtime/wiring.py", "weight[order] if np.ndim(weight) else weight", "weight"),

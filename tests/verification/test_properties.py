@@ -8,7 +8,16 @@ from census import features
 
 import voltplast as vp
 from voltplast.optimized import volley
-from voltplast.optimized.schemes import archives, compressed, entry_tables, eras, event_driven, put_off, running_sums
+from voltplast.optimized.schemes import (
+    archives,
+    compressed,
+    entry_tables,
+    eras,
+    event_driven,
+    lanes,
+    put_off,
+    running_sums,
+)
 from voltplast.verification.properties import _PROPERTIES, Counterexample, _symmetries
 from voltplast.verification.properties._agreement import schemes_agree
 from voltplast.verification.properties._outcome import run, weights_of
@@ -24,6 +33,7 @@ AS_IF_LARGE = {
         (running_sums, "_FOLD_AT_ONCE", 0),
         (volley, "_FEW_SPIKES", 1),
         (volley, "_PIECE", 3),
+        (lanes, "_PIECE", 3),
         (event_driven, "_ENTRIES_AT_ONCE", 16),
         (event_driven, "_FIRST_LOOK", 1),
         (entry_tables, "_ENTRIES_AT_ONCE", 16),
@@ -36,6 +46,8 @@ AS_IF_LARGE = {
     "lazy fold, large fans": [
         (running_sums, "_FOLD_AT_ONCE", 0),
         (put_off, "_SMALL_VOLLEY", 2),
+        (lanes, "_SORTED_AT_ONCE", 4),
+        (lanes, "_LONG_LANE", 0),
         (volley, "_LARGE_FAN", 1),
         (volley, "_SWEPT_ALONE", 1),
     ],
