@@ -65,6 +65,11 @@ def _protocol(folder: Path, cells: Mapping[str, str], defaults: Mapping[str, Any
                 f"a comma in the spikes {shown(spikes)} may part two times, or belong to one. Part times by spaces, "
                 "and write them with a decimal point like the other numbers."
             )
+        if decimal == "," and any(re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", time) for time in times):
+            raise ValueError(
+                f"a point in the spikes {shown(spikes)} may set off decimals or thousands. Write them with a decimal "
+                "comma like the other numbers, and no other mark."
+            )
         spikes = [_number("spikes", time, decimal) for time in times]
         given.setdefault("spike_time_unit", defaults.get("spike_time_unit") or "ms")
     else:

@@ -277,15 +277,24 @@ def test_the_command_names_a_mistake_before_it_fits(edit, words, message, table,
         ("10,25", "1,2", [10.25]),
         ("10,25", "1.2", None),
         ("10,20,30", "1.2", None),
+        ("1.200", "1,2", None),
     ],
 )
-def test_a_comma_among_a_protocols_spikes_is_never_guessed_at(spikes, measured, times, tmp_path):
+def test_a_mark_among_a_protocols_spikes_is_never_guessed_at(spikes, measured, times, tmp_path):
     (tmp_path / "e\u0301.txt").write_text("0 -70.5\n" + "".join(f"{t} -60.5\n" for t in range(1, 50)))
     (table := tmp_path / "table.txt").write_text(
         f"voltage\tspikes\tmeasured\n\u00e9.txt\t{spikes}\t{measured}\n", "utf-8"
     )
     if times is None:
-        with pytest.raises(ValueError, match="line 2: a comma in the spikes"):
+        with pytest.raises(ValueError, match="line 2: a (comma|point) in the spikes"):
             protocols_in(str(table), {})
     else:
         assert protocols_in(str(table), {})[0]._trains.milliseconds.tolist() == times
+
+
+@pytest.mark.parametrize(("measured", "repeats"), [("1,295", "1.500"), ("1.295", "1,500"), ("129,5%", "1 500")])
+def test_repeats_may_have_thousands(measured, repeats, tmp_path):
+    np.save(tmp_path / "v.npy", np.full(200, -70.0))
+    (table := tmp_path / "table.txt").write_text(f"voltage|spikes|measured|repeats\nv.npy|10|{measured}|{repeats}\n")
+    (protocol,) = protocols_in(str(table), {})
+    assert (protocol.measured, protocol.repeats) == (pytest.approx(1.295), 1500)
