@@ -286,7 +286,7 @@ def test_a_mark_among_a_protocols_spikes_is_never_guessed_at(spikes, measured, t
         f"voltage\tspikes\tmeasured\n\u00e9.txt\t{spikes}\t{measured}\n", "utf-8"
     )
     if times is None:
-        with pytest.raises(ValueError, match="line 2: a (comma|point) in the spikes"):
+        with pytest.raises(ValueError, match=r"line 2: a (comma|point) in the spikes"):
             protocols_in(str(table), {})
     else:
         assert protocols_in(str(table), {})[0]._trains.milliseconds.tolist() == times
