@@ -3,6 +3,7 @@
 import pickle
 import subprocess
 import sys
+from dataclasses import replace
 
 import mpi_library
 from hypothesis import strategies as st
@@ -13,24 +14,25 @@ import voltplast as vp
 from voltplast.verification.properties._outcome import REFERENCE, run
 from voltplast.verification.properties._search import search
 from voltplast.verification.strategies import networks
-from voltplast.verification.strategies._library import LIBRARY, modulators_of
+from voltplast.verification.strategies._library import LIBRARY
 
 N, DT, WEIGHT = 3, 0.5, 2.0
 
 
+@st.composite
+def rules(draw, kind):
+    parameters = LIBRARY[kind](draw, N, WEIGHT, DT)
+    return kind(**parameters | ({"modulator": vp.Modulator("", 7.0, DT)} if "modulator" in parameters else {}))
+
+
 def telling_scenarios(kind, seed):
-    """Those in which synapses with axonal delays learn, under a modulator if the rule takes one."""
-    rules = st.composite(lambda draw: kind(**LIBRARY[kind](draw, N, WEIGHT, DT)))()
-    drawn = networks(rule=rules, neurons=[vp.AdEx], n=N, weight=WEIGHT, dt=DT, max_steps=80)
-    for scenario in search(drawn, lambda scenario: scenario, 10, seed):
-        names = [
-            f"p{i}"
-            for i, link in enumerate(scenario.projections)
-            if link.axonal_delay is not None and (kind is not vp.DopamineSTDP or modulators_of(link.rule))
-        ]
-        weights = run(scenario, REFERENCE).weights if names and scenario.steps > 20 else {}
-        if any((rows[-1] != rows[0]).any() for name, rows in weights.items() if name in names):
-            yield scenario
+    """With axonal delays on all synapses, and only those in which some learn."""
+    drawn = networks(rule=rules(kind), neurons=[vp.AdEx], n=N, weight=WEIGHT, dt=DT, max_steps=80)
+    for scenario in search(drawn, lambda scenario: scenario, 3, seed):
+        links = [replace(link, axonal_delay=link.axonal_delay or vp.Uniform(0.0, 3.0)) for link in scenario.projections]
+        delayed = replace(scenario, projections=tuple(links))
+        if delayed.steps > 20 and run(delayed, REFERENCE).learned:
+            yield delayed
 
 
 def test_two_ranks_give_what_the_reference_gives_in_one_process(tmp_path, rounds=1):
