@@ -60,7 +60,8 @@ def _draw_course(table: pd.DataFrame, means: Axes, rate: Axes) -> None:
     panel(rate, "C", "Rate of all excitatory neurons", xlabel="Time (s)", ylabel="Rate (Hz)", ylim=0)
     rate.set_ylim(top=1.3 * rate.get_ylim()[1])
     rate.legend(ncols=3, loc="upper center", columnspacing=1, handletextpad=0.4)
-    means.legend(loc="lower right", ncols=2)
+    means.set_ylim(top=1.25 * means.get_ylim()[1])
+    means.legend(loc="upper left")
     start, end = _of(table, "rate", "before")["time_s"].max(), _of(table, "rate", "stimulus", "pause")["time_s"].max()
     for ax in (means, rate):
         ax.axvspan(start, end, color=GREY, alpha=0.12, linewidth=0)

@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import brentq
 
 import voltplast as vp
-from voltplast.verification._nest import comparison, parameters
+from voltplast.verification._nest import comparison, grazing, parameters
 from voltplast.verification._nest.generated import generated_case
 from voltplast.verification.stored_cases import _weight_error, network_of, stored_cases
 
@@ -77,6 +77,13 @@ def test_grazing_does_not_excuse_another_rule(above_saddle):
     other = lifted(above_saddle)
     other["projections"]["plastic"]["rule"] = RULE | {"a_ltd": 2e-6, "a_ltp": 1e-4}
     assert not compared_with(other).holds
+
+
+def test_nests_adaptation_relaxes_from_the_moment_of_a_spike():
+    cell = vp.ConductanceAdEx(t_clamp=0, i_sp=0, v_th_max=-50.4, v_peak=0, t_ref=2)
+    # The spikes of NEST 3.10's aeif_cond_exp under 2000 pA, and its w at 29 ms. Ours is 0.2 pA larger.
+    found = grazing.adaptation_in_nest(cell, 2000.0, [], [4.8, 10.1, 15.6, 21.2, 27.0])
+    assert found == pytest.approx(378.8188, abs=1e-3)
 
 
 def test_generated_networks_are_valid_and_keep_the_quiet_start():

@@ -6,6 +6,9 @@ hair higher, both solved from the simulation's own state at the end of the last 
 
 In a step of the upstroke, NEST lets a jump in v act before the step's end. So for its spike the window also allows for
 the inputs of the upstroke coming one step early.
+
+With conductances, NEST lets w relax from the very moment of a spike, and we from the end of its step. That adds up from
+spike to spike, so the window of NEST's spike is solved from the state that its own convention gives.
 """
 
 import dataclasses
@@ -18,7 +21,7 @@ import numpy as np
 import voltplast as vp
 from voltplast.model.grid import time_of
 from voltplast.verification._nest.parameters import single
-from voltplast.verification._outside.equations import Arrival, adex_until_spike
+from voltplast.verification._outside.equations import Arrival, Current, adex_until_spike
 from voltplast.verification._outside.synaptic import input_current
 from voltplast.verification.stored_cases import Case, network_of
 
@@ -50,7 +53,15 @@ def verdict(case: Case, scheme: str) -> Verdict | None:
     model, spikes = net.populations["post"].model, sim.spikes("post")
     states = {name: sim.trace("post", name) for name in _STATE}
 
-    def exact(neuron: int, arrivals: list[Arrival], last_spike: float | None, nudge: float) -> float:
+    def inputs(neuron: int, arrivals: list[Arrival]) -> tuple[Current, list[Arrival]]:
+        cell, current = single(model, neuron), case["populations"]["post"]["current"][neuron]
+        if isinstance(cell, vp.ConductanceAdEx):
+            return input_current(cell, current, arrivals), [Arrival(each.time, 0.0) for each in arrivals]
+        return current, arrivals
+
+    def exact(
+        neuron: int, arrivals: list[Arrival], last_spike: float | None, nudge: float, w: float | None = None
+    ) -> float:
         cell = single(model, neuron)
         start, state = 0.0, [cell.e_l, 0.0, 0.0, cell.v_th_rest]
         if last_spike is not None:
@@ -58,12 +69,10 @@ def verdict(case: Case, scheme: str) -> Verdict | None:
                 return math.inf
             state = [states[name][neuron].loc[start] for name in _STATE]
         nudged = dataclasses.replace(cell, v_th_rest=cell.v_th_rest + nudge)
-        current = case["populations"]["post"]["current"][neuron]
-        if isinstance(cell, vp.ConductanceAdEx):
-            current, arrivals = input_current(cell, current, arrivals), [Arrival(each.time, 0.0) for each in arrivals]
-        return adex_until_spike(nudged, current, arrivals, start, [*state[:3], state[3] + nudge], np.array([end]))[0]
+        state = [state[0], state[1] if w is None else w, state[2], state[3] + nudge]
+        return adex_until_spike(nudged, *inputs(neuron, arrivals), start, state, np.array([end]))[0]
 
-    sound, differences, upstroke = True, [], 0.0 if isinstance(model, vp.ConductanceAdEx) else _UPSTROKE
+    sound, differences = True, []
     for neuron, their_train in enumerate(case["expected"]["spikes"]["post"]):
         train, arrivals = spikes["time"][spikes["neuron"] == neuron].tolist(), _arrivals(sim, neuron)
         their_times, parted = itertools.chain(their_train, itertools.repeat(math.inf)), False
@@ -72,17 +81,33 @@ def verdict(case: Case, scheme: str) -> Verdict | None:
             sound &= earliest <= ours <= latest + dt
             if ours != theirs and not parted:
                 parted = True
-                hasty = [
-                    each._replace(time=each.time - dt) if theirs - upstroke < each.time <= theirs else each
-                    for each in arrivals
-                ]
-                window = [earliest, latest, *(exact(neuron, hasty, last, nudge) for nudge in (-HAIR, HAIR))]
+                if isinstance(model, vp.ConductanceAdEx):
+                    shared = [time for time in train if time < ours]
+                    w = adaptation_in_nest(single(model, neuron), *inputs(neuron, arrivals), shared)
+                    window = [exact(neuron, arrivals, last, nudge, w) for nudge in (-HAIR, HAIR)]
+                else:
+                    hasty = [
+                        each._replace(time=each.time - dt) if theirs - _UPSTROKE < each.time <= theirs else each
+                        for each in arrivals
+                    ]
+                    window = [earliest, latest, *(exact(neuron, hasty, last, nudge) for nudge in (-HAIR, HAIR))]
                 within = min(window) <= theirs <= max(window) + dt
                 differences.append(Verdict(ours, theirs, exact(neuron, arrivals, last, 0.0), within))
     if not differences:
         return None
     first = min(differences, key=lambda each: min(each.ours, each.theirs))
     return first._replace(settled=bool(sound and first.settled))
+
+
+def adaptation_in_nest(cell: vp.AdEx, current: Current, arrivals: list[Arrival], train: list[float]) -> float:
+    """w as the last of these spikes' refractory times ends, if it relaxes from the exact moment of each."""
+    start, v, w, at_reset = 0.0, cell.e_l, 0.0, cell.a * (cell.v_reset - cell.e_l)
+    for on_grid in train:
+        free = round(on_grid + cell.t_ref, 9)
+        moment, _, w = adex_until_spike(cell, current, arrivals, start, [v, w, 0.0, cell.v_th_rest], np.array([free]))
+        start, v = free, cell.v_reset
+        w = at_reset + (w + cell.b - at_reset) * math.exp((min(moment, free) - free) / cell.tau_w)
+    return w
 
 
 def _arrivals(sim: vp.Simulation, neuron: int) -> list[Arrival]:
