@@ -164,7 +164,7 @@ def _weight_matrix(sim: vp.Simulation, members: Members) -> pd.DataFrame:
     in_part = np.array([np.isin(np.arange(members.shape[1]), part) for part in parts], float)
     weights = vp.to_sparse(sim, "E->E")
     with np.errstate(invalid="ignore"):  # two small parts may have no synapse
-        means = (in_part @ weights @ in_part.T) / (in_part @ (weights != 0) @ in_part.T)
+        means = (in_part @ weights @ in_part.T) / (in_part @ weights.astype(bool) @ in_part.T)
     source, target = 1 + np.indices(means.shape).reshape(2, -1) / _PARTS
     return _rows("weight", time_s=sim.time / 1000, assembly=target, source=source, value=means.ravel())
 

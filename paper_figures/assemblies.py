@@ -51,11 +51,13 @@ def draw(table: pd.DataFrame) -> Figure:
 
 def _draw_course(table: pd.DataFrame, means: Axes, rate: Axes) -> None:
     for quantity, colour, label in [("within", INDIGO, "within assemblies"), ("between", OLIVE, "between them")]:
-        means.plot("time_s", "value", data=_of(table, quantity), color=colour, label=label)
+        own = _of(table, quantity)
+        means.plot(own["time_s"], own["value"], color=colour, label=label)
     panel(means, "B", "Mean excitatory weights", ylabel="Weight (pF)", ylim=0)
     rate.sharex(means)
     for phases, colour, label in [(["stimulus"], WINE, "stimulus"), (["before", "pause", "after"], INDIGO, "none")]:
-        rate.plot("time_s", "value", ".", data=_of(table, "rate", *phases), color=colour, markersize=4, label=label)
+        own = _of(table, "rate", *phases)
+        rate.plot(own["time_s"], own["value"], ".", color=colour, markersize=4, label=label)
     rate.axhline(_of(table, "target")["value"].iloc[0], color=GREY, linestyle="--", label="target")
     panel(rate, "C", "Rate of all excitatory neurons", xlabel="Time (s)", ylabel="Rate (Hz)", ylim=0)
     rate.set_ylim(top=1.3 * rate.get_ylim()[1])

@@ -7,7 +7,7 @@ from matplotlib.ticker import LogLocator
 
 from voltplast.experiments import balance
 from voltplast.paper_figures._figure import Claim, PaperFigure
-from voltplast.paper_figures._style import GREY, INDIGO, OLIVE, canvas, footnote, panel, plain_numbers
+from voltplast.paper_figures._style import GREY, INDIGO, OLIVE, canvas, footnote, panel, plain_numbers, stacked
 
 _PHASES = {"before": ("Before learning", OLIVE), "learning": ("After learning", INDIGO)}
 
@@ -19,7 +19,8 @@ def _of(table: pd.DataFrame, quantity: str, phase: str | None = None) -> pd.Data
 
 def draw(table: pd.DataFrame) -> Figure:
     figure = canvas(10, 6)
-    (rate, inhibition, cv), rasters = (row.subplots(1, n) for row, n in zip(figure.subfigures(2), (3, 2), strict=True))
+    above, below = stacked(figure, 1, 1)
+    (rate, inhibition, cv), rasters = above.subplots(1, 3), below.subplots(1, 2)
     rate.plot("time_s", "value", data=_of(table, "rate"), color=INDIGO, label="excitatory neurons")
     rate.axhline(_of(table, "target")["value"].iloc[0], color=GREY, linestyle="--", label="target")
     panel(rate, "A", "The rate falls", xlabel="Time (s)", ylabel="Rate (Hz)", yscale="log")

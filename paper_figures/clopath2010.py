@@ -56,8 +56,8 @@ def draw(table: pd.DataFrame) -> Figure:
     axes = field.subplots(1, 4, sharey=True, width_ratios=[2, 1, 2, 1])
     seed, look = table["seed"].min(), {"cmap": "mako_r", "vmin": 0, "vmax": 1, "rasterized": True}
     for growth, final, letter, title, condition in [
-        (*axes[:2], "F", "Receptive field", "homeostasis"),
-        (*axes[2:], "", "Ours: H from the mean voltage", "control"),
+        (axes[0], axes[1], "F", "Receptive field", "homeostasis"),
+        (axes[2], axes[3], "", "Ours: H from the mean voltage", "control"),
     ]:
         own, fields = _of(table, "receptive field", condition), _fields(table, condition)
         course = own[own["seed"] == seed].pivot(index="x", columns="y", values="value")
