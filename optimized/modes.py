@@ -1,8 +1,8 @@
 """Presynaptic traces as sums of modes, which is the form that all three schemes compute with.
 
-n steps after amplitudes a were known, a trace is Σ a·basis(n) over its modes. The basis is ρ^n, or n·ρ^n for a
-*ramp*, which follows a plain mode of the same ρ. A `Trace` has one mode. A `PSP` has two: its two exponentials, or
-in the limit of equal time constants an exponential and a ramp.
+n steps after amplitudes a were known, a trace is Σ a·basis(n) over its modes. The basis is ρ^n for a plain mode. A
+`Trace` has one, and a `PSP` has its two exponentials. Where those would nearly cancel, its second mode is a *ramp*
+instead: their difference over that of their rates, which is n·ρ^n if they are equal.
 """
 
 from dataclasses import dataclass
@@ -13,6 +13,11 @@ from voltplast.model.arrays import Array, Values
 from voltplast.model.rules.declaration import PSP, Trace
 from voltplast.model.rules.plan import Plan
 from voltplast.model.runtime.contract import Arrays
+
+# Time constants that differ by less than this share make a ramp.
+_NEARLY_EQUAL = 1e-2
+# Long before a ramp's growth reaches e to this power, the ρ^n that it multiplies is 0.
+_LARGEST_EXPONENT = 300.0
 
 
 @dataclass(frozen=True)
@@ -33,19 +38,25 @@ class Decay:
         exponent = -self.rate * n
         return np.exp(exponent, exponent)
 
+    def growth(self, n: Values) -> Array:
+        """A ramp's basis over its ρ^n: (e^(δn) - 1)/δ, with δ its rate less that of the mode before it. Else 0."""
+        gap = (self.rate - np.roll(self.rate, 1, axis=-2)) * self.ramp
+        grown = np.expm1(np.minimum(gap * n, _LARGEST_EXPONENT)) / np.where(gap == 0, 1.0, gap)
+        return np.where(gap == 0, n * self.ramp, grown)
+
     def basis(self, n: Values) -> Array:
-        return self.factor(n) if self.ramp is None else self.factor(n) * np.where(self.ramp, n, 1.0)
+        return self.factor(n) if self.ramp is None else self.factor(n) * np.where(self.ramp, self.growth(n), 1.0)
 
     def evolve(self, amplitudes: Array, n: Values) -> Array:
         """The amplitudes that describe the same trace from n steps later on."""
         if self.ramp is not None:
-            amplitudes = amplitudes + n * np.roll(amplitudes * self.ramp, -1, axis=-2)
+            amplitudes = amplitudes - np.roll(amplitudes * self.growth(-n), -1, axis=-2)
         return amplitudes * self.factor(n)
 
     def shift(self, sums: Array, n: Values) -> Array:
         """Σ basis(l + n)·G(l), from Σ basis(l)·G(l). This is the splitting that compression rests on."""
         if self.ramp is not None:
-            sums = sums + n * self.ramp * np.roll(sums, 1, axis=-2)
+            sums = sums + self.growth(n) * np.roll(sums, 1, axis=-2)
         return sums * self.factor(n)
 
 
@@ -68,6 +79,7 @@ class _Mode:
     jump: Values
     gain: Values = 1.0
     ramp: Values = False
+    less_next: Values = False  # whether the amplitude stands for its part less that of the next mode
 
 
 def _modes_of(name: str, trace: Trace | PSP, inhibitory: bool, dt: float) -> list[_Mode]:
@@ -76,10 +88,11 @@ def _modes_of(name: str, trace: Trace | PSP, inhibitory: bool, dt: float) -> lis
     tau_m, tau_s = trace.tau_m, trace.tau_in if inhibitory else trace.tau_ex
     equal, mean = np.abs(tau_m - tau_s) < 1e-4 * tau_m, (tau_m + tau_s) / 2
     factor = np.where(equal, 0.0, tau_m * tau_s / np.where(equal, 1.0, tau_m - tau_s))
-    fast = np.where(equal, dt, -factor)
+    ramp = np.abs(tau_m - tau_s) < _NEARLY_EQUAL * tau_m
+    slow, fast = np.where(ramp, 0.0, factor), np.where(ramp, dt, -factor)
     return [
-        _Mode(f"{name}.slow", np.where(equal, mean, tau_m), factor, np.where(equal, 1.0, factor)),
-        _Mode(f"{name}.fast", np.where(equal, mean, tau_s), fast, fast, equal),
+        _Mode(f"{name}.slow", np.where(equal, mean, tau_m), slow, np.where(equal, 1.0, factor), False, ramp & ~equal),
+        _Mode(f"{name}.fast", np.where(equal, mean, tau_s), fast, fast, ramp),
     ]
 
 
@@ -122,6 +135,7 @@ class Modes:
 
         self._parts, self._gain, self.jump = [mode.part for mode in modes], table("gain"), table("jump")
         self.decay = Decay(dt / table("tau"), table("ramp") if table("ramp").any() else None)
+        self._less_next = table("less_next")
         self.by_target, self.scale = columns > 1, np.array(scales)[:, None]
         self.smoothing = np.array([0.0] if declared.smoothing is None else [0.0, dt / declared.smoothing])[
             :, None, None
@@ -137,10 +151,16 @@ class Modes:
         return present[0] if len(present) == 1 else present[0] + present[1]
 
     def to_parts(self, amplitudes: Array, targets: Array) -> Arrays:
-        parts = amplitudes / (self._gain.take(targets, -1) if self.by_target else self._gain)
+        parts = amplitudes / self._of(self._gain, targets)
+        if self._less_next.any():
+            parts = parts + self._of(self._less_next, targets) * np.roll(parts, -1, axis=0)
         return {name: values for name, values in zip(self._parts, parts, strict=True) if name}
 
     def from_parts(self, parts: Arrays, targets: Array) -> Array:
         values = np.array([parts[name] if name else np.zeros(len(targets)) for name in self._parts])
-        amplitudes: Array = values * (self._gain.take(targets, -1) if self.by_target else self._gain)
-        return amplitudes
+        if self._less_next.any():
+            values = values - self._of(self._less_next, targets) * np.roll(values, -1, axis=0)
+        return values * self._of(self._gain, targets)
+
+    def _of(self, table: Array, targets: Array) -> Array:
+        return table.take(targets, -1) if self.by_target else table

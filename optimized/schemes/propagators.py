@@ -134,5 +134,5 @@ def _decay_undone(modes: Modes, used: list[int]) -> Matrix:
     undone: dict[Hashable, Vector] = {mode: {mode: _of_neurons(back[mode])} for mode in used}
     for mode in used:
         if ramp is not None and ramp[mode].any():
-            undone[mode - 1][mode] = _of_neurons(-back[mode - 1] * ramp[mode])
+            undone[mode - 1][mode] = _of_neurons(-back[mode - 1] * modes.decay.growth(1.0)[mode])
     return undone

@@ -78,6 +78,24 @@ def test_putting_off_the_fold_costs_no_digits(monkeypatch, trace, smoothing):
     assert abs(change("cumulative") - expected).max() < 2e-12 * abs(expected).max()
 
 
+@pytest.mark.parametrize("scheme", vp.SCHEMES[1:])
+@pytest.mark.parametrize("tau_s", [10.0011, 9.95])
+def test_time_constants_that_nearly_cancel_cost_no_digits(tau_s, scheme, tmp_path):
+    signal, spikes = np.random.default_rng(0).normal(0, 0.01, 601), np.array([3, 40, 41, 170, 420])
+    net = vp.Network()
+    pre, post = net.add("pre", vp.SpikeSource([spikes * 0.1])), net.add("post", vp.Recorded(signal))
+    net.connect(pre, post, Integrator(vp.PSP(10.0, tau_s, tau_s), None), weight=10.0, delay=0.1, name="p")
+    sim = vp.Simulation(net, scheme)
+    sim.run(60.0)
+    since = np.maximum(np.arange(2, 601)[:, None] - spikes, 0) * np.longdouble(0.1)
+    trace = (np.exp(-since / 10) - np.exp(-since / tau_s)).sum(axis=1) * 10 * tau_s / (10 - tau_s)
+    assert sim.weights("p")["weight"].item() == pytest.approx(10 + trace @ signal[1:-1], rel=0, abs=1e-13)
+    sim.save(tmp_path / "run")
+    resumed = vp.Simulation.load(tmp_path / "run", scheme="time-driven", models=[Integrator])
+    [found] = resumed._running.engine.synapses["p"].sample("x")
+    assert found == pytest.approx(float(trace[-1]), rel=1e-10)
+
+
 @pytest.mark.parametrize("rule", [None, vp.Clopath()], ids=["static", "plastic"])
 @pytest.mark.parametrize("delays", [1, 50])
 def test_a_large_table_has_what_was_given_and_is_the_readers_own(rule, delays):

@@ -66,6 +66,27 @@ def splitting() -> float:
     )
 
 
+def near_ramp() -> float:
+    """Two exponentials whose rates differ by a small gap, as the first of them and their difference over that gap."""
+    gap, own = sp.Symbol("gap", positive=True), Decay(np.array([[_RATE], [_RATE + 2**-17]]), _DECAY.ramp)
+
+    def modes(steps: Expression) -> Expression:
+        return sp.exp(-rate * steps) * sp.Matrix([1, (1 - sp.exp(-gap * steps)) / gap])
+
+    moved = sp.Matrix([[modes(n)[0], 0], [modes(n)[1], sp.exp(-(rate + gap) * n)]])
+    prove(modes(step + n), moved * modes(step))
+    given = {rate: sp.Rational(_RATE), gap: sp.Rational(1, 2**17), plain: _VALUES[0, 0], ramp: _VALUES[1, 0]}
+    errors = []
+    for found, formula in [
+        (own.basis(_STEPS), modes(n)),
+        (own.shift(_VALUES, _STEPS), moved * PAIR),
+        (own.evolve(_VALUES, _STEPS), moved.T * PAIR),
+    ]:
+        expected = [formula.evalf(30, subs=given | {n: steps}) for steps in _STEPS[::10].tolist()]
+        errors.append(relative_error(found[:, ::10], np.array(expected, float)[:, :, 0].T))
+    return worst(errors)
+
+
 _RATE, _STEPS, _VALUES = 0.07, np.arange(-20, 60), np.array([[0.8], [-0.3]])
 _DECAY = Decay(np.full((2, 1), _RATE), np.array([[False], [True]]))
 
@@ -108,4 +129,5 @@ def _distance_of_scheme(scheme: str, pieces: int) -> float:
 CLAIMS = [
     Claim("The change between spikes factorises", "proof; Decay, event-driven", factorisation, 1e-12),
     Claim("Its postsynaptic integral splits at any time", "proof; Decay, compressed", splitting, 1e-12),
+    Claim("Nearly equal time constants evolve and split as a ramp", "proof; Decay", near_ramp, 1e-12),
 ]
