@@ -1,5 +1,6 @@
 """Changes that no engine has to know of: the model's state is read, changed, and given to a new engine."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -75,7 +76,7 @@ def _kept(key: str, old: Plan, new: Plan) -> bool:
     )
 
 
-def _recent(tables: Arrays, old: Plan, new: Plan, delay: int) -> Arrays:
+def _recent(tables: Mapping[str, Array], old: Plan, new: Plan, delay: int) -> Arrays:
     """The past that the old rule had to remember, which is all that every scheme has. Its oldest row stands in for
     anything earlier that the new one reads."""
 

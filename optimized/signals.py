@@ -1,11 +1,11 @@
 """A rule's postsynaptic filters and signals, worked out once for all projections that have the rule there."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from voltplast.model.arrays import Values, aligned_zeros, constant
+from voltplast.model.arrays import Array, Values, aligned_zeros, constant
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.rules.declaration import Function, LowPass, Rectified, Sampled, SpikeTrace
 from voltplast.model.rules.modulator import Modulator
@@ -52,7 +52,7 @@ class Signals:
             tables |= inbox.table(step, len(self.share))
         return tables
 
-    def restore(self, step: int, recent: Arrays) -> None:
+    def restore(self, step: int, recent: Mapping[str, Array]) -> None:
         for name in recent.keys() & self.rings.keys():
             self.rings[name].fill(step, recent[name])
         for inbox in self.inboxes.values():

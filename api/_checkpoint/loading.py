@@ -10,7 +10,7 @@ from voltplast._checkpoint import container
 from voltplast._checkpoint.container import Tree, in_memory, opened
 from voltplast._checkpoint.migration import migrated
 from voltplast._checkpoint.models import Decoder
-from voltplast._checkpoint.parts import Merged, Overlap
+from voltplast._checkpoint.parts import Merged, Overlap, TablesByNeuron
 from voltplast._running import Running
 from voltplast.model.arrays import Array, Values
 from voltplast.model.blueprint import Blueprint
@@ -151,7 +151,7 @@ def _wiring(entry: Tree, projection: Projection, mine: Overlap, synapses: Merged
 def _projection_state(projection: Projection, mine: Overlap, synapses: Merged) -> ProjectionState:
     state = ProjectionState({"level": np.empty(0)})
     if mine.entries:
-        state.recent = {name: mine.by_neuron("recent", name) for name in mine.entries[0]["recent"]}
+        state.recent = TablesByNeuron(mine, "recent")
         state.in_flight = mine.by_neuron("in_flight")
         if mine.entries[0]["on_axons"] is not None:
             state.on_axons = np.concatenate([entry["on_axons"] for entry in mine.entries]).T

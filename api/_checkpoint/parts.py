@@ -2,7 +2,7 @@
 
 import functools
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -39,7 +39,27 @@ class Overlap:
     def by_neuron(self, *keys: str) -> Array:
         """With the neurons on the last axis."""
         parts = [_at(entry, keys)[inside] for entry, inside in zip(self.entries, self._inside, strict=True)]
-        return np.ascontiguousarray(np.concatenate(parts).T)
+        joined = np.empty((*parts[0].shape[:0:-1], sum(map(len, parts))), parts[0].dtype)
+        return np.concatenate([part.T for part in parts], axis=-1, out=joined)
+
+
+class TablesByNeuron(Mapping[str, Array]):
+    """Those under one key, each read when it is asked for, so that they are never all in memory."""
+
+    def __init__(self, overlap: Overlap, key: str) -> None:
+        self._overlap, self._key, self._names = overlap, key, overlap.entries[0][key].keys()
+
+    def __getitem__(self, name: str) -> Array:
+        return self._overlap.by_neuron(self._key, name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
 
 
 class Merged:

@@ -32,7 +32,7 @@ class ProjectionState:
 
     learned: Arrays
     traces: Arrays = field(default_factory=dict)
-    recent: Arrays = field(default_factory=dict)
+    recent: Mapping[str, Array] = field(default_factory=dict)
     in_flight: Array | None = None
     on_axons: Array | None = None
 

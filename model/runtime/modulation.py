@@ -1,5 +1,7 @@
 """The spikes that are on their way to a `Modulator`."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from voltplast.model.arrays import Array
@@ -42,6 +44,6 @@ class Inbox:
         ahead: Array = np.array([self._due.get(k, 0.0) for k in range(step + 1, last + 1)])
         return {self._key: np.broadcast_to(ahead[:, None], (len(ahead), neurons))}
 
-    def restore(self, step: int, recent: Arrays) -> None:
+    def restore(self, step: int, recent: Mapping[str, Array]) -> None:
         if self._key in recent:
             self._due = {k: n for k, n in enumerate(recent[self._key][:, 0].tolist(), step + 1) if n}
