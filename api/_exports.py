@@ -27,7 +27,9 @@ def to_sparse(sim: Simulation, projection: Projection | str) -> csr_array[Any, t
     found = part_of("to_sparse", sim, projection, Projection)
     table = sim.weights(found)
     weight, pre, post = (table[column].to_numpy() for column in ("weight", "pre", "post"))
-    return csr_array((weight, (pre, post)), shape=(found.pre._size, found.post._size))
+    matrix = csr_array((weight, (pre, post)), shape=(found.pre._size, found.post._size))
+    matrix.sum_duplicates()  # SciPy 1.13.0 leaves them apart
+    return matrix
 
 
 def to_neo(sim: Simulation, *targets: Population | Projection | str) -> Any:

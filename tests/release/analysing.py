@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import user_models as own
-from hypothesis import find, settings
+from hypothesis import Phase, find, settings
 from simulating import GATE, network, ran
 
 import voltplast as vp
@@ -191,7 +191,7 @@ def drawn_cases():
         strategies.spike_trains(2, 10, 0.5),
         strategies.voltages(2, 10),
     ]
-    first = settings(database=None, phases=["generate"], deadline=None)
+    first = settings(database=None, phases=[Phase.generate], deadline=None)
     net, case, trains, voltages = (find(strategy, lambda _: True, settings=first) for strategy in every)
     return [net.dt, case.dt, len(trains), voltages.shape]
 

@@ -65,7 +65,7 @@ def test_a_sound_rule_passes_in_all_schemes_and_no_file_is_left(tmp_path, monkey
     ],
 )
 def test_networks_are_made_to_suit_the_rule(rule, options):
-    assert check_rule(rule, **options, examples=3).learned
+    assert check_rule(rule, **options, examples=6).learned
 
 
 @pytest.mark.parametrize(
