@@ -61,7 +61,8 @@ def _others(g: Expression, variable: Expression) -> list[Expression]:
 
 def numeric(expression: Expression, *symbols: Expression) -> Callable[..., Any]:
     """The expression as a NumPy function of these symbols."""
-    return sp.lambdify(symbols, expression, [np], docstring_limit=0)
+    named = {"numpy": np}  # SymPy 1.13.0 writes Min and Max with this name, which it does not import
+    return sp.lambdify(symbols, expression, [named, np], docstring_limit=0)
 
 
 def precise(expression: Expression, *symbols: Expression) -> Callable[..., Array]:
