@@ -36,7 +36,7 @@ def bundle_for(setting: Setting, scheme: str) -> Bundle:
     if options.scheme == "auto" and not options.count:  # what is counted is a scheme's own work, without shortcuts
         path, spread = path_of(plan, setting.fan.inhibitory), setting.fan.longest - setting.fan.shortest
         # The series undoes the spread of the delays in its highest power, with room for twice as much as `overflows`.
-        return _BUNDLES[
-            Path.STEPS if path is Path.SERIES and overflows(plan, MOST_TERMS // 2 * (spread + 1)) else path
-        ](setting)
+        if path is Path.SERIES and overflows(plan, MOST_TERMS // 2 * (spread + 1)):
+            path = Path.STEPS
+        return _BUNDLES[path](setting)
     return _BUNDLES[Path.PROPAGATORS if scheme == "cumulative" else scheme](setting)

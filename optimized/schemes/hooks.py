@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from voltplast.model.arrays import Array, Values, constant
-from voltplast.model.rules.declaration import Function, arguments_of
+from voltplast.model.rules.declaration import Function, arguments_of, changes_of
 from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import bounds_of
 from voltplast.model.runtime.contract import Arrays
@@ -130,6 +130,4 @@ class Hooks:
                 arguments.append(numbers[name] if numbers else np.full(len(variables["level"]), self._limits[name]))
             else:
                 arguments.append(variables[name] if name in variables else given(name))
-        if not isinstance(changes := hook(*arguments), dict):
-            return [("level", changes)]
-        return [("level" if name == "w" else name, change) for name, change in changes.items()]
+        return [("level" if name == "w" else name, change) for name, change in changes_of(hook(*arguments)).items()]

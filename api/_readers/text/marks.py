@@ -39,9 +39,10 @@ def _sets_off_labels(separator: str, lines: list[str]) -> bool:
     """Whether it parts most lines into numbers and labels. The number in a label such as `cell 2` is no column."""
 
     def is_parted(line: str) -> bool:
-        labels = [cell for cell in split(line, separator) if cell and not is_number(cell)]
+        cells = split(line, separator)
+        labels = [cell for cell in cells if cell and not is_number(cell)]
         is_decimal = separator == "," and re.search("[0-9],[0-9]", line)
-        has_number = any(map(is_number, split(line, separator)))
+        has_number = any(map(is_number, cells))
         return bool(labels and has_number and not is_decimal and all(_LABEL.fullmatch(cell) for cell in labels))
 
     return 2 * sum(map(is_parted, lines)) > len(lines)
