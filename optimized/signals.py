@@ -20,8 +20,6 @@ from voltplast.optimized.rings import Ring, SpikeRing
 
 Update = Callable[[int], None]
 
-_ONE = constant(1.0)
-
 
 class Signals:
     """Keeps in `rings` what synapses can still see, `reach` steps back.
@@ -72,7 +70,8 @@ class Signals:
         if isinstance(quantity, LowPass):
             return _low_pass(ring, self._reader(quantity.of, 0), -math.expm1(-dt / quantity.tau))
         if isinstance(quantity, SpikeTrace):
-            return _spike_trace(ring, self._kernel, math.exp(-dt / quantity.tau))
+            spikes = self.rings["spikes"].row if "spikes" in self.rings else self._reader("spikes", 0)
+            return _spike_trace(ring, spikes, math.exp(-dt / quantity.tau))
         value = self._formula(name)
         zero = aligned_zeros(len(self._kernel.share))
 
@@ -112,14 +111,12 @@ def _applied(function: Function, readers: list[Reader]) -> Callable[[int], Value
     return lambda k: function(*[read(k) for read in readers])
 
 
-def _spike_trace(ring: Ring, kernel: Kernel, decay: float) -> Update:
+def _spike_trace(ring: Ring, spikes: Reader, decay: float) -> Update:
     rows, depth, decay_array = ring.rows, ring.depth, constant(decay)
 
     def update(k: int) -> None:
         trace = np.multiply(rows[(k - 1) % depth], decay_array, rows[k % depth])
-        if kernel.spikes is not None:
-            fired, counts = kernel.spikes
-            trace[fired] += _ONE if counts is None else counts
+        trace += spikes(k)
 
     return update
 

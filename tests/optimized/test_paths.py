@@ -183,3 +183,19 @@ def test_a_burst_after_a_strong_signal_costs_the_series_no_digits():
         (sim := vp.Simulation(net, scheme)).run(60.0)
         weights.append(sim.weights(synapses)["weight"])
     np.testing.assert_allclose(*weights, rtol=0, atol=1e-13)
+
+
+@pytest.mark.parametrize("scheme", ["auto", *vp.SCHEMES])
+def test_a_spike_trace_follows_a_rules_own_signal_named_spikes(scheme):
+    class Crossings(vp.Rule):
+        def declare(self, site):
+            signals = {"spikes": vp.Signal(lambda v: 1.0 * (v > -50)), "y": vp.SpikeTrace(10.0)}
+            return vp.Declaration(signals=signals, on_spike=lambda y: 1.0 * y)
+
+    net = vp.Network()
+    pre = net.add("pre", vp.SpikeSource([[6.0]]))
+    post = net.add("post", vp.Recorded(np.where(np.arange(81) == 20, 0.0, -70.0)))
+    synapses = net.connect(pre, post, Crossings(), weight=1.0, delay=1.0)
+    sim = vp.Simulation(net, scheme)
+    sim.run(8.0)
+    assert sim.weights(synapses)["weight"].item() == pytest.approx(1 + np.exp(-3.0 / 10), rel=1e-12)
