@@ -10,6 +10,7 @@ from voltplast.model.rules.rule import bounds_of
 from voltplast.model.runtime.contract import Arrays
 from voltplast.optimized.schemes.bundle import Bundle
 
+# Twice the pieces of other sweeps: this one has few arrays to keep in the cache, and spends more on its calls.
 _PIECE = 2**15
 
 
@@ -46,7 +47,7 @@ class Normaliser:
         bundle, fan = self._bundle, self._bundle.fan
         learned: Arrays = {}
         sums = np.zeros(fan.neurons)
-        for volley in fan.sweep(step):
+        for volley in fan.sweep(step, size=_PIECE):
             present = bundle.present(volley)
             if not self._static:
                 present = present | {"level": bundle.hooks.bounds.weight_of(present)}

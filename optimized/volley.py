@@ -145,13 +145,13 @@ class Fan:
         when = step if type(step) is int else step[kept]
         return [Volley(table[1], synapses, lengths, self.offsets, when, None if counts is None else counts[kept])]
 
-    def sweep(self, step: int, sources: Array | None = None) -> Iterator[Volley]:
-        """All synapses of these sources (ascending; by default all), in pieces."""
+    def sweep(self, step: int, sources: Array | None = None, size: int | None = None) -> Iterator[Volley]:
+        """All synapses of these sources (ascending; by default all), in pieces of about this size."""
         sources = self.sources if sources is None else sources
         if self.size >= _SWEPT_ALONE * len(self.sources):
             yield from (self._of_one(source, step, None) for source in sources.tolist())
         elif len(sources):
-            pieces = self.degrees[sources].cumsum() // _PIECE
+            pieces = self.degrees[sources].cumsum() // (size or _PIECE)
             for piece in np.split(sources, np.flatnonzero(np.diff(pieces)) + 1) if pieces[-1] else [sources]:
                 lengths, synapses = self.degrees[piece], slice(self._starts[piece[0]], self._starts[piece[-1] + 1])
                 if lengths.sum() == synapses.stop - synapses.start:
