@@ -8,18 +8,23 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import Field, asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, ClassVar, Protocol
 
 from voltplast.experiments._script import MissingToolError
 
-if TYPE_CHECKING:
-    from voltplast.experiments.benchmark import Job
-
 MARK = "timed: "
-_COLUMNS = ("workload", "synapse", "scheme", "n", "delay", "seed", "duration", "simulated", "lookup", "flush")
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OPENBLAS", "OMP", "MKL")} | {"VECLIB_MAXIMUM_THREADS": "1"}
+
+
+class _Timeable(Protocol):
+    """A dataclass, whose fields are handed to the new process."""
+
+    __dataclass_fields__: ClassVar[dict[str, Field[Any]]]
+
+    @property
+    def ranks(self) -> int: ...
 
 
 def mpiexec() -> str:
@@ -30,17 +35,7 @@ def mpiexec() -> str:
     return found
 
 
-def timings(jobs: Sequence["Job"], under_mpi: bool = False) -> Iterator[dict[str, Any]]:
-    """Each job's fields, its rate, and the time of its whole `duration` with one reading, as it finishes."""
-    for result, job in zip(measurements(jobs, under_mpi), jobs, strict=True):
-        wall, cpu = map(sum, zip(result["run"], result["read"], strict=True))
-        measured = {"rate_hz": result["rate_hz"], "wall_seconds": wall, "cpu_seconds": cpu, "ranks": result["ranks"]}
-        if job.dry:
-            measured["received_mb"] = result["received_mb"]
-        yield {name: getattr(job, name) for name in _COLUMNS} | measured
-
-
-def measurements(jobs: Sequence["Job"], under_mpi: bool = False) -> Iterator[dict[str, Any]]:
+def measurements(jobs: Sequence[_Timeable], under_mpi: bool = False) -> Iterator[dict[str, Any]]:
     """What one new process measures of each job in turn. Under MPI, all ask for the same number of ranks."""
     ranks, task = jobs[0].ranks, ["-m", "voltplast.experiments._timed_run", json.dumps([asdict(job) for job in jobs])]
     # Run by way of mpi4py, a rank that fails ends the others too.
@@ -71,7 +66,7 @@ def measurements(jobs: Sequence["Job"], under_mpi: bool = False) -> Iterator[dic
             raise
 
 
-def _failure(job: "Job", status: int, errors: str) -> Exception:
+def _failure(job: _Timeable, status: int, errors: str) -> Exception:
     for line in errors.splitlines():
         if "TooLargeError: " in line:
             return ValueError(line.partition(": ")[2])

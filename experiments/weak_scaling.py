@@ -13,7 +13,8 @@ from tqdm import tqdm
 from voltplast._cores import cores
 from voltplast.experiments._parameters import DT, Checked, parameter, require_known
 from voltplast.experiments._script import script
-from voltplast.experiments._timing import mpiexec, timings
+from voltplast.experiments._timing import mpiexec
+from voltplast.experiments._timing_rows import timings
 from voltplast.experiments.benchmark import Job
 from voltplast.experiments.workloads import WORKLOADS
 

@@ -256,4 +256,4 @@ def test_scaling_is_judged_only_on_several_ranks_of_a_quiet_machine():
 def test_a_failure_of_the_timed_process_is_raised_with_its_cause():
     job = Job("clopath-k100", "no-such-scheme", 1.0, neurons=10)
     with pytest.raises(RuntimeError, match="unknown scheme 'no-such-scheme'"):
-        list(_timing.timings([job]))
+        list(_timing.measurements([job]))
