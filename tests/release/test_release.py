@@ -1,6 +1,6 @@
-"""A program written against release 411ae38 keeps working, and a seed keeps its result up to rounding.
+"""A program written against release 411ae38 or 40bddcc keeps working, and a seed keeps its result up to rounding.
 
-The expected values come from that release, by way of `record.py`. They are never renewed from a later one.
+The expected values come from those releases, by way of `record.py`. They are never renewed from a later one.
 """
 
 import json
@@ -10,13 +10,17 @@ from pathlib import Path
 
 import keepsakes
 import pytest
+import second
 import user_models
-from record import DATA, PROGRAMS, plain
+from record import DATA, PROGRAMS, SECOND_DATA, plain
 from surface import described, losses, surface
 
 import voltplast as vp
 
 RESULTS, SURFACE = (json.loads((DATA / name).read_text()) for name in ("results.json", "surface.json"))
+SECOND_RESULTS, SECOND_SURFACE = (
+    json.loads((SECOND_DATA / name).read_text()) for name in ("results.json", "surface.json")
+)
 
 
 def differences(found, expected, where=""):
@@ -32,8 +36,8 @@ def differences(found, expected, where=""):
         yield f"{where} was {expected!r:.300}, and is {found!r:.300}"
 
 
-def require_as_released(name, found):
-    changed = list(differences(plain(found), RESULTS[name]))
+def require_as_released(name, found, results=RESULTS):
+    changed = list(differences(plain(found), results[name]))
     assert not changed, "\n".join(changed[:10])
 
 
@@ -49,8 +53,26 @@ def test_a_checkpoint_goes_on_as_it_would_have(scheme):
     require_as_released(f"{scheme}.vp", keepsakes.continued(sim))
 
 
-def test_pickled_parts_equal_new_ones():
-    for old, new in zip(pickle.loads((DATA / "parts.pickle").read_bytes()), keepsakes.parts(), strict=True):
+@pytest.mark.parametrize("program", second.PROGRAMS)
+def test_a_program_of_the_second_release_gives_what_it_gave(program, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    require_as_released(program.__name__, program(), SECOND_RESULTS)
+
+
+@pytest.mark.parametrize("name", [*second.SCHEMES, second.TWO_RANKS])
+def test_a_checkpoint_of_the_second_release_goes_on_as_it_would_have(name):
+    sim = vp.Simulation.load(SECOND_DATA / f"{name}.vp", models=second.CLASSES)
+    require_as_released(f"{name}.vp", second.continued(sim), SECOND_RESULTS)
+
+
+def test_a_pickled_network_of_the_second_release_can_be_added_to_and_run():
+    net = pickle.loads((SECOND_DATA / "network.pickle").read_bytes())
+    require_as_released("network.pickle", second.built_upon(net), SECOND_RESULTS)
+
+
+@pytest.mark.parametrize(("folder", "parts"), [(DATA, keepsakes.parts), (SECOND_DATA, second.parts)])
+def test_pickled_parts_equal_new_ones(folder, parts):
+    for old, new in zip(pickle.loads((folder / "parts.pickle").read_bytes()), parts(), strict=True):
         assert old == new
         assert repr(old) == repr(new)
 
@@ -60,12 +82,14 @@ def test_a_pickled_network_can_be_added_to_and_run():
 
 
 def test_no_name_argument_default_or_flag_is_lost():
-    assert not list(losses(SURFACE, surface()))
+    now = surface()
+    assert not [*losses(SURFACE, now), *losses(SECOND_SURFACE, now)]
 
 
 def test_the_programs_use_every_public_class_function_and_method():
     sources = "".join(path.read_text() for path in Path(__file__).parent.glob("*.py"))
-    callables = {name.rpartition(".")[2] for name, signature in SURFACE.items() if isinstance(signature, list)}
+    released = SURFACE | SECOND_SURFACE
+    callables = {name.rpartition(".")[2] for name, signature in released.items() if isinstance(signature, list)}
     assert not callables - set(re.findall(r"\.(\w+)", sources))
 
 
