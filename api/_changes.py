@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from voltplast._running import Running
+from voltplast._state import restart, snapshot
 from voltplast._tables import synapse_table
 from voltplast.model.checks import vetting
 from voltplast.model.checks.labels import by_synapse, names_synapses
@@ -14,6 +15,7 @@ from voltplast.model.checks.values import check_flag, check_instance, check_leng
 from voltplast.model.grid import step_containing, time_of
 from voltplast.model.handles import Driver, Population, Projection
 from voltplast.model.neurons.sources import PoissonSource, SpikeSource
+from voltplast.model.rules.resting import must_rest
 from voltplast.model.schedule import check_fit
 
 
@@ -29,26 +31,31 @@ def set_weights(running: Running, projection: Projection | str, values: Any) -> 
     mine = np.broadcast_to(values, wiring.size)[wiring.rows()]
     vetting.check_bounds(label, mine, wiring.inhibitory, running.blueprint.projections[name].rule)
     running.ranks.allgather(None)  # no rank changes anything unless all accept the values
-    learned = running.held[name] if name in running.held else running.engine.synapses[name].learned()
+    synapses = running.engine.synapses[name]
+    learned = synapses.learned() | running.held.get(name, {})
     learned["level"] = mine + learned.get("pending", 0.0)
     if (plan := running.blueprint.projections[name]._plan) is not None:
         learned |= plan.state_for(mine, wiring.inhibitory)
     if name in running.held:
-        running.hold(name, learned)
-    else:
-        running.engine.synapses[name].assign(learned)
+        running.hold(name, running.standing(name, learned))
+    if name not in running.held or name in running.resting:
+        synapses.assign(learned)
 
 
 def set_learning(running: Running, projection: Projection | str, on: bool) -> None:
     name, on = running.projection("set_learning", projection).name, check_flag("set_learning: on", on)
-    if running.blueprint.projections[name].rule is None:
+    if (plan := running.blueprint.projections[name]._plan) is None:
         raise ValueError(f"set_learning: projection must have a rule, got {name!r}, which is static")
     synapses = running.engine.synapses[name]
-    if on and name in running.held:
-        synapses.assign(running.held.pop(name))
+    if on == (name not in running.held):
+        return
+    if must_rest(plan):
+        restart(running, running.blueprint, snapshot(running), held=sorted(running.held.keys() ^ {name}))
+    elif on:
+        synapses.assign(synapses.learned() | running.held.pop(name))
         synapses.hold(None)
-    elif not on and name not in running.held:
-        running.hold(name, synapses.learned())
+    else:
+        running.hold(name, running.standing(name, synapses.learned()))
 
 
 def set_drive(running: Running, driver: Driver | str, drive: Any) -> None:

@@ -4,7 +4,8 @@ import contextlib
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
@@ -18,6 +19,7 @@ from voltplast.model.checks.values import TIME, Limits, check_choice, check_flag
 from voltplast.model.grid import nearest_steps, one_step, time_of, whole_steps
 from voltplast.model.handles import Projection
 from voltplast.model.network import Network
+from voltplast.model.rules.resting import must_rest, resting, standing_variables
 from voltplast.model.rules.rule import bounds_of
 from voltplast.model.runtime.contract import Arrays, Engine, Snapshot
 from voltplast.model.runtime.ranks import Ranks
@@ -55,7 +57,8 @@ def start(net: Network, scheme: str, ranks: Ranks, lookup: str, flush: float | N
 
 class Running:
     """Attributes:
-    held: For each projection whose learning is off, what it had learned by then.
+    held: For each projection whose learning is off, the variables that stand still. Its engine's do not count.
+    resting: Those of them for which the engine runs the rule without its changes to these variables.
     origin: The owner of the handles that it takes, or None for any.
     """
 
@@ -67,22 +70,32 @@ class Running:
         options: Options,
         ranks: Ranks,
         recorder: Recorder | None = None,
+        not_learning: Collection[str] = (),
     ) -> None:
         require_room_for_delays(blueprint, wirings, options.scheme)
         self.blueprint, self.wirings, self.options, self.ranks = blueprint, wirings, options, ranks
         self.recorder = recorder or Recorder(blueprint, wirings, ranks)
-        self.held: dict[str, Arrays] = {}
         self.origin: object | None = None
         self._failure: BaseException | None = None
         for name, state in start.projections.items():
             if (plan := blueprint.projections[name]._plan) is not None:
                 state.learned = plan.state_for(state.learned["level"], wirings[name].inhibitory) | state.learned
+        self.held = {name: self.standing(name, start.projections[name].learned) for name in not_learning}
+        self.resting: dict[str, Projection] = {}
+        for name, standing in self.held.items():
+            if (plan := blueprint.projections[name]._plan) is not None and must_rest(plan):
+                plan = resting(plan)
+                self.resting[name] = replace(blueprint.projections[name], rule=plan.rule, _plan=plan)
+                start.projections[name].learned |= {"level": self.weights_of(name, standing)}
+        as_run = replace(blueprint, projections=blueprint.projections | self.resting)
         with np.errstate(all="ignore"):
             self.engine: Engine = (
-                TimeDrivenEngine(blueprint, wirings, start, self.recorder, options.count)
+                TimeDrivenEngine(as_run, wirings, start, self.recorder, options.count)
                 if options.scheme == "time-driven"
-                else OptimizedEngine(blueprint, wirings, start, self.recorder, options, ranks)
+                else OptimizedEngine(as_run, wirings, start, self.recorder, options, ranks)
             )
+        for name, standing in self.held.items():
+            self.hold(name, standing)
 
     def call(self, action: Callable[Concatenate["Running", P], T], *args: P.args, **kwargs: P.kwargs) -> T:
         """Every public call runs in this. NumPy's warnings are off, because results are checked for NaN instead."""
@@ -120,15 +133,24 @@ class Running:
             values[..., rows] = part
         return values
 
-    def hold(self, projection: str, learned: Arrays) -> None:
-        """Let the projection send the weights that `learned` stands for, whatever its rule goes on to do."""
+    def standing(self, projection: str, learned: Arrays) -> Arrays:
+        """The part of `learned` that stands still while learning is off."""
+        plan, size = self.blueprint.projections[projection]._plan, len(self.wirings[projection].post)
+        assert plan is not None
+        return {name: np.full(size, learned.get(name, 0.0), dtype=float) for name in standing_variables(plan)}
+
+    def weights_of(self, projection: str, learned: Arrays) -> Array:
         rule, inhibitory = self.blueprint.projections[projection].rule, self.wirings[projection].inhibitory
-        free = learned.get("level", np.empty(0)) - learned.get("pending", 0.0)
+        free = learned["level"] - learned.get("pending", 0.0)
         above, below = (
             np.clip(free, bounds.low, bounds.high) for bounds in (bounds_of(rule, False), bounds_of(rule, True))
         )
-        self.held[projection] = learned
-        self.engine.synapses[projection].hold(np.where(inhibitory, below, above))
+        return np.where(inhibitory, below, above)
+
+    def hold(self, projection: str, standing: Arrays) -> None:
+        """Let the projection send the weights that `standing` stands for, whatever its rule goes on to do."""
+        self.held[projection] = standing
+        self.engine.synapses[projection].hold(self.weights_of(projection, standing))
 
     def run(self, ms: float) -> None:
         stop = self.engine.step + whole_steps("run: ms", check_number("run: ms", ms, TIME), self.blueprint.dt)

@@ -130,8 +130,8 @@ class Simulation(ChangedByMethods):
     def set_learning(self, projection: Projection | str, on: bool) -> None:
         """Switch a projection's learning off or on.
 
-        While it is off the weights stand still, with what a rule's low-pass holds and any state of the synapses.
-        Traces and filters go on following the activity.
+        While it is off the weights stand still, with what a rule's low-pass holds and whatever its `from_weight` sets.
+        Traces, filters and the synapses' other state go on following the activity.
         """
         self._running.call(_changes.set_learning, projection, on)
 

@@ -1,6 +1,7 @@
 """One rank's state in the model's terms, and a new engine that goes on from it."""
 
 import gc
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from voltplast._running import Running
 from voltplast.model.blueprint import Blueprint
+from voltplast.model.checks.errors import note
 from voltplast.model.checks.memory import BYTES_PER_NEURON
 from voltplast.model.neurons.neuron import Neuron
 from voltplast.model.runtime.contract import Arrays, Snapshot, Tally
@@ -30,7 +32,7 @@ def snapshot(running: Running) -> Snapshot:
             state.populations[name] = dict(variables)
     for name, synapses in running.engine.synapses.items():
         present = synapses.state()
-        learned = {"level": np.empty(0)} | running.held.get(name, present.learned)
+        learned = {"level": np.empty(0)} | present.learned | running.held.get(name, {})
         state.projections[name] = replace(present, learned=learned)
     return state
 
@@ -63,18 +65,32 @@ class Paused:
     held: list[str]
     tallies: dict[str, Tally | None]
     layout: Arrays | None
+    state_goes_on: bool = False  # as in a checkpoint: release 40bddcc pickled none
 
     def resumed(self) -> Running:
-        held = {name: self.state.projections[name].learned for name in self.held}
-        running = Running(self.blueprint, self.wirings, self.state, self.options, self.where.ranks, self.recorder)
-        if self.layout is not None:
+        ranks = self.where.ranks
+        running = Running(self.blueprint, self.wirings, self.state, self.options, ranks, self.recorder, self.held)
+        if self.layout is not None and (self.state_goes_on or not has_stale_state(running)):
             running.engine.adopt_layout(self.layout)
         for name, synapses in running.engine.synapses.items():
-            if name in held:
-                running.hold(name, synapses.learned() | held[name])
             if synapses.tally is not None:
                 vars(synapses.tally).update(vars(self.tallies[name]))
         return running
+
+
+def has_stale_state(running: Running) -> bool:
+    """For what a release up to 40bddcc saved. With learning off it kept a synapse's state as it was at the switch,
+    while the scheme's own arrays went on. Only the first is there in every scheme, so the run goes on from that."""
+    stale = False
+    for name, standing in running.held.items():
+        plan = running.blueprint.projections[name]._plan
+        if plan is not None and (moving := [each for each in plan.variables if each not in standing]):
+            note(
+                f"{name!r} was saved by an earlier release while its learning was off, so its state "
+                f"({', '.join(moving)}) goes on from the values that it had when learning was switched off."
+            )
+        stale |= bool(plan and plan.declared.state)
+    return stale
 
 
 def paused(running: Running) -> Paused:
@@ -82,11 +98,16 @@ def paused(running: Running) -> Paused:
     return _paused(running, running.blueprint, snapshot(running), running.engine.layout())
 
 
-def restart(running: Running, blueprint: Blueprint, state: Snapshot) -> None:
-    """Go on from another state, or with other rules. If that fails on any rank, nothing has changed."""
-    fresh = _paused(running, blueprint, state, None).resumed()
+def restart(running: Running, blueprint: Blueprint, state: Snapshot, held: Collection[str] | None = None) -> None:
+    """Go on from another state, with other rules, or with the learning of other projections off.
+
+    If that fails on any rank, nothing has changed.
+    """
+    ready = _paused(running, blueprint, state, None)
+    fresh = (ready if held is None else replace(ready, held=list(held))).resumed()
     running.ranks.allgather(None)
-    running.blueprint, running.engine, running.held = blueprint, fresh.engine, fresh.held
+    running.blueprint, running.engine = blueprint, fresh.engine
+    running.held, running.resting = fresh.held, fresh.resting
     _free_old_engines(fresh)
 
 
@@ -103,4 +124,5 @@ def _free_old_engines(like: Running) -> None:
 def _paused(running: Running, blueprint: Blueprint, state: Snapshot, layout: Arrays | None) -> Paused:
     where, held = _SameRanks(running.ranks), list(running.held)
     tallies = {name: synapses.tally for name, synapses in running.engine.synapses.items()}
-    return Paused(blueprint, running.wirings, state, running.options, where, running.recorder, held, tallies, layout)
+    options, recorder = running.options, running.recorder
+    return Paused(blueprint, running.wirings, state, options, where, recorder, held, tallies, layout, True)

@@ -12,6 +12,7 @@ from voltplast._checkpoint.migration import migrated
 from voltplast._checkpoint.models import Decoder
 from voltplast._checkpoint.parts import Merged, Overlap, TablesByNeuron
 from voltplast._running import Running
+from voltplast._state import has_stale_state
 from voltplast.model.arrays import Array, Values
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.checks.room import require_room_for_network
@@ -55,20 +56,18 @@ def _resumed(content: Tree, ranks: Ranks, decode: Decoder, scheme: str | None) -
     for number, (name, population) in enumerate(blueprint.populations.items()):
         if isinstance(population.model, Neuron) and ranks.share(population.n):
             start.populations[name] = _variables(population, overlap("populations", number, population.n))
-    wirings, merged, held = {}, {}, {}
+    wirings, merged = {}, {}
     for number, (name, projection) in enumerate(blueprint.projections.items()):
         mine = overlap("projections", number, projection.post._size)
         merged[name] = Merged(mine)
         wirings[name] = _wiring(content["projections"][number], projection, mine, merged[name], ranks)
-        start.projections[name] = state = _projection_state(projection, mine, merged[name])
-        if not content["projections"][number]["learning"]:
-            held[name] = state.learned = {variable: np.asarray(values) for variable, values in state.learned.items()}
+        start.projections[name] = _projection_state(projection, mine, merged[name])
 
-    running = Running(blueprint, wirings, start, options, ranks)
-    if options == saved and len(layouts) == ranks.size:
+    not_learning = [entry["name"] for entry in content["projections"] if not entry["learning"]]
+    running = Running(blueprint, wirings, start, options, ranks, not_learning=not_learning)
+    stale = not content.get("state_goes_on") and has_stale_state(running)
+    if options == saved and len(layouts) == ranks.size and not stale:
         running.engine.adopt_layout(opened(layouts[ranks.rank]))
-    for name, learned in held.items():
-        running.hold(name, learned)
     for entry in content["projections"]:
         if (tally := running.engine.synapses[entry["name"]].tally) is not None and ranks.rank == 0:
             vars(tally).update(vars(Tally(**entry["counts"])))

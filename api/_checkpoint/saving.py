@@ -80,6 +80,7 @@ def _description(running: Running) -> Tree:
             }
             for each in blueprint.drivers.values()
         ],
+        "state_goes_on": True,
         "recorded_since": running.recorder.since,
         "recordings": [dict(vars(probe)) for probe in blueprint.probes.values()],
     }
@@ -151,7 +152,7 @@ def _synapses(running: Running, name: str) -> Tree:
         "delay": _number_or_array(wiring.delay),
         "inhibitory": _number_or_array(wiring.inhibitory),
         "row": (np.arange(size) if isinstance(rows := wiring.rows(), slice) else rows) if listed else None,
-        "learned": running.held[name] if name in running.held else columns(synapses.learned),
+        "learned": {**columns(synapses.learned), **running.held.get(name, {})},
         "traces": columns(synapses.trace_parts),
         "recent": {variable: values.T for variable, values in state.recent.items()},
         "in_flight": state.in_flight.T,

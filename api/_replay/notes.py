@@ -1,7 +1,6 @@
 """What a user should know about a result that is not refused."""
 
 import contextlib
-import inspect
 import re
 import sys
 import warnings
@@ -10,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from voltplast.model.arrays import Array
+from voltplast.model.checks.errors import note as note
 from voltplast.model.parameters import values_of
 from voltplast.model.rules.clopath import Clopath
 from voltplast.model.rules.rule import Rule
@@ -17,14 +17,6 @@ from voltplast.model.rules.rule import Rule
 _A_VOLTAGE = re.compile(r"(?i)theta|thr|rest|origin|^[vue]_")
 _AT_REST = (-100.0, -35.0)
 _FAR = -25.0  # no cell rests above this, and a voltage that counts from rest hardly falls below it
-
-
-def note(message: str) -> None:
-    """A warning that points at the user's own line, however deep in the package it arises."""
-    frame, depth = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "voltplast":
-        frame, depth = frame.f_back, depth + 1
-    warnings.warn(message, UserWarning, stacklevel=depth)
 
 
 @contextlib.contextmanager

@@ -1,7 +1,9 @@
 """The package's errors, and the wording that they share."""
 
 import difflib
+import inspect
 import reprlib
+import warnings
 from collections.abc import Iterable
 
 
@@ -11,6 +13,14 @@ class TooLargeError(ValueError, MemoryError):
 
 class NotFiniteError(FloatingPointError, ValueError):
     """A state of the simulation has become infinite or NaN."""
+
+
+def note(message: str) -> None:
+    """A warning that points at the user's own line, however deep in the package it arises."""
+    frame, depth = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "voltplast":
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, UserWarning, stacklevel=depth)
 
 
 def shown(value: object) -> str:

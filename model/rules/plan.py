@@ -144,15 +144,15 @@ class Plan:
             for tau in ([trace.tau] if isinstance(trace, Trace) else [trace.tau_m, trace.tau_ex, trace.tau_in])
         ]
 
-    def initial_values(self, variables: Mapping[str, Array], share: range) -> dict[str, Array]:
-        """Every postsynaptic quantity up to time 0. Signals that act in every step are 0 there."""
+    def initial_values(self, variables: Mapping[str, Array], share: range, step: int = 0) -> dict[str, Array]:
+        """Every postsynaptic quantity up to time 0, or at `step` before a reset. Those acting in every step are 0."""
         values = {name: variables[own_name] for name, own_name in self.from_neuron.items()}
         for name, quantity in self.declared.signals.items():
             value: Values = 0.0
             if isinstance(quantity, LowPass):
                 value = values[quantity.of] if quantity.start is None else quantity.start
             elif isinstance(quantity, Schedule):
-                value = Course(quantity, self.site.dt).at(0, share)
+                value = Course(quantity, self.site.dt).at(step, share)
             elif not isinstance(quantity, SpikeTrace | Modulator):
                 given = {argument: values[argument].copy() for argument in self.inputs_of(name)}
                 with np.errstate(all="ignore"):

@@ -292,7 +292,7 @@ IN_BOTH_ENGINES = [
     one(
         "both: learning goes on unseen while it is off",
         "api/_changes.py",
-        "synapses.assign(running.held.pop(name))",
+        "synapses.assign(synapses.learned() | running.held.pop(name))",
         "running.held.pop(name)",
     ),
     one(

@@ -10,6 +10,7 @@ import voltplast as vp
 
 GATE = vp.Schedule([1.0, 0.0, 2.0], 7.0, True)
 STRONG = (8e-4, 1.4e-3, -50.0, -70.0, 12.0, 6.0, 9.0, 2.0)  # Clopath's parameters, by position
+WITH_STATE = ("Rewarded", "Decaying", "Paired")  # the release wrongly put their state back when learning came on again
 
 
 def rules_on_a_point():
@@ -168,7 +169,7 @@ def changes_on_the_way():
         sim.set_rate(population="inputs", rate=[50.0, 200.0, 300.0])
         for on in (False, True):
             for projection in sim.projections.values():
-                sim.set_learning(projection, on=on)
+                sim.set_learning(projection, on=on or projection.name in WITH_STATE)
             sim.run(ms=10.0)
         found[scheme] = findings(sim)
     return found
