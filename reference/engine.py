@@ -13,6 +13,7 @@ import numpy as np
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.checks.errors import not_finite
 from voltplast.model.grid import time_of
+from voltplast.model.handles import Projection
 from voltplast.model.neurons.neuron import Neuron
 from voltplast.model.rules.clopath import Clopath
 from voltplast.model.rules.stdp import STDP
@@ -37,6 +38,12 @@ _WRITTEN_BY_HAND: dict[type, type[Synapses]] = {
 }
 
 
+def kind_of(projection: Projection) -> type[Synapses]:
+    if projection._plan is not None and projection._plan.bounds_wait:
+        return DeclaredSynapses
+    return _WRITTEN_BY_HAND.get(type(projection.rule), DeclaredSynapses)
+
+
 class TimeDrivenEngine:
     def __init__(
         self, blueprint: Blueprint, wirings: Mapping[str, Wiring], start: Snapshot, recorder: Recorder, count: bool
@@ -51,10 +58,7 @@ class TimeDrivenEngine:
                 self.sources[name] = trains_of(blueprint, name, range(population.n))
         self.synapses: dict[str, Synapses] = {}
         for name, projection in blueprint.projections.items():
-            kind = _WRITTEN_BY_HAND.get(type(projection.rule), DeclaredSynapses)
-            if projection._plan is not None and projection._plan.bounds_wait:
-                kind = DeclaredSynapses
-            self.synapses[name] = kind(
+            self.synapses[name] = kind_of(projection)(
                 blueprint, projection, wirings[name], self.variables(projection.post.name), count
             )
             self.synapses[name].restore(start.step, start.projections[name])

@@ -21,12 +21,13 @@ class Synapses:
     """Each array has one entry for each synapse. A rule fills in `begin`, `observe` and `learn`."""
 
     scheme = "time-driven"
+    sends = True  # those of an audit only learn
 
     def __init__(self, blueprint: Blueprint, projection: Projection, wiring: Wiring, soma: Arrays, count: bool) -> None:
         self.blueprint, self.projection, self.dt = blueprint, projection, blueprint.dt
         self.pre, self.post = wiring.pre(), wiring.post.astype(np.intp)
         self.delay, self.longest_delay = np.full(self.pre.shape, wiring.delay, np.intp), wiring.longest_delay
-        self.axonal_delay = wiring.axonal_delay()
+        self.axonal_delay, self._one_delay = wiring.axonal_delay(), len(wiring.delays) == 1
         if self.axonal_delay is not None:
             self._fired = DelayLine(np.zeros(projection.pre._size), int(self.axonal_delay.max(initial=0)))
         self.inhibitory = np.broadcast_to(wiring.inhibitory, self.pre.shape)
@@ -71,6 +72,8 @@ class Synapses:
 
     def seen(self, name: str, lag: int = 0, which: Array | slice = slice(None)) -> Array:
         """A postsynaptic quantity as the synapses see it: one delay ago, and `lag` steps more."""
+        if self._one_delay:
+            return self.lines[name].ago(self.longest_delay + lag)[self.post[which]]
         return self.lines[name].ago(self.delay[which] + lag, self.post[which])
 
     def arrivals(self, k: int) -> Array:
@@ -90,7 +93,7 @@ class Synapses:
         self._step, spikes = k, self.incoming(source_spikes)
         self.observe(k, soma)
         self.learn(spikes)
-        if spikes.any():
+        if self.sends and spikes.any():
             sending = np.flatnonzero(spikes)
             where = (
                 self.inhibitory[sending].astype(int),

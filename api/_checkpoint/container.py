@@ -135,14 +135,20 @@ def reading(path: str | os.PathLike[str], ranks: Ranks) -> Iterator[Tree]:
         if (start := stream.read(4)) != b"PK\x03\x04":
             raise ValueError(f"{label} is not a voltplast checkpoint" + ("" if start else ": the file is empty"))
         try:
-            content = _content(zipfile.ZipFile(stream), label, ranks)
+            content = _content(archive := zipfile.ZipFile(stream), label, ranks)
+            identity = hashlib.sha256(archive.read(_DIGESTS)).digest()
         except (_RefusedError, MemoryError):
             raise
         except Exception as error:  # zipfile, zlib, json and NumPy each have their own ways to meet damage
             raise ValueError(
                 f"{label} is cut off or damaged, and cannot be loaded as a checkpoint ({error})"
             ) from error
-        ranks.allgather(None)  # no rank goes on unless all have found their members whole
+        identities = ranks.allgather(identity)  # no rank goes on unless all have found their members whole
+        if others := [rank for rank, each in enumerate(identities) if each != identities[0]]:
+            raise ValueError(
+                f"load: ranks 0 and {others[0]} found different checkpoints under the name {label}. Rank 0 alone "
+                "writes one, so save it where all ranks see it, or copy it to each machine."
+            )
         yield content
 
 

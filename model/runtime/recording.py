@@ -18,13 +18,15 @@ def _own(probe: Probe, share: range) -> Array:
 
 
 class SpikeLog:
-    """Spikes of the recorded neurons of one share."""
+    """Spikes of the recorded neurons of one share. While it is tapped, those of all its neurons are set aside too."""
 
     _LOOSE_LIMIT = 4096
+    _tapped: list[Array] | None = None
 
-    def __init__(self, probe: Probe, share: range) -> None:
+    def __init__(self, probe: Probe | None, share: range) -> None:
         self._first, self._recorded = share.start, np.zeros(len(share), bool)
-        self._recorded[_own(probe, share) - share.start] = True
+        if probe is not None:
+            self._recorded[_own(probe, share) - share.start] = True
         self._packed = [np.empty((2, 0), np.int64)]
         self._steps: list[int] = []
         self._fired: list[Array] = []
@@ -44,11 +46,21 @@ class SpikeLog:
     def restore(self, table: Array) -> None:
         self._packed, self._steps, self._fired = [table], [], []
 
+    def tap(self) -> Array:
+        """The spikes of all neurons since the last call, as `table` has them."""
+        self._pack()
+        tables, self._tapped = self._tapped or [], []
+        return np.concatenate([np.empty((2, 0), np.int64), *tables], axis=1)
+
     def _pack(self) -> None:
         if self._steps:
             steps = np.repeat(self._steps, [len(fired) for fired in self._fired])
             neurons = np.concatenate(self._fired)
-            self._packed.append(np.array([steps, neurons + self._first])[:, self._recorded[neurons]])
+            table = np.array([steps, neurons + self._first])
+            if (recorded := self._recorded[neurons]).any():
+                self._packed.append(table[:, recorded])
+            if self._tapped is not None:
+                self._tapped.append(table)
             self._steps, self._fired = [], []
 
 
@@ -88,6 +100,10 @@ class Samples:
 
     def restore(self, table: Array) -> None:
         self._rows, self._used = table, len(table)
+
+    def clear(self, step: int) -> None:
+        self.restore(np.empty((0, self.columns)))
+        self.forgotten = step // self.every
 
 
 def _of_neurons(probe: Probe, share: range) -> Samples:
@@ -132,5 +148,23 @@ class Recorder:
         for log in self.spikes.values():
             log.restore(np.empty((2, 0), np.int64))
         for samples in self.samples.values():
-            samples.restore(np.empty((0, samples.columns)))
-            samples.forgotten = step // samples.every
+            samples.clear(step)
+
+    def tap_spikes(self, population: str, share: range) -> SpikeLog:
+        """A log that engines made from now on will feed, whether or not the user records the population."""
+        log = self.spikes.setdefault(population, SpikeLog(None, share))
+        log.tap()
+        return log
+
+    def tap_variable(self, population: str, variable: str, neurons: Array, share: range) -> Samples:
+        """Samples in every step, which engines made from now on will feed, and no table or checkpoint holds."""
+        for samples in self.taps:
+            assert samples.labels is not None
+            if (samples.target, samples.variable) == (population, variable) and np.array_equal(samples.labels, neurons):
+                return samples
+        self.of_neurons.append(_of_neurons(Probe(population, variable, 1, neurons), share))
+        return self.of_neurons[-1]
+
+    @property
+    def taps(self) -> list[Samples]:
+        return [samples for samples in self.of_neurons if samples not in self.samples.values()]
