@@ -8,7 +8,7 @@ import numpy as np
 
 from voltplast._running import Running
 from voltplast._state import restart, snapshot
-from voltplast.model.arrays import Array
+from voltplast.model.arrays import Array, as_slice
 from voltplast.model.checks import vetting
 from voltplast.model.checks.values import check_instance
 from voltplast.model.handles import Projection
@@ -17,6 +17,7 @@ from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import Rule
 from voltplast.model.runtime.cells import initial_variables
 from voltplast.model.runtime.contract import Arrays, ProjectionState
+from voltplast.model.schedule import Course, Schedule
 from voltplast.optimized.options import check_scheme
 
 
@@ -27,7 +28,8 @@ def reset(running: Running) -> None:
         if not isinstance(population.model, Recorded):  # a given voltage follows the clock
             state.populations[name] = initial_variables(population, running.ranks.share(population.n))
     for name, synapses in running.engine.synapses.items():
-        state.projections[name] = ProjectionState({"level": synapses.sample("weight")})
+        recent = _by_the_clock(running, running.blueprint.projections[name])
+        state.projections[name] = ProjectionState({"level": synapses.sample("weight")}, recent=recent)
     restart(running, running.blueprint, state)
 
 
@@ -40,6 +42,7 @@ def set_rule(running: Running, projection: Projection | str, rule: Any) -> None:
         raise TypeError(f"set_rule: rule must be a {type(old.rule).__name__}, as before, got {type(rule).__name__}")
     plan = Plan(rule, old._plan.site)
     vetting.check_plan(plan, old.post, blueprint.populations)
+    vetting.note_order_of_targets(plan, old.post)
     for modulator in plan.modulators.values() if running.origin is not None else ():
         modulator._check_owner("set_rule: a Modulator's population", running.origin)
     for of_synapses, target, variable in (key[:3] for key in blueprint.probes):
@@ -56,9 +59,30 @@ def set_rule(running: Running, projection: Projection | str, rule: Any) -> None:
     if _bounding(plan) != _bounding(old._plan):  # a sum that the old bounds hid must not come into sight
         learned["level"] = weights + learned.get("pending", 0.0)
     traces = {key: values for key, values in before.traces.items() if _kept(key, old._plan, plan)}
-    recent = _recent(before.recent, old._plan, plan, wiring.longest_delay)
+    recent = _by_the_clock(running, blueprint.projections[name])
+    recent |= _recent(before.recent, old._plan, plan, wiring.longest_delay)
     state.projections[name] = replace(before, learned=learned, traces=traces, recent=recent)
     restart(running, blueprint, state)
+
+
+def _by_the_clock(running: Running, projection: Projection) -> Arrays:
+    """The recent past of a rule's Schedules, and of what it makes of them, on neurons that sat at their start."""
+    plan, wiring, now = projection._plan, running.wirings[projection.name], running.engine.step
+    if plan is None:
+        return {}
+    schedules = {name: each for name, each in plan.declared.signals.items() if isinstance(each, Schedule)}
+    timed = list(schedules)
+    for name in plan.declared.signals:
+        timed += [name] if set(plan.inputs_of(name)) & set(timed) else []
+    if not timed:
+        return {}
+    steps = np.arange(now - max(map(plan.lag, timed)) - wiring.longest_delay, now + 1).clip(0)
+    rows = np.array([Course(each, running.blueprint.dt).row_at(steps) for each in schedules.values()])
+    _, firsts, which = np.unique(rows, axis=1, return_index=True, return_inverse=True)
+    everyone = range(projection.post._size)
+    start = initial_variables(projection.post, everyone)
+    values = [plan.initial_values(start, everyone, step) for step in steps[firsts].tolist()]
+    return {name: np.array([each[name][as_slice(wiring.share)] for each in values])[which.ravel()] for name in timed}
 
 
 def _bounding(plan: Plan) -> tuple[object, ...]:

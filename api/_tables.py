@@ -12,6 +12,7 @@ from voltplast.model.checks.values import check_count, check_instance
 from voltplast.model.grid import time_of
 from voltplast.model.groups import in_order_of, indices, position_in
 from voltplast.model.handles import Population, Probe, Projection, probe_key, targets_by_name
+from voltplast.model.rules.rule import with_sign_of_zero
 from voltplast.model.runtime.contract import Tally
 from voltplast.model.runtime.recording import Samples
 from voltplast.model.runtime.wiring import Wiring
@@ -39,7 +40,7 @@ def _all_synapses(running: Running, name: str, local: bool) -> pd.DataFrame:
     }
     if (axonal := wiring.axonal_delay()) is not None:
         columns["axonal_delay"] = _in_ms(axonal, len(weights), dt)
-    columns["weight"] = weights
+    columns["weight"] = with_sign_of_zero(weights, wiring.inhibitory)
     if local and not isinstance(rows := wiring.rows(), slice):
         table = pd.DataFrame(columns, index=pd.Index(rows, copy=wiring.given_rows is not None), copy=False)
         return table if wiring.given_rows is None else table.sort_index()
@@ -81,6 +82,9 @@ def spike_table(running: Running, part: Population | str, local: bool) -> pd.Dat
 def _recorded_samples(running: Running, samples: Samples, local: bool) -> tuple[Array, Array]:
     """The labels of the columns, and the values as (samples, columns)."""
     values, labels = samples.table(running.engine.step), samples.labels
+    if samples in running.recorder.of_synapses and samples.variable == "weight":
+        inhibitory = running.wirings[samples.target].inhibitory
+        values = with_sign_of_zero(values.copy(), inhibitory[samples.at] if np.ndim(inhibitory) else inhibitory)
     if labels is None:
         rows = np.arange((wiring := running.wirings[samples.target]).size)
         return (rows[wiring.rows()], values) if local else (rows, running.whole(samples.target, values))

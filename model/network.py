@@ -147,6 +147,7 @@ class Network(ChangedByMethods):
         pattern._check(projection._ends)
         if plan is not None:
             vetting.check_plan(plan, target, self.populations)
+            vetting.note_order_of_targets(plan, target)
             for modulator in plan.modulators.values():
                 modulator._check_owner("connect: a Modulator's population", self._blueprint)
         vetting.check_one_each("connect", self._blueprint, projection)

@@ -80,8 +80,13 @@ class Parameters:
         names = [field.name for field in dataclasses.fields(cls)]
         for name in given:
             if name not in names:
-                raise TypeError(unknown_name(cls.__name__, "parameter", name, names))
+                raise TypeError(unknown_name(cls.__name__, "parameter", name, names, cls._instead_of(name, names)))
         return super().__new__(cls)
+
+    @classmethod
+    def _instead_of(cls, name: str, names: list[str]) -> str | None:
+        """What to write for a parameter that other simulators have, and no spelling would suggest."""
+        return None
 
     def __post_init__(self) -> None:
         self._check_fields()

@@ -93,6 +93,10 @@ class Course:
         self._period = int(self._ends[-1])
         self.varies = len(self._table) > 1
 
+    def row_at(self, steps: Array) -> Array:
+        """Which of the values holds in each of these steps. Up to time 0 that is the first."""
+        return np.where(steps > 0, self._ends.searchsorted((steps - 1) % self._period, "right"), 0)
+
     def at(self, step: int, neurons: range) -> Values:
         values = self._table[self._ends.searchsorted((step - 1) % self._period, "right") if step else 0]
         return values[0] if len(values) == 1 else values[as_slice(neurons)]

@@ -17,7 +17,7 @@ from voltplast.model.grid import nearest_steps
 from voltplast.model.network import Network
 from voltplast.model.neurons.sources import Recorded
 from voltplast.model.rules.plan import Plan
-from voltplast.model.rules.rule import Rule, Site
+from voltplast.model.rules.rule import Rule, Site, is_inhibitory, with_sign_of_zero
 from voltplast.model.runtime.wiring import wire
 from voltplast.model.schedule import last_step
 from voltplast.optimized.mpi import ranks_of
@@ -77,7 +77,7 @@ class Experiment:
         )
         if not np.isfinite(weights).all():
             raise NotFiniteError(f"replay: a weight stopped being finite under {self.plan.rule}")
-        return weights
+        return with_sign_of_zero(weights, is_inhibitory(self.plan.rule, self.afferents.weight))
 
 
 def by_label(name: str, values: Any, labels: list[Hashable]) -> Values:

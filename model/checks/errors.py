@@ -30,12 +30,13 @@ def shown(value: object) -> str:
     return " ".join(short.repr(value).split())
 
 
-def unknown_name(where: str, kind: str, name: object, known: Iterable[str]) -> str:
-    """Say that `name` is not among `known`, and offer the nearest one that is."""
+def unknown_name(where: str, kind: str, name: object, known: Iterable[str], advice: str | None = None) -> str:
+    """Say that `name` is not among `known`, and offer the advice, or else the nearest one that is."""
     names = list(known)
     by_lower_case = {candidate.lower(): candidate for candidate in names}
     nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.5)
     hint = f" Did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
+    hint = hint if advice is None else f" {advice}"
     choices = f"Choose from: {', '.join(names)}." if names else "There are none."
     return f"{where}: unknown {kind} {shown(name)}.{hint} {choices}"
 

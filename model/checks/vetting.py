@@ -10,7 +10,7 @@ import pandas as pd
 
 from voltplast.model.arrays import Values
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.checks.errors import shown
+from voltplast.model.checks.errors import note
 from voltplast.model.checks.labels import by_rows, by_synapse, check_members, names_synapses
 from voltplast.model.checks.memory import BYTES_PER_SYNAPSE, require_memory
 from voltplast.model.checks.units import plain
@@ -18,7 +18,7 @@ from voltplast.model.checks.values import check_choice, check_count, check_insta
 from voltplast.model.distributions import Distribution, Normal, Uniform, check_drawable
 from voltplast.model.drives import Drive, ForcedSpikes, PoissonInput
 from voltplast.model.grid import whole_steps
-from voltplast.model.groups import indices, position_in
+from voltplast.model.groups import ascending, indices, position_in
 from voltplast.model.handles import Population, Projection
 from voltplast.model.neurons.neuron import Neuron
 from voltplast.model.neurons.sources import Model, PoissonSource, SpikeSource
@@ -33,6 +33,8 @@ from voltplast.model.schedule import Schedule, check_fit
 
 _MOST_NEURONS = 2**31 - 1
 _ENOUGH_NEURONS = 10_007
+# A Normal whose mean is nearer to 0 than this many sd has more than 5% of its values on the other side.
+_CLEARLY_ONE_SIDED = 1.645
 
 
 def population_size(name: str, model: Model, n: Any, v0: Values) -> int:
@@ -71,12 +73,6 @@ def try_neuron(blueprint: Blueprint, population: Population) -> None:
         plain(f"{kind}.step: state.{name}", values)
         if name not in declared:
             raise ValueError(f"{kind}.step sets state.{name}, so {kind}.start must give its initial value")
-        if np.shape(values) != (len(share),):
-            what = "return who spiked" if name == "spikes" else f"leave state.{name}"
-            raise TypeError(f"{kind}.step must {what} as an array with one value for each neuron, got {shown(values)}")
-    spikes = cells.variables["spikes"]
-    if not ((spikes >= 0) & (spikes == np.floor(spikes))).all():
-        raise ValueError(f"{kind}.step must return who spiked, as booleans or counts, got {shown(spikes)}")
 
 
 def receiving_neuron(label: str, population: Population) -> Neuron:
@@ -120,7 +116,15 @@ def checked_weight(label: str, weight: Any, rule: Rule | None) -> Values:
     if rule is not None and rule.bounds_only and isinstance(weight, Normal | Uniform):
         raise ValueError(f"{label} must be {type(rule).__name__}'s w_min or w_max, or an array of those, got {weight}")
     if isinstance(weight, Normal):
-        return check_drawable(label, weight, bounds_of(rule, is_inhibitory(rule, weight.mean)))
+        inhibitory = is_inhibitory(rule, weight.mean + 0.0)
+        check_drawable(label, weight, bounds_of(rule, inhibitory))
+        other_side = bounds_of(rule, not inhibitory)
+        if abs(weight.mean) < _CLEARLY_ONE_SIDED * weight.sd and other_side.low < other_side.high:
+            note(
+                f"{label}={weight} gives only {'negative' if inhibitory else 'positive'} weights, since a value of "
+                "the other sign is drawn again."
+            )
+        return weight
     extremes = np.array([weight.low, weight.high]) if isinstance(weight, Uniform) else np.atleast_1d(weight)
     check_bounds(label, extremes, is_inhibitory(rule, extremes), rule)
     return weight
@@ -190,6 +194,26 @@ def check_plan(plan: Plan, population: Population, populations: Mapping[str, Pop
             site = replace(plan.site, neuron=plan.site.neuron._restricted(some))
             return Plan(plan.rule, site).check(initial_variables(population, some), populations)
     plan.check(initial_variables(population, range(n)), populations)
+
+
+def note_order_of_targets(plan: Plan, targets: Population) -> None:
+    """A rule's values for each neuron go by the population. They fit a group of all its neurons just as well."""
+    if targets.n != targets._size or ascending(targets.neurons):
+        return
+    rule = plan.rule
+    for name, value in {**plan.declared.signals, **values_of(rule)}.items():
+        labels = labels_given(rule, name)
+        if isinstance(value, Schedule) and value.values.ndim == 2:
+            value, labels = value.values, labels_given(value, "values")
+        elif isinstance(value, list | tuple) and all(map(np.isscalar, value)):
+            value = np.array(value)
+        fits = labels is None and isinstance(value, np.ndarray) and value.shape[-1:] == (targets.n,)
+        if fits and not np.array_equal(value, value[..., indices(targets.neurons)]):
+            note(
+                f"{type(rule).__name__}: {name} has a value for each neuron, and these are taken in the order of the "
+                f"population {targets.name!r}, not in that of the group {targets._label} as a drive's are."
+            )
+            return
 
 
 def checked_drive_receptor(population: Population, drive: Drive, receptor: Any, dt: float) -> str:

@@ -17,6 +17,18 @@ from voltplast.model.streams import Stream
 
 T = TypeVar("T")
 
+# Parameters of other simulators, in lower case without underscores: the ones that stand in for them here, and how.
+_ELSEWHERE = {
+    ("taum", "tau", "taumem", "taumembrane", "taurc", "taul", "tauv"): (
+        ("c_m", "g_l"),
+        "The membrane's time constant in ms is c_m / g_l, so give those, in pF and nS.",
+    ),
+    ("r", "rm", "rin", "resistance"): (("g_l",), "The membrane's resistance in MΩ is 1000 / g_l, so give g_l in nS."),
+    ("vrest", "erest", "urest", "vleak"): (("e_l",), "The resting voltage is e_l."),
+    ("tauref", "taurefrac", "refractory"): (("t_ref",), "The refractory time is t_ref."),
+    ("ie", "ioffset", "iext"): (("c_m",), "A constant current is a drive: net.drive(cells, Current(amplitude))."),
+}
+
 
 class State(SimpleNamespace):
     """A population's variables as attributes, each an array with one value for each neuron."""
@@ -102,6 +114,13 @@ class Neuron(Parameters):
     def step(self, state: State, inputs: Inputs, dt: float) -> Array:
         """Advance `state` by dt, take the arriving input, and return who spiked: booleans or counts."""
         raise TypeError(f"{type(self).__name__} needs a method step(self, state, inputs, dt)")
+
+    @classmethod
+    def _instead_of(cls, name: str, names: list[str]) -> str | None:
+        for spellings, (needed, advice) in _ELSEWHERE.items():
+            if name.lower().replace("_", "") in spellings and set(needed) <= set(names):
+                return advice
+        return None
 
     def _aliases(self, receptor: str) -> dict[str, str]:
         """Variables that a synapse on this receptor knows under another name."""

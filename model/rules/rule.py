@@ -4,7 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from voltplast.model.arrays import Values
+import numpy as np
+
+from voltplast.model.arrays import Array, Values
 from voltplast.model.checks.values import Limits, check_choice, check_number
 from voltplast.model.parameters import Parameters, checked, optional
 from voltplast.model.rules.declaration import Declaration
@@ -70,9 +72,20 @@ def bounds_of(rule: Rule | None, inhibitory: bool) -> Limits:
 
 
 def is_inhibitory(rule: Rule | None, weight: Values) -> Values:
-    """The sign that an initial weight gives a synapse for good."""
-    zero_is_inhibitory = rule is not None and rule.w_max is not None and rule.w_max <= 0
-    return weight <= 0 if zero_is_inhibitory else weight < 0
+    """The sign that an initial weight gives a synapse for good. Zero goes by its own sign, unless the bounds decide."""
+    if rule is not None and rule.w_max is not None and rule.w_max <= 0:
+        return weight <= 0
+    if rule is not None and rule.w_min is not None and rule.w_min >= 0:
+        return weight < 0
+    return np.signbit(weight)
+
+
+def with_sign_of_zero(weights: Array, inhibitory: Values) -> Array:
+    """In place: an inhibitory weight of 0 reads -0.0, so that it stays inhibitory in another network."""
+    weights += 0.0  # -0.0 + 0.0 is 0.0
+    if np.any(inhibitory):
+        np.copysign(weights, -1.0, out=weights, where=inhibitory)
+    return weights
 
 
 def require_every_step(rule: Rule, reason: str) -> None:

@@ -6,7 +6,9 @@ import numpy as np
 
 from voltplast.model.arrays import Array, Values, as_slice
 from voltplast.model.blueprint import Blueprint
+from voltplast.model.checks.errors import not_finite, shown
 from voltplast.model.checks.values import check_instance
+from voltplast.model.grid import time_of
 from voltplast.model.handles import Population
 from voltplast.model.neurons.neuron import Inputs, Neuron, State
 from voltplast.model.neurons.sources import PoissonSource, SpikeSource
@@ -27,7 +29,18 @@ def initial_variables(population: Population, share: range) -> dict[str, Array]:
     label = f"{type(population.model).__name__}.start's result"
     own = check_instance(label, neuron_of(population, share).start(v), Mapping, "a dict of initial values")
     variables = {"v": v, "v_mean": v, **own, "spikes": 0.0}
-    return {name: np.full(len(share), value, dtype=float) for name, value in variables.items()}
+    return {name: _for_each(f"{label}: {name}", value, len(share)) for name, value in variables.items()}
+
+
+def _for_each(label: str, value: Values, n: int) -> Array:
+    try:
+        return np.full(n, value, dtype=float)
+    except (ValueError, TypeError):
+        got = f"shape {value.shape}" if isinstance(value, np.ndarray) else shown(value)
+        raise ValueError(
+            f"{label} must be a number, or a one-dimensional array with one value for each neuron, got {got}. "
+            "Give each row of a table a variable of its own."
+        ) from None
 
 
 def trains_of(blueprint: Blueprint, name: str, share: range) -> SpikeTrains:
@@ -56,6 +69,7 @@ class Cells:
         self._inputs = Inputs(self.model.receptors, len(share), self._draw_spikes)
         self._blocks = blueprint.blocks(name, share, "spikes")
         self._candidates: Candidates | None = None
+        self._trusted, self._shape = type(self.model).__module__.startswith("voltplast.model."), (len(share),)
 
     def arriving(self, receptor: str, inhibitory: bool) -> Array:
         """Add to this array the weights that arrive in the coming step."""
@@ -72,7 +86,8 @@ class Cells:
             self.arriving(receptor, weight < 0)[neurons] += weight * counts.at(k)
 
         v_before = variables["v"].copy()
-        spikes = np.array(self.model.step(self._state, inputs, self._dt), dtype=float)
+        fired = self.model.step(self._state, inputs, self._dt)
+        spikes = np.array(fired, dtype=float) if self._trusted else self._checked_step(fired, k)
         if not self._keeps_mean:
             variables["v_mean"] = (v_before + variables["v"]) / 2
         for neurons, trains in stimulus.forced:
@@ -80,6 +95,30 @@ class Cells:
         variables["spikes"] = spikes
         inputs._arriving = np.zeros(inputs._arriving.shape)
         return spikes
+
+    def _checked_step(self, fired: Values, k: int) -> Array:
+        """A user's model may go wrong only once a neuron fires, so each of its steps is checked."""
+        kind = type(self.model).__name__
+        for name, values in self.variables.items():
+            if getattr(values, "shape", None) != self._shape and np.shape(values) != self._shape:
+                got = f"shape {values.shape}" if np.ndim(values) and hasattr(values, "shape") else shown(values)
+                raise TypeError(
+                    f"{kind}.step must leave state.{name} as an array with one value for each neuron, got {got}"
+                )
+        spikes = np.asarray(fired)
+        if spikes.shape != self._shape or spikes.dtype.kind not in "biuf":
+            raise TypeError(
+                f"{kind}.step must return who spiked as an array with one value for each neuron, "
+                f"of booleans or counts from 0 up, got {shown(fired)}"
+            )
+        if spikes.dtype.kind != "b" and (wrong := (spikes < 0) | (spikes % 1 != 0)).any():
+            when = f"at {time_of(k, self._dt)} ms"
+            for name in (name for name, values in self.variables.items() if not np.isfinite(values).all()):
+                raise not_finite(kind, name, when)
+            raise ValueError(
+                f"{kind}.step must return who spiked, as booleans or counts from 0 up, got {spikes[wrong][0]} {when}"
+            )
+        return spikes.astype(float)
 
     def _draw_spikes(self, step: int, rate: Values) -> Array:
         if self._candidates is None:

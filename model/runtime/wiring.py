@@ -223,7 +223,7 @@ def _local_columns(blueprint: Blueprint, projection: Projection, share: range, a
         rng = blueprint.stream("values", projection.name).generator(block.start)
         drawn = {"pre": members_at(ends.pre, pre), "post": members_at(ends.post, post) - share.start}
         if "weight" in kinds:
-            side = is_inhibitory(projection.rule, weight.mean) if isinstance(weight, Normal) else False
+            side = is_inhibitory(projection.rule, weight.mean + 0.0) if isinstance(weight, Normal) else False
             drawn["weight"] = draw(weight, rng, len(pre), bounds_of(projection.rule, side))
         if "delay" in kinds:
             drawn["delay"] = nearest_steps(draw(delay, rng, len(pre), delay_limits(blueprint.dt)), blueprint.dt)
