@@ -21,7 +21,7 @@ from voltplast.model.handles import Driver, Population, Projection
 from voltplast.model.network import Network
 from voltplast.model.rules.rule import Rule
 from voltplast.optimized.dry_run import DryRun
-from voltplast.optimized.mpi import ranks_of
+from voltplast.optimized.mpi.ranks import ranks_of
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -83,6 +83,15 @@ class Simulation(ChangedByMethods):
     def schemes(self) -> Mapping[str, str]:
         """The scheme that each projection runs in."""
         return {name: synapses.scheme for name, synapses in self._running.engine.synapses.items()}
+
+    @property
+    def paths(self) -> Mapping[str, str]:
+        """The algorithm that each projection runs on, by the name that the manual and `explain` give it.
+
+        The cumulative scheme has several: "running sums", "propagators", "sums of powers", "spike-driven" and
+        "stepwise". Any other scheme is its own path, and synapses without a rule are "static".
+        """
+        return {name: synapses.path for name, synapses in self._running.engine.synapses.items()}
 
     def run(self, ms: float) -> None:
         """Go on for this long, which must be whole steps. After Ctrl-C the simulation stands at a whole step."""

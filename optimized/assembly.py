@@ -14,16 +14,17 @@ from voltplast.model.runtime.columns import restricted
 from voltplast.model.runtime.contract import ProjectionState, Snapshot, Tally
 from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.wiring import Wiring
-from voltplast.optimized.axons import Axons, DelayedAxons, DirectAxons
-from voltplast.optimized.exchange import Exchange
+from voltplast.optimized.delivery.axons import Axons, DelayedAxons, DirectAxons
+from voltplast.optimized.delivery.fan import Fan
+from voltplast.optimized.forms.paths import Path
 from voltplast.optimized.kernels.choice import kernel_for
+from voltplast.optimized.mpi.exchange import Exchange
 from voltplast.optimized.normalising import Normaliser
 from voltplast.optimized.options import Options, scheme_for
+from voltplast.optimized.parts.bundle import Bundle, Setting, Shared
+from voltplast.optimized.paths.choice import BUNDLES, path_for
 from voltplast.optimized.projection import BundledSynapses
-from voltplast.optimized.schemes.bundle import Bundle, Setting, Shared
-from voltplast.optimized.schemes.choice import bundle_for
 from voltplast.optimized.signals import Signals
-from voltplast.optimized.volley import Fan
 
 # A longer batch would save little more, and deepen every ring.
 LONGEST_BATCH = 50
@@ -73,9 +74,10 @@ class Assembly:
         self.shared: dict[Hashable, Shared] = {}
         self.synapses: dict[str, BundledSynapses] = {}
         self.normalisers: list[Normaliser] = []
-        for name in blueprint.projections:
+        for name, projection in blueprint.projections.items():
+            paths = dict.fromkeys(self._path(projection, sign).value for sign in wirings[name].signs or [False])
             self.synapses[name] = BundledSynapses(
-                wirings[name], self._schemes[name], Tally() if options.count else None, now
+                wirings[name], self._schemes[name], " and ".join(paths), Tally() if options.count else None, now
             )
         # All recent signals must be back before any scheme builds its history from them.
         here = [projection for projection in blueprint.projections.values() if projection.post.name in self.kernels]
@@ -94,6 +96,10 @@ class Assembly:
         self.exchange = Exchange(ranks, self.senders, self._wanted, self.batch) if ranks.size > 1 else None
         for projection in here:
             self._add_bundles(projection, start.projections.pop(projection.name))
+
+    def _path(self, projection: Projection, inhibitory: bool) -> Path:
+        delays, scheme = self._wirings[projection.name].delays, self._schemes[projection.name]
+        return path_for(projection._plan, inhibitory, delays, scheme, self._options)
 
     def _listened_to(self, population: str) -> Array:
         """The neurons whose spikes this rank needs."""
@@ -140,9 +146,8 @@ class Assembly:
                     {k: restricted(v, fan.index) for k, v in table.items()} for table in (state.learned, state.traces)
                 )
                 own = ProjectionState(learned, traces)
-                bundle = bundle_for(
-                    Setting(fan, self._step, own, self._options, synapses.tally, shared), synapses.scheme
-                )
+                setting = Setting(fan, self._step, own, self._options, synapses.tally, shared)
+                bundle = BUNDLES[self._path(projection, inhibitory)](setting)
                 if state.in_flight is not None:
                     bundle.in_flight.fill(self._step, state.in_flight[int(inhibitory)])
                 self.kernels[projection.post.name].attach(bundle.in_flight, projection.receptor, inhibitory)

@@ -21,11 +21,11 @@ from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.recording import Recorder, Samples, SpikeLog
 from voltplast.model.runtime.wiring import Wiring
 from voltplast.optimized.assembly import LONGEST_BATCH, Assembly
-from voltplast.optimized.batches import Outbox, by_step, joined, without_repeats
+from voltplast.optimized.delivery.batches import Outbox, by_step, joined, without_repeats
 from voltplast.optimized.kernels.kernel import Kernel
 from voltplast.optimized.options import Options
-from voltplast.optimized.schemes.bundle import Bundle
-from voltplast.optimized.schemes.stored import adopt_layout, layout_of, under
+from voltplast.optimized.parts.bundle import Bundle
+from voltplast.optimized.parts.stored import adopt_layout, layout_of, under
 
 # How often the state is checked for NaN, in steps. It is also checked at the end of a run.
 _CHECK_EVERY = 250

@@ -8,7 +8,7 @@ from voltplast.model.handles import Projection
 from voltplast.model.normalise import NEGLIGIBLE
 from voltplast.model.rules.rule import bounds_of
 from voltplast.model.runtime.contract import Arrays
-from voltplast.optimized.schemes.bundle import Bundle
+from voltplast.optimized.parts.bundle import Bundle
 
 # Twice the pieces of other sweeps: this one has few arrays to keep in the cache, and spends more on its calls.
 _PIECE = 2**15

@@ -10,12 +10,10 @@ from voltplast.model.rules.plan import Plan
 from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.wiring import Wiring
 from voltplast.optimized.forms.paths import is_cumulative, is_spike_driven
+from voltplast.optimized.precision import OVERFLOW_TAUS
 
 SCHEMES = ("time-driven", "event-driven", "compressed", "cumulative")
 LOOKUPS = ("binary", "linear")
-
-# exp(delay/tau) must not overflow in the cumulative scheme, nor exp(dt/tau), which no delay is below.
-_LONGEST_DELAY_TAUS = 300
 
 
 @dataclass(frozen=True)
@@ -34,7 +32,7 @@ def _allows(plan: Plan, scheme: str) -> bool:
 
 def overflows(plan: Plan, steps: int) -> bool:
     """Whether undoing so many steps of the rule's fastest decay would."""
-    return steps * plan.site.dt > _LONGEST_DELAY_TAUS * plan.shortest_tau * (1 + 1e-9)
+    return steps * plan.site.dt > OVERFLOW_TAUS * plan.shortest_tau * (1 + 1e-9)
 
 
 def check_scheme(blueprint: Blueprint, scheme: Any, ranks: Ranks) -> str:
@@ -62,7 +60,7 @@ def scheme_for(projection: Projection, wiring: Wiring, asked: str) -> str:
     too_long = overflows(plan, wiring.longest_delay)
     if asked == "cumulative" and too_long:
         raise ValueError(
-            f"Simulation: scheme 'cumulative' allows a delay of at most {_LONGEST_DELAY_TAUS} times the rule's "
+            f"Simulation: scheme 'cumulative' allows a delay of at most {OVERFLOW_TAUS:g} times the rule's "
             f"shortest time constant ({tau:g} ms), and {projection.name!r} has a delay of {delay:g} ms. Use 'auto'."
         )
     if asked == "auto":

@@ -9,11 +9,11 @@ from voltplast.model.arrays import Array, empty_column
 from voltplast.model.groups import indices
 from voltplast.model.runtime.contract import ALL, Arrays, ProjectionState, Tally
 from voltplast.model.runtime.wiring import Wiring
-from voltplast.optimized.axons import DelayedAxons
-from voltplast.optimized.schemes.bundle import Bundle
-from voltplast.optimized.schemes.stored import layout_of
+from voltplast.optimized.delivery.axons import DelayedAxons
+from voltplast.optimized.delivery.volley import Volley
+from voltplast.optimized.parts.bundle import Bundle
+from voltplast.optimized.parts.stored import layout_of
 from voltplast.optimized.signals import Signals
-from voltplast.optimized.volley import Volley
 
 
 def _gathered(volleys: Iterable[Volley], size: int, read: Callable[[Volley], Arrays]) -> Arrays:
@@ -31,8 +31,8 @@ def _gathered(volleys: Iterable[Volley], size: int, read: Callable[[Volley], Arr
 
 
 class BundledSynapses:
-    def __init__(self, wiring: Wiring, scheme: str, tally: Tally | None, now: Callable[[], int]) -> None:
-        self.scheme, self.tally, self._wiring, self._now = scheme, tally, wiring, now
+    def __init__(self, wiring: Wiring, scheme: str, path: str, tally: Tally | None, now: Callable[[], int]) -> None:
+        self.scheme, self.path, self.tally, self._wiring, self._now = scheme, path, tally, wiring, now
         self.bundles: list[Bundle] = []
         self.delayed_axons: list[DelayedAxons] = []
         self.signals: Signals | None = None

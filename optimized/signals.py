@@ -15,8 +15,8 @@ from voltplast.model.runtime.contract import Arrays
 from voltplast.model.runtime.modulation import Inbox
 from voltplast.model.runtime.poisson import Candidates
 from voltplast.model.schedule import Course, Schedule
+from voltplast.optimized.delivery.rings import Ring, SpikeRing
 from voltplast.optimized.kernels.kernel import Kernel, Reader
-from voltplast.optimized.rings import Ring, SpikeRing
 
 Update = Callable[[int], None]
 

@@ -20,7 +20,7 @@ from voltplast.reference.delay_line import DelayLine
 class Synapses:
     """Each array has one entry for each synapse. A rule fills in `begin`, `observe` and `learn`."""
 
-    scheme = "time-driven"
+    scheme = path = "time-driven"
     sends = True  # those of an audit only learn
 
     def __init__(self, blueprint: Blueprint, projection: Projection, wiring: Wiring, soma: Arrays, count: bool) -> None:

@@ -20,7 +20,7 @@ from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import Rule, Site, is_inhibitory, with_sign_of_zero
 from voltplast.model.runtime.wiring import wire
 from voltplast.model.schedule import last_step
-from voltplast.optimized.mpi import ranks_of
+from voltplast.optimized.mpi.ranks import ranks_of
 from voltplast.optimized.replay.choice import weights_at
 from voltplast.optimized.replay.given import Afferents
 from voltplast.optimized.replay.simulated import connected

@@ -64,6 +64,7 @@ class Synapses(Protocol):
     """
 
     scheme: str
+    path: str
     tally: Tally | None
 
     def sample(self, variable: str, at: Array | slice = ALL) -> Array:

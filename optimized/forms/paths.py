@@ -9,13 +9,24 @@ from voltplast.optimized.forms.steps import linear_step, soft_step
 
 
 class Path(Enum):
-    """Each with the words for it."""
+    """Each under the name that its folder, its bundle, the manual and `sim.paths` have."""
 
-    SUMS = "factorises, so it runs on running sums: constant work for each spike and synapse"
-    PROPAGATORS = "is linear between spikes, so it runs on propagators: constant work for each spike and synapse"
-    SERIES = "is soft-bounded, so it runs on running sums of powers: constant work for each spike and synapse"
-    SPIKES = "is spike-driven, so it runs at the spikes of both sides: constant work for each spike and synapse"
-    STEPS = "is of the last kind, so it runs in a loop over"
+    RUNNING_SUMS = "running sums"
+    PROPAGATORS = "propagators"
+    SUMS_OF_POWERS = "sums of powers"
+    SPIKE_DRIVEN = "spike-driven"
+    STEPWISE = "stepwise"
+    EVENT_DRIVEN = "event-driven"
+    COMPRESSED = "compressed"
+    STATIC = "static"
+
+
+_SHORTCUTS = {
+    Path.RUNNING_SUMS: "factorises, so it runs on running sums",
+    Path.PROPAGATORS: "is linear between spikes, so it runs on propagators",
+    Path.SUMS_OF_POWERS: "is soft-bounded, so it runs on sums of powers",
+    Path.SPIKE_DRIVEN: "is spike-driven, so it runs at the spikes of both sides",
+}
 
 
 def why_not_linear(plan: Plan) -> str | None:
@@ -33,12 +44,12 @@ def is_spike_driven(plan: Plan) -> bool:
 
 def path_of(plan: Plan, inhibitory: bool) -> Path:
     if plan.obstacle is None:
-        return Path.SUMS
+        return Path.RUNNING_SUMS
     if is_spike_driven(plan):
-        return Path.SPIKES
+        return Path.SPIKE_DRIVEN
     if why_not_linear(plan) is None:
         return Path.PROPAGATORS
-    return Path.SERIES if soft_step(plan, inhibitory) else Path.STEPS
+    return Path.SUMS_OF_POWERS if soft_step(plan, inhibitory) else Path.STEPWISE
 
 
 def is_cumulative(plan: Plan) -> bool:
@@ -48,9 +59,12 @@ def is_cumulative(plan: Plan) -> bool:
 
 def explanation(plan: Plan) -> str:
     name, path = type(plan.rule).__name__, path_of(plan, inhibitory=bool(is_inhibitory(plan.rule, 0.0)))
-    if path is not Path.STEPS:
-        return f"{name} {path.value}."
+    if path is not Path.STEPWISE:
+        return f"{name} {_SHORTCUTS[path]}: constant work for each spike and synapse."
     synapses = "all synapses"
     if plan.triggers is not None:
         synapses = f"the synapses whose {' or '.join(plan.triggers)} is not zero"
-    return f"{name} {path.value} {synapses} in each step. What keeps it from a faster path: {why_not_linear(plan)}."
+    return (
+        f"{name} is of the last kind, so it runs stepwise, over {synapses} in each step. "
+        f"What keeps it from a faster path: {why_not_linear(plan)}."
+    )

@@ -11,7 +11,7 @@ from voltplast.model.runtime.cells import Cells, trains_of
 from voltplast.model.runtime.contract import Arrays
 from voltplast.model.runtime.events import Spikes, spikes_from_counts
 from voltplast.model.runtime.stimulus import Stimulus
-from voltplast.optimized.rings import InFlight
+from voltplast.optimized.delivery.rings import InFlight
 
 # Gives a quantity's values in the step that has just been taken.
 Reader: TypeAlias = Callable[[int], Array]

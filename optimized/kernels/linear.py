@@ -12,9 +12,9 @@ from voltplast.model.runtime.contract import Arrays
 from voltplast.model.runtime.events import counts_from_spikes
 from voltplast.model.runtime.poisson import PoissonCounts
 from voltplast.model.runtime.stimulus import Stimulus
+from voltplast.optimized.delivery.rings import InFlight
 from voltplast.optimized.kernels.kernel import Kernel, Reader
 from voltplast.optimized.kernels.products import Product, product
-from voltplast.optimized.rings import InFlight
 
 # The names of `Stimulus.held`'s rows in the state matrix.
 HELD_ROWS = ("held current", "held g_ex", "held g_in")

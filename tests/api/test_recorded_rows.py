@@ -6,7 +6,7 @@ import pytest
 from networks import Eligibility
 
 import voltplast as vp
-from voltplast.optimized.volley import Volley
+from voltplast.optimized.delivery.volley import Volley
 
 FAST = {"a_ltp": 2e-3, "a_ltd": 4e-3, "delay_u": 0.0, "w_min": -2.0, "w_max": 2.0}
 ROWS = [17, 2, 3, 35, 8]
@@ -77,13 +77,14 @@ def test_bad_rows_are_refused(rows, message):
 def test_a_sample_touches_only_its_rows(monkeypatch):
     net, link = network(vp.Clopath(), inputs=500)
     net.record(link[ROWS], "weight")
-    sim, touched, make = vp.Simulation(net), [], Volley.__init__
+    sim, touched, make = vp.Simulation(net), [], Volley.of_sources
     sim.set_rate("inputs", 0.0)
 
-    def counted(volley, *arguments):
-        make(volley, *arguments)
+    def counted(*arguments):
+        volley = make(*arguments)
         touched.append(len(volley.offsets))
+        return volley
 
-    monkeypatch.setattr(Volley, "__init__", counted)
+    monkeypatch.setattr(Volley, "of_sources", counted)
     sim.run(5.0)
     assert sum(touched) == 10 * len(ROWS)

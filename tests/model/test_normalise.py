@@ -84,7 +84,7 @@ def test_what_may_be_the_rounding_of_zero_is_not_scaled_up(scheme):
 
 
 def test_a_bundle_with_sums_of_its_own_agrees_with_the_reference_across_folds(monkeypatch):
-    monkeypatch.setattr("voltplast.optimized.schemes.running_sums._FOLD_AT_ONCE", 0)
+    monkeypatch.setattr("voltplast.optimized.paths.running_sums.sums._FOLD_AT_ONCE", 0)
     rule = vp.Clopath(a_ltp=1e-4, a_ltd=4e-3, tau_x=1.0, w_max=1.2)
     net = network(rule, weight=vp.Uniform(0.5, 1.0), delay=1.5, normalise=vp.Normalise(16.5))
     ours, reference = vp.Simulation(net, "cumulative"), vp.Simulation(net, "time-driven")

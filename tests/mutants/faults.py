@@ -3,17 +3,17 @@
 from faults_of_paths import ON_THE_PATHS
 from planting import Fault, one
 
-ARCHIVES = "optimized/schemes/archives.py"
-AXONS = "optimized/axons.py"
-CARRIED = "optimized/schemes/carried_back.py"
-COMPRESSED = "optimized/schemes/compressed.py"
-CUMULATIVE = "optimized/schemes/cumulative.py"
-ENTRY_TABLES = "optimized/schemes/entry_tables.py"
-ERAS = "optimized/schemes/eras.py"
-EVENT_DRIVEN = "optimized/schemes/event_driven.py"
-ON_DEMAND = "optimized/schemes/on_demand.py"
-HOOKS = "optimized/schemes/hooks.py"
-SUMS = "optimized/schemes/running_sums.py"
+ARCHIVES = "optimized/paths/event_driven/archives.py"
+AXONS = "optimized/delivery/axons.py"
+CARRIED = "optimized/paths/running_sums/carried_back.py"
+COMPRESSED = "optimized/paths/compressed/history.py"
+RUNNING_SUMS = "optimized/paths/running_sums/bundle.py"
+ENTRY_TABLES = "optimized/paths/event_driven/entry_tables.py"
+WEIGHTED = "optimized/paths/event_driven/weighted_entries.py"
+EVENT_DRIVEN = "optimized/paths/event_driven/history.py"
+ON_DEMAND = "optimized/parts/on_demand.py"
+HOOKS = "optimized/parts/hooks.py"
+SUMS = "optimized/paths/running_sums/sums.py"
 VARIANTS = "model/rules/clopath_variants.py"
 
 
@@ -50,13 +50,13 @@ IN_THE_REFERENCE = [
 
 IN_THE_FAST_SCHEMES = [
     one(
-        "cumulative: a source fires again before its rebase",
-        "optimized/schemes/put_off.py",
+        "running sums: a source fires again before its rebase",
+        "optimized/paths/running_sums/put_off.py",
         " or not self._steps.keys().isdisjoint(sources)",
         "",
     ),
-    one("cumulative: a pause leaves rebases waiting", CUMULATIVE, "        self._rebases.finish()\n", ""),
-    one("a ring keeps the spikes of its last round", "optimized/rings.py", "= 0.0, _NOBODY", "= 1.0, _NOBODY"),
+    one("running sums: a pause leaves rebases waiting", RUNNING_SUMS, "        self._rebases.finish()\n", ""),
+    one("a ring keeps the spikes of its last round", "optimized/delivery/rings.py", "= 0.0, _NOBODY", "= 1.0, _NOBODY"),
     one(
         "axons: a spike arrives a step late", AXONS, "searchsorted(steps.stop << self", "searchsorted(steps[-1] << self"
     ),
@@ -69,13 +69,13 @@ IN_THE_FAST_SCHEMES = [
     ),
     one(
         "ranks: the others' spikes all fall in a batch's first step",
-        "optimized/exchange.py",
+        "optimized/mpi/exchange.py",
         "(offsets + steps",
         "(steps",
     ),
     one(
         "a spike arrives one step late",
-        "optimized/rings.py",
+        "optimized/delivery/rings.py",
         "-(step + fan.shortest)",
         "-(step + fan.shortest + 1)",
     ),
@@ -87,11 +87,16 @@ IN_THE_FAST_SCHEMES = [
     ),
     one(
         "an inhibitory synapse takes tau_ex",
-        "optimized/modes.py",
+        "optimized/parts/modes.py",
         "trace.tau_in if inhibitory else trace.tau_ex",
         "trace.tau_ex",
     ),
-    one("the limit of equal time constants is not at their mean", "optimized/modes.py", "(tau_m + tau_s) / 2", "tau_m"),
+    one(
+        "the limit of equal time constants is not at their mean",
+        "optimized/parts/modes.py",
+        "(tau_m + tau_s) / 2",
+        "tau_m",
+    ),
     one(
         "different rules on one site share their signals",
         "optimized/assembly.py",
@@ -118,9 +123,9 @@ IN_THE_FAST_SCHEMES = [
         "self._read_up_to())",
         "self._read_up_to() + 1)",
     ),
-    one("event-driven: only the oldest era is summed", ERAS, "if not len(cut):", "if len(reading):"),
-    one("event-driven: an era ends one step late", ERAS, "(self.length - 1))", "self.length)"),
-    one("event-driven: each rank has eras of its own", ERAS, "hooks.signals.whole_plan", "hooks.plan"),
+    one("event-driven: only the oldest epoch is summed", WEIGHTED, "if not len(cut):", "if len(reading):"),
+    one("event-driven: an epoch ends one step late", WEIGHTED, "(self.length - 1))", "self.length)"),
+    one("event-driven: each rank has epochs of its own", WEIGHTED, "hooks.signals.whole_plan", "hooks.plan"),
     one("event-driven: parallel synapses count as one reader", EVENT_DRIVEN, "readers if consume", "1 if consume"),
     one("event-driven: only the oldest source holds entries", EVENT_DRIVEN, "waiting[size:]", "waiting[:0]"),
     one(
@@ -169,37 +174,37 @@ IN_THE_FAST_SCHEMES = [
         "pass",
     ),
     one(
-        "cumulative: the trace is raised one step early",
+        "running sums: the trace is raised one step early",
         CARRIED,
         "modes.jump, -np.arange(sums.epoch + 1))",
         "modes.jump, 1 - np.arange(sums.epoch + 1))",
     ),
     one(
-        "cumulative: the late clip is dropped",
-        CUMULATIVE,
+        "running sums: the late clip is dropped",
+        RUNNING_SUMS,
         "self.hooks.bounds.confine(totals[:, 0])",
         "totals[:, 0]",
     ),
-    one("cumulative: the synapses' fold is skipped", CUMULATIVE, "self.carried.fold(self.bases)", "return"),
+    one("running sums: the synapses' fold is skipped", RUNNING_SUMS, "self.carried.fold(self.bases)", "return"),
     one(
-        "cumulative: a source that was silent for 8 epochs is not folded",
-        CUMULATIVE,
+        "running sums: a source that was silent for 8 epochs is not folded",
+        RUNNING_SUMS,
         "self.fan.sweep(step, overdue)",
         "self.fan.sweep(step, overdue[: 0 if self._lazy else None])",
     ),
     one(
-        "cumulative: the marks of past epochs stay in their rows",
+        "running sums: the old zeros of past epochs stay in their rows",
         SUMS,
         "self.marked_sums[:, :, 1:] = self.marked_sums[:, :, :-1]",
         "self.marked_sums[:, :, 1] = 0.0",
     ),
     one(
-        "cumulative: I2 keeps its units past the end of an era",
+        "running sums: I2 keeps its units past the end of their span",
         CARRIED,
-        "bases[:, 1] *= np.exp(-self._modes.smoothing.max() * self._era)",
+        "bases[:, 1] *= np.exp(-self._modes.smoothing.max() * self._unit_steps)",
         "pass",
     ),
-    one("cumulative: an epoch is so long that digits are lost", SUMS, "_EPOCH_TAUS = 7.0", "_EPOCH_TAUS = 30.0"),
+    one("running sums: an epoch is so long that digits are lost", SUMS, "precision.CANCELLING_TAUS -", "30.0 -"),
 ]
 
 # Agreement is blind to these. They are for NEST's answers, the equations and the closed forms to find.

@@ -2,67 +2,73 @@
 
 from planting import one
 
-LINEAR, PROPAGATORS = "optimized/schemes/linear.py", "optimized/schemes/propagators.py"
-POWER_SUMS = "optimized/schemes/power_sums.py"
-SERIES, PROMPT = "optimized/schemes/series.py", "optimized/schemes/prompt.py"
+PROPAGATORS, PRODUCTS = "optimized/paths/propagators/bundle.py", "optimized/paths/propagators/products.py"
+PRECISION = "optimized/precision.py"
+POWER_SUMS = "optimized/paths/sums_of_powers/sums.py"
+POWERS, UP_TO_DATE = "optimized/paths/sums_of_powers/bundle.py", "optimized/parts/up_to_date.py"
 
 ON_THE_PATHS = [
     one(
         "propagators: the traces' decay is not undone",
-        PROPAGATORS,
+        PRODUCTS,
         "modes.decay.factor(-1.0)",
         "modes.decay.factor(0.0)",
     ),
-    one("propagators: the diagonal may fall to e^-30", PROPAGATORS, "math.exp(-6.0)", "math.exp(-30.0)"),
+    one("propagators: the diagonal may fall to e^-30", PRECISION, "math.exp(-DECAY_TAUS)", "math.exp(-30.0)"),
     one(
         "propagators: z is solved for before the traces jump",
-        LINEAR,
+        PROPAGATORS,
         "self.traces.jump(volley)\n        self._rebase(volley, phi, variables)",
         "self._rebase(volley, phi, variables)\n        self.traces.jump(volley)",
     ),
-    one("propagators: a long delay misses a restart", LINEAR, "step - self._longest_lag >", "step - self._lag >"),
-    one("series: one term too few", POWER_SUMS, "largest) + 1):", "largest)):"),
-    one("series: the terms are trusted too far", POWER_SUMS, "= 1e-13, 1e-20", "= 1e-7, 1e-20"),
+    one("propagators: a long delay misses a restart", PROPAGATORS, "step - self._longest_lag >", "step - self._lag >"),
+    one("sums of powers: one term too few", POWER_SUMS, "largest) + 1):", "largest)):"),
+    one("sums of powers: the terms are trusted too far", PRECISION, "ERROR = SINGLE_ERROR, TOL", "ERROR = 1e-7, TOL"),
     one(
-        "series: set weights keep their old sums",
-        SERIES,
+        "sums of powers: set weights keep their old sums",
+        POWERS,
         "self.bases[volley.synapses] = self._exponent(volley)",
         "self.bases[volley.synapses] = 0.0",
     ),
     one(
-        "series: an epoch lasts 30 time constants", POWER_SUMS, "EPOCH_TAUS = -math.log(REACH[-1])", "EPOCH_TAUS = 30.0"
+        "sums of powers: an epoch lasts 30 time constants",
+        POWER_SUMS,
+        "EPOCH_TAUS = -math.log(REACH[-1])",
+        "EPOCH_TAUS = 30.0",
     ),
     one(
-        "series: a burst does not make its source hot",
-        SERIES,
+        "sums of powers: a burst does not make its source hot",
+        POWERS,
         "origin) > self.sums.ceiling:",
         "origin) > 1e9 * self.sums.ceiling:",
     ),
-    one("series: a step that the sums leave out is never taken", POWER_SUMS, "= ~will_do, max(", "= False, max("),
     one(
-        "spikes: only the shortest delay sees its target fire",
-        "optimized/schemes/lanes.py",
+        "sums of powers: a step that the sums leave out is never taken", POWER_SUMS, "= ~will_do, max(", "= False, max("
+    ),
+    one(
+        "spike-driven: only the shortest delay sees its target fire",
+        "optimized/parts/lanes.py",
         "[extra <= fan.longest - fan.shortest]",
         "[extra <= 0]",
     ),
     one(
-        "spikes: traces are not carried into the next epoch",
-        "optimized/schemes/epoch_traces.py",
+        "spike-driven: traces are not carried into the next epoch",
+        "optimized/parts/epoch_traces.py",
         "evolve(self.amplitudes, self.epoch)",
         "evolve(self.amplitudes, self.epoch - 1)",
     ),
-    one("loop: a synapse acts although its signal is zero", PROMPT, "some_idle=True", "some_idle=False"),
+    one("stepwise: a synapse acts although its signal is zero", UP_TO_DATE, "some_idle=True", "some_idle=False"),
     one(
-        "loop: the last piece is left out",
-        "optimized/schemes/lanes.py",
+        "stepwise: the last piece is left out",
+        "optimized/parts/lanes.py",
         "        return self._pieces\n",
         "        return self._pieces[:-1] or self._pieces\n",
     ),
     one(
-        "forms: a linear rule is sent to the loop",
+        "forms: a linear rule is taken stepwise",
         "optimized/forms/paths.py",
         "return Path.PROPAGATORS",
-        "return Path.STEPS",
+        "return Path.STEPWISE",
     ),
     one(
         "forms: a product of traces passes for linear",

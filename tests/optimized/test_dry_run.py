@@ -12,9 +12,9 @@ from patchwork import patchwork, patchwork_results
 import voltplast as vp
 from voltplast.experiments.workloads import WORKLOADS
 from voltplast.model.checks import memory
-from voltplast.optimized.batches import without_repeats
-from voltplast.optimized.dry_run import DryRanks
-from voltplast.optimized.exchange import Exchange
+from voltplast.optimized.delivery.batches import without_repeats
+from voltplast.optimized.mpi.dry_ranks import DryRanks
+from voltplast.optimized.mpi.exchange import Exchange
 
 
 def test_each_other_rank_fires_as_this_one_does():

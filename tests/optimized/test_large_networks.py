@@ -6,7 +6,7 @@ import pytest
 from networks import assert_same
 
 import voltplast as vp
-from voltplast.optimized.schemes import running_sums
+from voltplast.optimized.paths.running_sums import sums
 from voltplast.verification._proofs.probe import Integrator
 
 # The time constants are short, so that 80 ms are more epochs than a source may lag behind.
@@ -61,7 +61,7 @@ def test_where_a_batch_is_cut_changes_no_bit(rule, shape):
     ],
 )
 def test_putting_off_the_fold_costs_no_digits(monkeypatch, trace, smoothing):
-    monkeypatch.setattr(running_sums, "_FOLD_AT_ONCE", 0)
+    monkeypatch.setattr(sums, "_FOLD_AT_ONCE", 0)
     net = vp.Network()
     inputs = net.add("inputs", vp.PoissonSource(5.0), n=400)
     cells = net.add("cells", vp.Recorded(np.random.default_rng(0).normal(0, 0.01, (4001, 5))))

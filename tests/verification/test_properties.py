@@ -7,17 +7,13 @@ import pytest
 from census import features
 
 import voltplast as vp
-from voltplast.optimized import volley
-from voltplast.optimized.schemes import (
-    archives,
-    compressed,
-    entry_tables,
-    eras,
-    event_driven,
-    lanes,
-    put_off,
-    running_sums,
-)
+from voltplast.optimized.delivery import fan
+from voltplast.optimized.parts import lanes
+from voltplast.optimized.paths.compressed import history as compressed
+from voltplast.optimized.paths.event_driven import archives, entry_tables, weighted_entries
+from voltplast.optimized.paths.event_driven import history as event_driven
+from voltplast.optimized.paths.running_sums import put_off
+from voltplast.optimized.paths.running_sums import sums as running_sums
 from voltplast.verification.properties import _PROPERTIES, Counterexample, _symmetries
 from voltplast.verification.properties._agreement import schemes_agree
 from voltplast.verification.properties._outcome import run, weights_of
@@ -31,8 +27,8 @@ SEED = 1
 AS_IF_LARGE = {
     "lazy fold, many spikes, small pieces": [
         (running_sums, "_FOLD_AT_ONCE", 0),
-        (volley, "_FEW_SPIKES", 1),
-        (volley, "_PIECE", 3),
+        (fan, "_FEW_SPIKES", 1),
+        (fan, "_PIECE", 3),
         (lanes, "_PIECE", 3),
         (event_driven, "_ENTRIES_AT_ONCE", 16),
         (event_driven, "_FIRST_LOOK", 1),
@@ -40,7 +36,7 @@ AS_IF_LARGE = {
         (entry_tables, "_CELLS_AT_ONCE", 300),
         (archives, "_MANY_CELLS", 0),
         (archives, "_STAMP_TYPES", ("int8", "int16")),
-        (eras, "_LONGEST_ERA", 23),
+        (weighted_entries, "_LONGEST_EPOCH", 23),
         (compressed, "_ENTRIES_AT_ONCE", 4),
     ],
     "lazy fold, large fans": [
@@ -48,8 +44,8 @@ AS_IF_LARGE = {
         (put_off, "_SMALL_VOLLEY", 2),
         (lanes, "_SORTED_AT_ONCE", 4),
         (lanes, "_LONG_LANE", 0),
-        (volley, "_LARGE_FAN", 1),
-        (volley, "_SWEPT_ALONE", 1),
+        (fan, "_LARGE_FAN", 1),
+        (fan, "_SWEPT_ALONE", 1),
     ],
 }
 

@@ -8,7 +8,7 @@ from voltplast.model import distributions
 from voltplast.model.neurons import adex, compartments, hodgkin_huxley, kinetics
 from voltplast.model.runtime import poisson
 from voltplast.model.streams import Stream
-from voltplast.optimized.schemes import running_sums
+from voltplast.optimized import precision
 from voltplast.verification._checking import outcome_of
 from voltplast.verification._outside import claims
 
@@ -36,7 +36,7 @@ FAULTS = [
     ("Thinned", compartments, "refractory_steps", lambda steps: lambda cell, dt: steps(cell, dt) + 1),
     ("Normal drawn", distributions.Limits, "contain", lambda _: lambda self, values: np.isfinite(values) | True),
     ("patterns", vp.FixedIndegree, "_partners", lambda draw: lambda *given: np.maximum(draw(*given), 1)),
-    ("5 s, Urbanczik-Senn", running_sums, "_EPOCH_TAUS", lambda _: 30.0),
+    ("5 s, Urbanczik-Senn", precision, "CANCELLING_TAUS", lambda _: 30.0),
 ]
 
 

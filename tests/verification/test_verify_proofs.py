@@ -7,8 +7,8 @@ import sympy as sp
 
 import voltplast as vp
 from voltplast.model.neurons import adex, compartments
-from voltplast.optimized.modes import Decay
-from voltplast.optimized.schemes.running_sums import RunningSums
+from voltplast.optimized.parts.modes import Decay
+from voltplast.optimized.paths.running_sums.sums import RunningSums
 from voltplast.reference import psp
 from voltplast.reference import urbanczik_senn as reference
 from voltplast.verification._proofs import clopath, cumulative, neurons, splitting

@@ -50,15 +50,15 @@ class _Case(NamedTuple):
 _CASES = {
     "propagators": _Case(Path.PROPAGATORS, _eligibility, lambda a, x: {"a": -a / 2, "w": 1e-4 * x}),
     "the series, faint": _Case(
-        Path.SERIES, lambda w, w_max, x, p: {"w": 2e-6 * x * p * (w_max - w)}, lambda w: {"w": -1e-5 * w}, "p"
+        Path.SUMS_OF_POWERS, lambda w, w_max, x, p: {"w": 2e-6 * x * p * (w_max - w)}, lambda w: {"w": -1e-5 * w}, "p"
     ),
     "the series, strong": _Case(
-        Path.SERIES, lambda w, w_max, x, p: {"w": 4e-3 * x * p * (w_max - w)}, lambda w: {"w": -0.02 * w}, "p"
+        Path.SUMS_OF_POWERS, lambda w, w_max, x, p: {"w": 4e-3 * x * p * (w_max - w)}, lambda w: {"w": -0.02 * w}, "p"
     ),
     "the spikes' path": _Case(
-        Path.SPIKES, lambda w, x: {"w": 0.02 * x / np.sqrt(w)}, lambda w, p: {"w": -2e-4 * p * w}, "spikes"
+        Path.SPIKE_DRIVEN, lambda w, x: {"w": 0.02 * x / np.sqrt(w)}, lambda w, p: {"w": -2e-4 * p * w}, "spikes"
     ),
-    "the loop": _Case(Path.STEPS, _veto, lambda x: {"w": -1e-4 * x}),
+    "stepwise": _Case(Path.STEPWISE, _veto, lambda x: {"w": -1e-4 * x}),
 }
 
 

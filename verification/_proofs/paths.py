@@ -12,8 +12,9 @@ import sympy as sp
 import voltplast as vp
 from voltplast.model.arrays import Array
 from voltplast.optimized.forms.paths import Path
-from voltplast.optimized.schemes import power_sums, series
-from voltplast.optimized.schemes.triangular import Matrix, applied, product, solved
+from voltplast.optimized.paths.propagators.triangular import Matrix, applied, product, solved
+from voltplast.optimized.paths.sums_of_powers import sums as power_sums
+from voltplast.optimized.paths.sums_of_powers.bundle import exponent
 from voltplast.verification._internals import runs_on
 from voltplast.verification._measures import relative_error, worst
 from voltplast.verification._proofs import probe
@@ -123,7 +124,7 @@ def series_of_soft_bounds() -> float:
     A, gain, sums = sp.Symbol("A"), sp.Symbol("gain"), sp.symbols(f"C:{power_sums.MOST_TERMS}")
     later = [each + gain**n / n for n, each in enumerate(sums, start=1)]
     terms_of_step = sum((A * gain) ** n / n for n in range(1, len(sums) + 1))
-    prove(series.exponent(A, later) - series.exponent(A, sums), terms_of_step)
+    prove(exponent(A, later) - exponent(A, sums), terms_of_step)
 
     def allowed(each: Any) -> Any:
         return 1.05 * np.maximum(1e-13 * each, 1e-20)
@@ -132,7 +133,7 @@ def series_of_soft_bounds() -> float:
     steps = 100
     for q in np.outer([0.999, 3.0], power_sums.REACH).ravel() / power_sums.CEILING_JUMPS:
         closed = q * np.exp(-np.arange(1, steps, dtype=np.longdouble) * probe.DT / 1e6)
-        gap = _one_synapse(_Closing(), Path.SERIES, 1.0, [1], np.full(steps + 1, q), 1)
+        gap = _one_synapse(_Closing(), Path.SUMS_OF_POWERS, 1.0, [1], np.full(steps + 1, q), 1)
         rounding = np.finfo(float).eps * (2 + steps * closed.sum())
         shares.append((np.log(np.longdouble(gap)) - np.log1p(-closed).sum()) / (allowed(closed).sum() + rounding))
     return worst(shares)

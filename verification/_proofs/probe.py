@@ -8,7 +8,7 @@ import numpy as np
 import voltplast as vp
 from voltplast.model.arrays import Array
 from voltplast.model.rules.plan import Plan
-from voltplast.optimized.modes import Modes
+from voltplast.optimized.parts.modes import Modes
 
 DT = 0.5
 # Far enough from 0 that the bound there never acts.

@@ -11,7 +11,7 @@ import sympy as sp
 
 import voltplast as vp
 from voltplast.model.arrays import Array
-from voltplast.optimized.modes import Decay
+from voltplast.optimized.parts.modes import Decay
 from voltplast.verification._measures import relative_error, worst
 from voltplast.verification._proofs import probe
 from voltplast.verification._proofs.algebra import Expression, numeric, prove

@@ -24,9 +24,9 @@ _RESET, *_NOT_LINEAR = generated.TWISTS
 KINDS: dict[str, tuple[st.SearchStrategy[Formulas], Path]] = {
     "linear": (generated.linear_rules(), Path.PROPAGATORS),
     "resetting": (generated.hard_rules(_RESET), Path.PROPAGATORS),
-    "soft-bounded": (generated.soft_bounded_rules(), Path.SERIES),
-    "spike-driven": (generated.spike_driven_rules(), Path.SPIKES),
-    "nearly linear": (st.sampled_from(_NOT_LINEAR).flatmap(generated.hard_rules), Path.STEPS),
+    "soft-bounded": (generated.soft_bounded_rules(), Path.SUMS_OF_POWERS),
+    "spike-driven": (generated.spike_driven_rules(), Path.SPIKE_DRIVEN),
+    "nearly linear": (st.sampled_from(_NOT_LINEAR).flatmap(generated.hard_rules), Path.STEPWISE),
 }
 
 _CHANGES = ("set_weights", "nothing", "switch", "checkpoint", "switch", "checkpoint", "nothing", "set_weights")

@@ -1,0 +1,81 @@
+"""From the spikes of neurons to those that reach a fan's synapses.
+
+Spikes come under `numbers` different numbers: a neuron's own, or under MPI its place among those that the rank
+listens to. `origins` has the number of each axon's neuron.
+"""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from voltplast.model.arrays import Array, Values, concatenated_ranges
+from voltplast.optimized.delivery.batches import Batch, from_keys, one_each, part
+from voltplast.optimized.delivery.fan import Fan
+
+
+class DirectAxons:
+    """Without axonal delays a neuron has one axon in a fan, or none."""
+
+    def __init__(self, origins: Array, numbers: int) -> None:
+        self._axon_of = np.full(numbers, -1, np.int32)
+        self._axon_of[origins] = np.arange(len(origins))
+
+    def arrivals(self, spikes: Batch | None, steps: range) -> Batch | None:
+        """The axons whose spikes reach their synapses in these steps. Those of a single step may hold -1 for none."""
+        if spikes is None:
+            return None
+        fired, when, counts = spikes
+        axons = self._axon_of[fired]
+        if type(when) is int:
+            return axons, when, counts
+        kept = (axons >= 0).nonzero()[0]
+        return part((axons, when, counts), kept) if len(kept) else None
+
+
+class DelayedAxons:
+    """Spikes wait in one sorted queue of keys, step of arrival << bits | axon. What arrives is cut off its front."""
+
+    def __init__(self, fan: Fan, origins: Array, numbers: int, step: int, on_axons: Array | None) -> None:
+        assert fan.axonal_delays is not None
+        self._neurons, self._delays, self._bits = fan.origins, fan.axonal_delays, len(origins).bit_length()
+        self._lengths = np.bincount(origins, minlength=numbers)
+        self._firsts = self._lengths.cumsum() - self._lengths
+        self._keys = (self._delays.astype(np.int64) << self._bits) + np.arange(len(origins))
+        self._queue, self._longest = np.empty(0, np.int64), int(self._delays.max())
+        self._repeats_until = 0
+        if on_axons is not None:
+            distinct: Array = np.unique(on_axons, axis=1)
+            fired, neurons, counts = distinct[0], distinct[1, :], distinct[2]
+            firsts = self._neurons.searchsorted(neurons)
+            self._send(firsts, self._neurons.searchsorted(neurons, "right") - firsts, fired, counts, step)
+            self._queue = self._queue[self._queue.searchsorted((step + 1) << self._bits) :]
+
+    def arrivals(self, spikes: Batch | None, steps: range) -> Batch | None:
+        if spikes is not None:
+            fired, when, counts = spikes
+            self._send(self._firsts[fired], self._lengths[fired], when, counts, steps[-1])
+        cut = self._queue.searchsorted(steps.stop << self._bits)
+        if not cut:
+            return None
+        due, self._queue = self._queue[:cut], self._queue[cut:]
+        return from_keys(due, self._bits, steps, repeats=steps.start <= self._repeats_until)
+
+    def waiting(self) -> Array:
+        """As `ProjectionState.on_axons`."""
+        keys, counts = np.unique(self._queue, return_counts=True)
+        axons = keys & ((1 << self._bits) - 1)
+        return np.unique([(keys >> self._bits) - self._delays[axons], self._neurons[axons], counts], axis=1)
+
+    def _send(self, firsts: Array, lengths: Array, when: Values, counts: Array | None, now: int) -> None:
+        """Each spike goes along `lengths` axons, from `firsts` on."""
+        keys = self._keys[concatenated_ranges(firsts, lengths)]
+        if not len(keys):
+            return
+        keys += when << self._bits if type(when) is int else (when << self._bits).repeat(lengths)
+        if counts is not None:
+            keys, self._repeats_until = one_each(keys, counts.repeat(lengths)), now + self._longest
+        self._queue = np.concatenate([self._queue, keys])
+        self._queue.sort(kind="stable")  # a merge, since the queue and each spike's keys are sorted already
+
+
+Axons: TypeAlias = DirectAxons | DelayedAxons

@@ -1,0 +1,118 @@
+"""A bundle is the synapses of one sign in a projection. This is all that the engine knows of one."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from voltplast.model.arrays import Array
+from voltplast.model.runtime.contract import Arrays, ProjectionState, Tally
+from voltplast.optimized.delivery.fan import Fan
+from voltplast.optimized.delivery.rings import InFlight
+from voltplast.optimized.delivery.volley import Volley
+from voltplast.optimized.options import Options
+from voltplast.optimized.parts.hooks import Hooks
+from voltplast.optimized.signals import Signals
+
+T = TypeVar("T")
+
+
+@dataclass
+class Shared:
+    """What the bundles of one rule and scheme on one receptor have in common.
+
+    Attributes:
+        delays: From the shortest of all their delays to the longest.
+        parts: Whatever they keep on the neurons. Each has an `epoch`, and an `update` to call after every step.
+    """
+
+    signals: Signals
+    delays: range
+    synapses: int
+    batch: int
+    parts: dict[Hashable, Any] = field(default_factory=dict)
+
+
+@dataclass
+class Setting:
+    """What a bundle starts from. A static one shares nothing."""
+
+    fan: Fan
+    step: int
+    state: ProjectionState
+    options: Options
+    tally: Tally | None
+    shared: Shared | None
+
+    def part(self, key: Hashable, make: Callable[[Shared, int], T]) -> T:
+        """A part on the neurons, which the first bundle that asks for it makes, from the step to start at."""
+        assert self.shared is not None
+        if key not in self.shared.parts:
+            self.shared.parts[key] = make(self.shared, self.step)
+        return self.shared.parts[key]
+
+    def variables(self) -> Arrays:
+        """What each synapse has learned so far, in new arrays."""
+        assert self.shared is not None
+        plan = self.shared.signals.plan
+        initial = {"pending": 0.0, **plan.declared.state, **self.state.learned}
+        return {name: np.full(self.fan.size, initial[name], dtype=float) for name in plan.variables}
+
+
+class Bundle:
+    """Whatever only reads must leave no trace in the state. It may return views, which must not be changed.
+
+    Attributes:
+        stepwise: Whether it takes its steps one at a time: `begin_step`, that step's volleys, then `end_step`.
+            Otherwise a volley may hold the spikes of several steps.
+        period: `attend` must be called at every multiple of this many steps, if it is not None.
+        held: Weights to send in place of the rule's, while learning is switched off.
+        stored: The attributes that a run needs in order to go on to the last bit.
+    """
+
+    stepwise = False
+    period: int | None = None
+    stored: tuple[str, ...] = ()
+    hooks: Hooks  # unless it is static
+
+    def __init__(self, setting: Setting) -> None:
+        self.fan, self.tally, self.in_flight = setting.fan, setting.tally, InFlight(setting.fan)
+        self.held: Array | None = None
+        if setting.shared is not None:
+            self.hooks = Hooks(setting.fan, setting.shared.signals)
+            if (since := self.hooks.declared.since_spike) is not None:
+                self.hooks.last_spikes.restore(setting.step, setting.state.traces.get(since))
+
+    def cross(self, volley: Volley) -> Array:
+        """Let spikes cross these synapses, and return the weights that they send."""
+        raise NotImplementedError
+
+    def present(self, volley: Volley) -> Arrays:
+        """What the synapses have learned by the volley's step, before any spike of that step."""
+        raise NotImplementedError
+
+    def weights(self, volley: Volley) -> Array:
+        return self.hooks.bounds.weight_of(self.present(volley))
+
+    def amplitudes_now(self, volley: Volley) -> Array:
+        """The modes of the traces at the volley's step, with a column for each of their holders."""
+        raise NotImplementedError
+
+    def assign(self, step: int, learned: Mapping[str, Array]) -> None:
+        raise NotImplementedError
+
+    def begin_step(self, step: int) -> None: ...
+
+    def end_step(self, step: int) -> None: ...
+
+    def attend(self, began: int, step: int) -> None:
+        """The engine has gone from `began` to `step`, and pauses."""
+
+    def history(self, step: int, neuron: int) -> tuple[Array, Array, Array]:
+        """The step, delay and value of each entry that is kept for this neuron."""
+        return np.empty(0, int), np.empty(0, int), np.empty(0)
+
+    def other_arrays(self) -> list[Array]:
+        """Large ones that are not `stored`, for the count of bytes."""
+        return []

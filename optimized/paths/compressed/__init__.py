@@ -1,0 +1,1 @@
+"""The paper's compressed scheme. Start at `bundle.py`."""

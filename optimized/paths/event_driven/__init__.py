@@ -1,0 +1,1 @@
+"""The paper's event-driven scheme. Start at `bundle.py`."""

@@ -1,0 +1,39 @@
+"""The paper's event-driven scheme. Each neuron archives its signal G, and a spike at step k makes its synapse add
+
+    Δw = Σ_{m < l ≤ k} x(m)·ρ^(l - m)·G(l - D)
+
+entry by entry, from its last spike m on. For a rule that does not factorise it takes a whole step for each entry.
+"""
+
+from voltplast.model.arrays import Array
+from voltplast.model.runtime.contract import Arrays
+from voltplast.optimized.delivery.volley import Volley
+from voltplast.optimized.parts.bundle import Setting
+from voltplast.optimized.parts.on_demand import OnDemandBundle
+from voltplast.optimized.paths.event_driven.history import ArchivedHistory
+from voltplast.optimized.paths.event_driven.stepping import Stepper
+
+
+class EventDrivenBundle(OnDemandBundle[ArchivedHistory]):
+    """`stepper` is for a rule that does not factorise, whose entries cannot be summed."""
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting, ArchivedHistory)
+        self.stepper = None if self.hooks.plan.obstacle is None else Stepper(self.past, self.hooks)
+        if self.stepper is not None:
+            self.stored = (*self.stored, "stepper.rounds")
+
+    def _catch_up(self, volley: Volley, variables: Arrays, amplitudes: Array, consume: bool) -> Arrays:
+        if self.stepper is None:
+            return super()._catch_up(volley, variables, amplitudes, consume)
+        return self.stepper.advanced(volley, variables, amplitudes, consume)
+
+    def end_step(self, step: int) -> None:
+        if self.period and self.stepper is not None and self.stepper.wants_flush(self.fan.size):
+            self._flush(step)
+        super().end_step(step)
+
+    def _flush(self, step: int) -> None:
+        super()._flush(step)
+        if self.stepper is not None:
+            self.stepper.rounds = 0

@@ -1,0 +1,1 @@
+"""Propagators, the path of linear rules. Start at `bundle.py`."""

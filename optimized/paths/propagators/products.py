@@ -1,0 +1,136 @@
+"""The postsynaptic half of the propagators.
+
+A step takes a synapse's state and level y to M(k)·(y, x, 1), where x is the modes of its traces in that step. Between
+spikes x(k - 1) = B·x(k), with B the traces' decay undone. So each target keeps
+
+    Φ(k) = M(k)·Φ(k - 1)·B        and then        y(k) = Φ(k - d)·(z, x(k), 1)
+
+for every synapse onto it, with a z that only a spike changes. Solving for z loses digits as the diagonal of Φ spreads,
+and a reset makes it 0. So a target whose diagonal has left its range starts its product again, and keeps the finished
+one until its synapses have seen it. `voltplast.verification` proves these forms.
+"""
+
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+
+from voltplast.model.arrays import Array, Values
+from voltplast.optimized import precision
+from voltplast.optimized.delivery.rings import Ring
+from voltplast.optimized.forms.programs import Program
+from voltplast.optimized.forms.steps import linear_step
+from voltplast.optimized.parts.bundle import Shared
+from voltplast.optimized.parts.lanes import Flags
+from voltplast.optimized.parts.modes import Modes
+from voltplast.optimized.paths.propagators.triangular import Matrix, Vector, product
+from voltplast.optimized.precision import LARGEST_DIAGONAL, SMALLEST_DIAGONAL
+
+# Variables that integrate each other grow as a power of the time, with a diagonal of 1.
+_LONGEST_EPOCH = 4096
+
+
+class Propagators:
+    """Attributes:
+    ring: The entries of Φ that are not always 0 or 1, with those of the diagonal first.
+    finished: Φ as it would have been, where `restarts` has a flag.
+    latest_restart: The last step in which any target started again.
+    epoch: All start again at each multiple of this many steps, since B grows with the traces' decay.
+    """
+
+    stored = ("products", "carried", "flags", "latest_restart")
+
+    def __init__(self, shared: Shared, step: int, modes: Modes, inhibitory: bool) -> None:
+        plan, n = shared.signals.plan, len(shared.signals.share)
+        rows = linear_step(plan, inhibitory)
+        self._step: Matrix = {name: _by_mode(row, modes) for name, row in rows.items()}
+        self._coefficients = Program([entry for row in self._step.values() for entry in row.values()])
+        self._signals = [
+            (shared.signals.rings[name], shared.delays[0] + plan.lag(name)) for name in self._coefficients.reads
+        ]
+        self.modes = sorted({column for row in self._step.values() for column in row if isinstance(column, int)})
+        self._undone, self._ramps = _decay_undone(modes, self.modes), _plain_parts(modes)
+        fastest = max([precision.DECAY_TAUS / _LONGEST_EPOCH, *(modes.decay.rate[mode].max() for mode in self.modes)])
+        self.epoch = max(int(precision.DECAY_TAUS / fastest), 1)
+
+        self._shape = self._filled_in()
+        entries = [(name, column) for name, row in self._shape.items() for column in row if row[column] is not None]
+        self._entries = sorted(entries, key=lambda entry: entry[0] != entry[1])
+        self._identity = np.array([float(name == column) for name, column in self._entries])[:, None]
+        self._diagonal = int(self._identity.sum())
+        self.restarts, self.latest_restart = Flags(n, shared.delays, shared.batch + 1), -(2**62)
+        self.ring, self.finished = (Ring((len(entries), n), len(self.restarts.rows)) for _ in range(2))
+        self.products, self.carried, self.flags = self.ring.values, self.finished.values, self.restarts.values
+        self._matrices = [self.matrix(row) for row in self.ring.rows]
+        self.products[:] = self._identity[:, None]
+        for past in range(step - len(shared.delays) + 2, step + 1):
+            self.update(past)
+
+    def _filled_in(self) -> Matrix:
+        """A matrix with all the entries that Φ can come to have."""
+        step = {name: {key: c if c is None else 1.0 for key, c in row.items()} for name, row in self._step.items()}
+        shape: Matrix = step
+        for _ in step:
+            shape = product(step, product(shape, self._undone))
+        return shape
+
+    def matrix(self, entries: Iterable[Array]) -> Matrix:
+        """From values in the order of the ring."""
+        matrix: dict[Hashable, Vector] = {name: dict.fromkeys(row) for name, row in self._shape.items()}
+        for (name, column), values in zip(self._entries, entries, strict=True):
+            matrix[name][column] = values
+        return matrix
+
+    def _step_matrix(self, step: int) -> Matrix:
+        values = iter(self._coefficients([ring.row(step - lag) for ring, lag in self._signals], self.ring.neurons))
+        matrix = {name: {column: next(values) for column in row} for name, row in self._step.items()}
+        return product(matrix, self._ramps) if self._ramps else matrix
+
+    def update(self, step: int) -> None:
+        depth = self.ring.depth
+        before, now = self._matrices[(step - 1) % depth], self._matrices[step % depth]
+        moved = product(self._step_matrix(step), product(before, self._undone))
+        for name, column in self._entries:
+            now[name][column][...] = moved[name][column]
+
+        entries, flags = self.ring.rows[step % depth], self.restarts.rows[step % depth]
+        diagonal = entries[: self._diagonal]
+        if step % self.epoch == 0:
+            flags.fill(True)
+        elif self._diagonal and not (diagonal.min() >= SMALLEST_DIAGONAL and diagonal.max() <= LARGEST_DIAGONAL):
+            flags[:] = ~((diagonal >= SMALLEST_DIAGONAL) & (diagonal <= LARGEST_DIAGONAL)).all(axis=0)
+        else:
+            if step - self.latest_restart <= depth:
+                flags.fill(False)
+            return
+        targets, self.latest_restart = flags.nonzero()[0], step
+        self.finished.rows[step % depth][:, targets] = entries[:, targets]
+        entries[:, targets] = self._identity
+
+
+def _by_mode(row: dict[str, Values], modes: Modes) -> Vector:
+    """With a column for each mode of a trace in place of the trace's."""
+    entries: Vector = {}
+    for column, coefficient in row.items():
+        own = modes.rows.get(column)
+        entries |= dict.fromkeys([column] if own is None else range(own.start, own.stop), coefficient)
+    return entries
+
+
+def _of_neurons(values: Array) -> Values:
+    return values if len(values) > 1 else float(values[0])
+
+
+def _plain_parts(modes: Modes) -> Matrix:
+    """A ramp's amplitude adds nothing to the trace's present value."""
+    ramps = () if modes.decay.ramp is None else enumerate(modes.decay.ramp)
+    return {mode: {mode: _of_neurons(1.0 - ramp)} for mode, ramp in ramps if ramp.any()}
+
+
+def _decay_undone(modes: Modes, used: list[int]) -> Matrix:
+    """B, which is `Decay.evolve` by -1."""
+    back, ramp = modes.decay.factor(-1.0), modes.decay.ramp
+    undone: dict[Hashable, Vector] = {mode: {mode: _of_neurons(back[mode])} for mode in used}
+    for mode in used:
+        if ramp is not None and ramp[mode].any():
+            undone[mode - 1][mode] = _of_neurons(-back[mode - 1] * modes.decay.growth(1.0)[mode])
+    return undone

@@ -1,0 +1,148 @@
+"""Running sums: constant work for each spike and synapse, with no history and no search.
+
+The rules need S(k) = Σ_{l ≤ k} μ^(k-l)·x_j(l)·G_i(l - D). Summing by parts gives
+
+    S(k) = μ^k·(B_ij + A_j·r^d·C_i(k - d))
+
+where A_j is the source's trace carried back to the start of the epoch, C_i is the target's running sum, d is the
+synapse's delay beyond the shortest, and B_ij is changed at each spike so that S stays continuous while A jumps.
+
+Ending an epoch moves the 0 of C, and so changes every B. That is put off until the source next spikes, since the
+neurons can keep where the *old zero* of each recent epoch now lies.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from voltplast.model.arrays import Array
+from voltplast.model.runtime.contract import Arrays
+from voltplast.optimized.delivery.volley import Volley
+from voltplast.optimized.parts.bundle import Bundle, Setting
+from voltplast.optimized.paths.running_sums.carried_back import CarriedBack
+from voltplast.optimized.paths.running_sums.put_off import PutOff
+from voltplast.optimized.paths.running_sums.rows import Rows
+from voltplast.optimized.paths.running_sums.sums import RunningSums
+from voltplast.optimized.paths.running_sums.views import View, Viewer
+
+_PIECE = 2**17
+
+
+class RunningSumsBundle(Bundle):
+    """Attributes:
+    sums, carried: C and A.
+    bases: B, a row for each synapse, as of the epoch in which the source was last up to date.
+    ages: How many epochs ago that was, for each source.
+    """
+
+    stored = ("bases", "ages", "carried.amplitudes", "sums")
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        fan, modes = self.fan, self.hooks.traces.modes
+        self.sums = setting.part(modes.decay.rate.tobytes(), lambda shared, step: RunningSums(shared, step, modes))
+        self.carried, self._viewer = CarriedBack(setting, self.hooks.traces, self.sums), Viewer(fan, self.sums)
+        self.period, self._lazy, self._smoothed = self.sums.epoch, self.sums.patience > 1, self.sums.count == 2
+        self._reached = int(np.count_nonzero(np.bincount(fan.targets))) if self.tally else 0
+        self._bases = Rows(fan.size, self.sums.count)
+        self.bases, self.ages = self._bases.table, np.zeros(len(fan.degrees), np.intp)
+        self._rebases = PutOff(fan, self._rebase_late)
+        assert setting.shared is not None
+        self._alone = setting.shared.synapses == fan.size and len(self.sums.delays) == 1
+        self.assign(setting.step, setting.state.learned)
+
+    def cross(self, volley: Volley) -> Array:
+        later = self._rebases.takes(volley)
+        view, amplitudes = self._viewer.view(volley), self.carried.of(volley)
+        totals = self._totals(view, amplitudes)
+        variables = self._variables(volley, totals)
+        weights = self.hooks.spike(volley, variables, self.amplitudes_now)
+        totals = self._with_level(totals, variables["level"])
+        if later:
+            self._rebases.keep(view.rows(), totals)
+        else:
+            self._rebase(view, totals, self.carried.raised(volley, amplitudes))
+        return weights
+
+    def _rebase_late(self, volley: Volley, seen: Array, totals: Array) -> None:
+        view = self._viewer.view(volley, look=False)
+        view.seen = seen
+        self._rebase(view, totals, self.carried.raised(volley, self.carried.of(volley)))
+
+    def _totals(self, view: View, amplitudes: Array) -> Array:
+        """S = B + A·r^d·(C - its old zero)."""
+        totals = self._viewer.pair(view, amplitudes, self._since_old_zero(view) if self._lazy else view.seen)
+        totals += self._bases.get(view.volley.synapses)
+        return totals
+
+    def _rebase(self, view: View, totals: Array, amplitudes: Array) -> None:
+        """B = S - A·r^d·C."""
+        self._bases.put(view.volley.synapses, np.subtract, totals, self._viewer.pair(view, amplitudes, view.seen))
+        if self._lazy:
+            self.ages[view.volley.sources] = 0
+
+    def _since_old_zero(self, view: View) -> Array:
+        volley = view.volley
+        ages = self.ages[volley.sources].item() if volley.lengths is None else self.ages[volley.sources]
+        # Only a sweep is long enough to repay the look. It finds all ages 0 if the weights were assigned in this epoch.
+        behind = ages if type(ages) is int else type(volley.synapses) is not slice or np.count_nonzero(ages)
+        return view.seen - self._viewer.old_zeros(view, ages) if behind else view.seen
+
+    def _variables(self, volley: Volley, totals: Array) -> Arrays:
+        if self._smoothed:
+            return {"level": totals[:, 0], "pending": totals[:, 1] * self.carried.forgetting(volley)}
+        # Exact although late, because the weight has only moved one way since its last spike.
+        return {"level": self.hooks.bounds.confine(totals[:, 0])}
+
+    def _with_level(self, totals: Array, level: Array) -> Array:
+        if self.hooks.declared.on_spike is None:
+            return totals
+        return np.column_stack([level, totals[:, 1]]) if self._smoothed else level[:, None]
+
+    def present(self, volley: Volley) -> Arrays:
+        return self._variables(volley, self._totals(self._viewer.view(volley), self.carried.of(volley)))
+
+    def amplitudes_now(self, volley: Volley) -> Array:
+        return self.carried.now(volley)
+
+    def assign(self, step: int, learned: Mapping[str, Array]) -> None:
+        if self._alone and not self._smoothed:
+            # No other synapse reads these sums, and none their past. So C may count from 0 again, and then B = S.
+            self.sums.sums[...], self.ages[:] = 0.0, 0
+            for first in range(0, self.fan.size, _PIECE):
+                self.bases[first : first + _PIECE, 0] = learned["level"][first : first + _PIECE]
+            return
+        for volley in self.fan.sweep(step):
+            totals = learned["level"][volley.synapses][:, None]
+            if self._smoothed:
+                pending = learned["pending"][volley.synapses] if "pending" in learned else np.zeros(len(totals))
+                totals = np.column_stack([totals, pending / self.carried.forgetting(volley)])
+            self._rebase(self._viewer.view(volley), totals, self.carried.of(volley))
+
+    def attend(self, began: int, step: int) -> None:
+        self._rebases.finish()
+        if self.tally is not None:
+            self.tally.computations += (step - began) * self._reached
+            self.tally.manipulations += (step - began) * self._reached
+            self.tally.longest_history = len(self.history(step, 0)[0])
+        if step % self.sums.epoch == 0:
+            self._fold(step)
+
+    def _fold(self, step: int) -> None:
+        """Follow the sums into their new epoch."""
+        if self.sums.origin < step:  # the first bundle to come folds them for all
+            self.sums.fold()
+        self.carried.fold(self.bases)
+        self.ages[self.fan.sources] += 1
+        overdue = np.flatnonzero(self.ages == self.sums.patience)
+        for volley in self.fan.sweep(step, overdue):
+            view = self._viewer.view(volley, look=False)
+            moved = self._viewer.pair(view, self.carried.of(volley), self._viewer.old_zeros(view, self.sums.patience))
+            self._bases.put(volley.synapses, np.subtract, self._bases.get(volley.synapses), moved)
+        self.ages[overdue] = 0
+        if self.tally is not None:
+            self.tally.catch_ups += int(self.fan.degrees[overdue].sum())
+
+    def history(self, step: int, neuron: int) -> tuple[Array, Array, Array]:
+        steps = np.arange(step - (self.fan.longest - self.sums.delays[0]), step + 1)
+        return steps, np.zeros_like(steps), self.sums.ring.values[0, 0, steps % self.sums.ring.depth, neuron]

@@ -1,0 +1,30 @@
+"""Synapses without a rule."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from voltplast.model.arrays import Array
+from voltplast.model.runtime.contract import Arrays
+from voltplast.optimized.delivery.volley import Volley
+from voltplast.optimized.parts.bundle import Bundle, Setting
+
+
+class StaticBundle(Bundle):
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self._weights = np.ascontiguousarray(setting.state.learned["level"])
+
+    def cross(self, volley: Volley) -> Array:
+        return self._weights[volley.synapses]
+
+    weights = cross
+
+    def present(self, volley: Volley) -> Arrays:
+        return {"level": self.cross(volley)}
+
+    def assign(self, step: int, learned: Mapping[str, Array]) -> None:
+        self._weights = np.array(learned["level"])
+
+    def other_arrays(self) -> list[Array]:
+        return [self._weights]

@@ -1,0 +1,1 @@
+"""The stepwise path, which any rule can take. Start at `bundle.py`."""

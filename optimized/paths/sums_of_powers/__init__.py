@@ -1,0 +1,1 @@
+"""Sums of powers, the path of soft-bounded rules. Start at `bundle.py`."""

@@ -1,1 +1,0 @@
-"""The ways of knowing a weight when a spike crosses its synapse."""
