@@ -306,7 +306,7 @@ check("6.3", final_weight)
 
 # %% [markdown]
 # **6.4** Here is a form of Oja's rule, $dw/dt = \eta\,(x\,u - u^2\,w)$, where $u$ is the voltage above rest, or 0 below
-# it. It is right, but it runs in the loop. Find out why, and return one that gets the propagators and the same
+# it. It is right, but it runs stepwise. Find out why, and return one that gets the propagators and the same
 # weights, as long as they stay within their bounds. Two things stand in the way.
 
 
