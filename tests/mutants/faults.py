@@ -61,6 +61,7 @@ IN_THE_FAST_SCHEMES = [
         "axons: a spike arrives a step late", AXONS, "searchsorted(steps.stop << self", "searchsorted(steps[-1] << self"
     ),
     one("axons: two spikes in a step count as one", AXONS, "one_each(keys, counts.repeat(lengths))", "keys"),
+    one("axons: repeated spikes are forgotten on the way", AXONS, "now + self._longest", "now"),
     one(
         "axons: a checkpoint loses the next step's spikes",
         AXONS,

@@ -15,6 +15,7 @@ ON_THE_PATHS = [
         "modes.decay.factor(0.0)",
     ),
     one("propagators: the diagonal may fall to e^-30", PRECISION, "math.exp(-DECAY_TAUS)", "math.exp(-30.0)"),
+    one("propagators: the diagonal may grow without end", PRECISION, "math.exp(1.0)", "math.inf"),
     one(
         "propagators: z is solved for before the traces jump",
         PROPAGATORS,
@@ -41,6 +42,12 @@ ON_THE_PATHS = [
         POWERS,
         "origin) > self.sums.ceiling:",
         "origin) > 1e9 * self.sums.ceiling:",
+    ),
+    one(
+        "sums of powers: no source is hot at the start",
+        POWERS,
+        "self._still_hot(self.fan.sources, setting.step)",
+        "self.fan.sources[:0]",
     ),
     one(
         "sums of powers: a step that the sums leave out is never taken", POWER_SUMS, "= ~will_do, max(", "= False, max("

@@ -84,6 +84,18 @@ def test_spikes_along_axons_outlast_a_copy_and_a_new_rule_but_not_a_reset(scheme
     assert not sim.trace("post", "i_ex")[0].any()
 
 
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_three_spikes_of_one_step_all_come_down_a_long_axon(scheme):
+    net = vp.Network()
+    pre, post = net.add("pre", vp.SpikeSource([[1.0] * 3])), net.add("post", vp.TwoCompartment())
+    # A rule that takes its steps one at a time, so that a spike that is miscounted gives a wrong number and no hang.
+    net.connect(pre, post, vp.InhibitorySTDP(eta=1.0, target_rate=25.0), weight=50.0, delay=1.0, axonal_delay=9.0)
+    net.record(post, "i_ex")
+    sim = vp.Simulation(net, scheme)
+    sim.run(12.0)
+    assert sim.trace(post, "i_ex")[0][[10.9, 11.0]].tolist() == pytest.approx([0.0, 3 * (50.0 - 3)], rel=1e-12)
+
+
 def table(**options):
     net = vp.Network()
     cells = net.add("cells", vp.AdEx(), n=30)
