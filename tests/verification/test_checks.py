@@ -1,5 +1,7 @@
 """check_rule and check_simulator pass what is right, and reduce what is wrong to a small case."""
 
+import itertools
+
 import numpy as np
 import pytest
 from equations import clopath
@@ -20,17 +22,59 @@ class Hebb(vp.Rule):
         )
 
 
-class MixesSynapses(vp.Rule):
-    def declare(self, site):
-        return vp.Declaration(on_spike=lambda w: -0.01 * w.mean())
+RNG = np.random.default_rng(0)
 
 
-class ChangesItsArgument(vp.Rule):
+def capped(v):
+    if (v > -45).any():
+        v[v > -45] = -45
+    return v + 70
+
+
+def saturating(x):
+    x[x > 1] = 1
+    return 1e-3 * x
+
+
+def tiring():
+    calls = itertools.count()
+    return lambda w: 1e-3 * w * (next(calls) < 500)
+
+
+def signal(function):
+    return {"signals": {"g": vp.Signal(function)}, "terms": [vp.Term("x", "g", 1e-4)]}
+
+
+# For each: the parts of the declaration, and what is to be said of them.
+FAULTS = {
+    "a drawn constant": (lambda: {"state": {"e": RNG.random()}}, "declare is not pure: two calls differ in state"),
+    "drawn feedback": (
+        lambda: signal(lambda v, gain=RNG.normal(): gain * v),  # noqa: B008
+        "declare is not pure: two calls differ in the signal 'g'",
+    ),
+    "a noisy hook": (lambda: {"on_step": lambda w: 1e-3 * RNG.normal() * w}, "on_step is not pure: two calls"),
+    "a rare draw": (lambda: {"on_spike": lambda w: 0.1 * (RNG.random(len(w)) < 0.005)}, "on_spike is not pure"),
+    "a noisy signal": (lambda: signal(lambda v: v + RNG.normal()), "the signal 'g' is not pure: two calls"),
+    "a count": (lambda: {"on_spike": tiring()}, "on_spike is not pure: two calls"),
+    "a capped voltage": (lambda: signal(capped), "the signal 'g' is not pure: it writes to its argument v"),
+    "a capped trace": (lambda: {"on_step": saturating}, "on_step is not pure: it writes to its argument x"),
+    "a mean voltage": (lambda: signal(lambda v: v - v.mean()), "the signal 'g' mixes neurons"),
+    "a winner": (lambda: signal(lambda v: v == v.max()), "the signal 'g' mixes neurons"),
+    "a running sum": (lambda: {"on_step": lambda x: 1e-3 * np.cumsum(x)}, "on_step mixes synapses"),
+    "a share": (lambda: {"on_spike": lambda w: w / w.sum() - w}, "on_spike mixes synapses"),
+    "their number": (lambda: {"on_spike": lambda w: w / len(w)}, "on_spike mixes synapses"),
+    "a ranking": (
+        lambda: {"state": {"e": 0.0}, "from_weight": lambda w: {"e": w.argsort()}},
+        "from_weight mixes synapses",
+    ),
+}
+
+
+class Faulty(vp.Rule):
+    fault: str
+
     def declare(self, site):
-        # Only after a spike, so that connect's trial on the initial state cannot see it.
-        above = vp.Rectified(lambda v, y: np.add(v, 55.0 * (y > 0), out=v))
-        signals = {"y": vp.SpikeTrace(20.0), "a": above}
-        return vp.Declaration(traces={"x": vp.Trace(10.0)}, signals=signals, terms=[vp.Term("x", "a", 1e-3)])
+        return vp.Declaration(traces={"x": vp.Trace(10.0)}, **FAULTS[self.fault][0]())
 
 
 class ReturnsNaN(vp.Rule):
@@ -79,20 +123,27 @@ def test_check_rule_takes_a_modulator_and_a_rule_of_two_weights(rule):
     assert check_rule(rule, vp.AdEx(), examples=6).learned
 
 
-def test_a_rule_that_mixes_synapses_is_reduced_to_a_script_that_shows_it(capsys):
-    with pytest.raises(Counterexample, match="should agree with 'time-driven'") as caught:
-        check_rule(MixesSynapses(), vp.Recorded(np.full(13, -70.0)))
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_rule_that_is_not_pure_or_mixes_is_told_so(fault):
+    with pytest.raises(Counterexample, match=f"^Faulty.*{FAULTS[fault][1]}"):
+        check_rule(Faulty(fault), examples=1)
+
+
+@pytest.mark.parametrize("fault", ["a drawn constant", "drawn feedback", "a noisy hook", "a mean voltage", "a share"])
+def test_the_script_shows_the_two_results(fault):
+    with pytest.raises(Counterexample) as caught:
+        check_rule(Faulty(fault), examples=1)
+    printed = []
+    exec(caught.value.code, {"print": lambda value: printed.append(str(value))})
+    assert len(printed) == len(set(printed)) == 2
+
+
+def test_a_rule_that_fails_in_a_run_is_reduced_to_a_script_that_shows_it():
+    with pytest.raises(Counterexample, match="NotFiniteError") as caught:
+        check_rule(ReturnsNaN(), vp.Recorded(np.full(13, -70.0)))
     assert len(caught.value.case.projections) == 1 and caught.value.case.stops[-1] <= 6
-    for scheme in ("event-driven", "time-driven"):
-        exec(caught.value.case.code(scheme), {})
-    fast, reference = capsys.readouterr().out.splitlines()
-    assert fast != reference
-
-
-@pytest.mark.parametrize(("rule", "finding"), [(ChangesItsArgument(), "differ"), (ReturnsNaN(), "NotFiniteError")])
-def test_a_faulty_rule_fails(rule, finding):
-    with pytest.raises(Counterexample, match=finding):
-        check_rule(rule)
+    with pytest.raises(vp.NotFiniteError):
+        exec(caught.value.code, {})
 
 
 def test_a_check_in_which_nothing_learns_says_so():

@@ -1,5 +1,6 @@
 """One call to check a rule of your own, and one to check another simulator."""
 
+import contextlib
 import inspect
 import warnings
 from collections.abc import Callable
@@ -16,6 +17,7 @@ from voltplast.model.checks.values import POSITIVE, check_choice, check_count, c
 from voltplast.model.grid import nearest_steps, time_of
 from voltplast.verification.properties._agreement import Report, Trial, schemes_agree, summary
 from voltplast.verification.properties._outcome import REFERENCE, TOLERANCE, share_of_largest
+from voltplast.verification.properties._purity import require_pure
 from voltplast.verification.properties._search import Counterexample, search
 from voltplast.verification.strategies import SynapseCase, networks, synapse_cases
 from voltplast.verification.strategies._library import modulators_of
@@ -23,6 +25,7 @@ from voltplast.verification.strategies._networks import Kind, initial_weights
 
 _MOMENTS = {"end": "one number", "spikes": "a weight for each spike", "steps": "a weight for each voltage sample"}
 _MOST_STEPS = 200
+_MOST_NEURONS = 4
 
 
 def check_rule(
@@ -38,7 +41,8 @@ def check_rule(
 ) -> Report:
     """Run a rule on random networks in every scheme that it allows, and compare them with the reference.
 
-    Also checks that bounds and signs hold, and that splitting a run changes no bit.
+    Also checks that bounds and signs hold, and that splitting a run changes no bit. Before that it calls each of
+    the rule's functions by itself, to see that it is pure and mixes no neurons or synapses.
 
     Args:
         rule: The rule. A `Modulator` among its parameters listens to drawn neurons, with a drawn delay.
@@ -51,7 +55,7 @@ def check_rule(
         seed: Another seed draws other networks.
 
     Raises:
-        Counterexample: With the smallest network found that fails, as code.
+        Counterexample: With the calls, or the smallest network found, that show the failure, as code.
     """
     check_instance("check_rule: rule", rule, vp.Rule, "a rule such as Clopath()")
     examples, seed = check_count("check_rule: examples", examples, least=1), check_count("check_rule: seed", seed)
@@ -68,11 +72,16 @@ def check_rule(
     for kind, model in candidates:
         net = vp.Network(dt)
         source, cells = net.add("source", vp.SpikeSource([[]])), net.add("cells", model, n)
+        site = vp.Site(cells.model, receptor or model.receptors[0], dt)
+        size = cells.n if n or model._per_neuron() else _MOST_NEURONS
         try:
             net.connect(source, cells, tried, weight=initial_weights(rule, 1.0)[0], delay=dt, receptor=receptor)
         except ValueError as refusal:
             refusals.append(refusal)
+            with contextlib.suppress(ValueError, AttributeError):  # it may not be able to declare here at all
+                require_pure(rule, site, size, seed)
             continue
+        require_pure(rule, site, size, seed)
         kinds.append(kind)
         steps = min([steps, *(last for _, last in net._blueprint.ends())])
     if not kinds:
