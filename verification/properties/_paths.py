@@ -50,25 +50,25 @@ def path_agrees(path: Path, scenario: Scenario) -> float:
             assert projection.rule is not None
             finding = f"{name!r} should run on {path}, and {vp.explain(projection.rule, projection.post)}"
             raise Counterexample(finding, scenario, scenario.code())
-    calls = list(_calls(scenario, sim))
+    calls = list(calls_of(scenario, sim))
     unbroken = [call for call in calls if call[0] != "checkpoint"]
-    expected, found = _followed(scenario, net, unbroken, REFERENCE), _followed(scenario, net, calls, "auto")
+    expected, found = followed(scenario, net, unbroken, REFERENCE), followed(scenario, net, calls, "auto")
 
     def require(got: Outcome, wanted: Outcome, claim: str, tolerance: float, *schemes: str) -> float:
         error, words = distance(got, wanted)
         if error > tolerance:
-            raise Counterexample(f"{claim}, but {words}.", scenario, _code(scenario, calls, schemes))
+            raise Counterexample(f"{claim}, but {words}.", scenario, code_of(scenario, calls, schemes))
         return error
 
     error = require(found, expected, f"{path} should agree with the reference", TOLERANCE, "auto")
-    straight = _followed(scenario, net, _joined(unbroken), "auto")
+    straight = followed(scenario, net, joined(calls), "auto")
     ends = replace(found, weights={name: rows[[0, -1]] for name, rows in found.weights.items()})
     require(ends, straight, f"On {path}, reads, stops and checkpoints should change no bit", 0.0, "auto")
-    toured = _followed(scenario, net, calls, *_TOUR)
+    toured = followed(scenario, net, calls, *_TOUR)
     return max(error, require(toured, expected, "A checkpoint should go on in another scheme", TOLERANCE, *_TOUR))
 
 
-def _calls(scenario: Scenario, sim: vp.Simulation) -> Iterator[Call]:
+def calls_of(scenario: Scenario, sim: vp.Simulation) -> Iterator[Call]:
     """Runs of at most a fifth of the whole, each followed by a read and a change. The seed says which comes first."""
     stops = sorted({*scenario.stops, *range(scenario.steps, 0, -(scenario.steps // 5 + 1))})
     initial, learning = weights_of(sim), True
@@ -88,18 +88,18 @@ def _calls(scenario: Scenario, sim: vp.Simulation) -> Iterator[Call]:
     yield "read", ()
 
 
-def _joined(calls: list[Call]) -> list[Call]:
-    """With one read at the end, and no stop that a change does not need."""
-    joined: list[Call] = []
+def joined(calls: list[Call]) -> list[Call]:
+    """With one read at the end, no checkpoint, and no stop that a change does not need."""
+    kept: list[Call] = []
     for method, arguments in calls:
-        if method == "run" and joined and joined[-1][0] == "run":
-            joined[-1] = method, (round(joined[-1][1][0] + arguments[0], 9),)
-        elif method != "read":
-            joined.append((method, arguments))
-    return [*joined, ("read", ())]
+        if method == "run" and kept and kept[-1][0] == "run":
+            kept[-1] = method, (round(kept[-1][1][0] + arguments[0], 9),)
+        elif method not in ("read", "checkpoint"):
+            kept.append((method, arguments))
+    return [*kept, ("read", ())]
 
 
-def _followed(scenario: Scenario, net: vp.Network, calls: list[Call], *schemes: str) -> Outcome:
+def followed(scenario: Scenario, net: vp.Network, calls: list[Call], *schemes: str) -> Outcome:
     sim, saves = scenario.simulation(schemes[0], net), 0
     readings = [weights_of(sim)]
     with tempfile.TemporaryDirectory() as folder:
@@ -115,7 +115,7 @@ def _followed(scenario: Scenario, net: vp.Network, calls: list[Call], *schemes: 
     return Outcome({name: np.array([each[name] for each in readings]) for name in readings[0]}, spikes_of(sim))
 
 
-def _code(scenario: Scenario, calls: list[Call], schemes: tuple[str, ...]) -> str:
+def code_of(scenario: Scenario, calls: list[Call], schemes: tuple[str, ...]) -> str:
     script, saves = scenario._building(schemes[0]), 0
     for method, arguments in calls:
         if method == "read":

@@ -1,8 +1,10 @@
 """A rule whose hooks are given as text, so that a generated one prints, compares and is saved like any other."""
 
 import inspect
-import math
+import operator
 from collections.abc import Callable
+from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -11,10 +13,12 @@ import voltplast as vp
 from voltplast.model.arrays import Values
 from voltplast.model.parameters import checked
 from voltplast.model.rules.declaration import Function, arguments_of
+from voltplast.verification.strategies._idioms import IDIOMS
 
-STATE = {"a": 0.0, "b": 0.25, "c": -0.5}
+STATE = {"a": 0.0, "b": 0.25, "c": -0.5, "d": 0.0}
 
-# Any other factor is a number, or the name of a trace, a signal, a state or w. The text is never run as code.
+# Any other factor is a number, the name of a trace, a signal, a state or w, or one of the `IDIOMS` applied to such
+# names. The text is never run as code.
 _FUNCTIONS: dict[str, Function] = {
     "tanh(v)": lambda v: np.tanh((v + 60) / 20),
     "(v>-50)": lambda v: v > -50,
@@ -26,8 +30,10 @@ _FUNCTIONS: dict[str, Function] = {
     "min(a,0.3)": lambda a: np.minimum(a, 0.3),
     "(a>0.3)": lambda a: a > 0.3,
     "(|w|>1.7)": lambda w: np.where(abs(w) > 1.7, 1.0, 0.0),
-    "tanh(a)": lambda a: np.tanh(a),
-    "tanh(w)": lambda w: np.tanh(w),
+    "(v+40)": lambda v: v + 40,
+    "exp((v+50)/3)": lambda v: np.exp((v + 50) / 3),
+    "exp((v+50)/1.5)": lambda v: np.exp((v + 50) / 1.5),
+    "10^decade": lambda decade: 10.0**decade,
 }
 
 Products = list[list[str]]
@@ -41,7 +47,8 @@ class Formulas(vp.Rule):
     """Hooks such as "a += 0.1*x*above + -0.05*a; w += 0.01*a*reward": sums of products, in steps and not in ms.
 
     Attributes:
-        term: The scale of a `Term` of x and "above", if it is not 0.
+        term: The scale of a `Term` of x and g, if it is not 0.
+        g: The signal g is the positive part of this product.
         tau: Of the trace x. The traces "psp" and "own" take theirs from each neuron.
     """
 
@@ -51,11 +58,15 @@ class Formulas(vp.Rule):
     term: float = 0.0
     tau: float = 10.0
     clip_on_read: bool = False
+    g: str = checked(_as_given, default="above")
 
     def declare(self, site: vp.Site) -> vp.Declaration:
         on_step, on_spike, cell = _hook(self.step), _hook(self.spike), site.neuron
-        used = {*arguments_of(on_step), *arguments_of(on_spike), self.when, *_parsed(self.step), *_parsed(self.spike)}
-        used |= {"x", "above"} if self.term else {"x"}
+        used = {*arguments_of(on_step), *arguments_of(on_spike), self.when, *parsed(self.step), *parsed(self.spike)}
+        used |= {"x", "g"} if self.term else {"x"}
+        g = _hook(f"g += {self.g}", only="g")
+        assert g is not None
+        used |= {*arguments_of(g)} if "g" in used else set()
         tau_m, tau_ex, tau_in = cell.c_m / cell.g_l, getattr(cell, "tau_ex", 2.0), getattr(cell, "tau_in", 4.0)
         traces: dict[str, Any] = {
             "x": vp.Trace(self.tau, jump=0.5),
@@ -68,11 +79,13 @@ class Formulas(vp.Rule):
             "above": vp.Rectified(lambda v: np.tanh((v + 55) / 30)),
             "y": vp.SpikeTrace(3.0),
             "reward": vp.Schedule([1.0, 0.0, -0.7], 11 * site.dt, repeat=True),
+            "decade": vp.Schedule([0.0, 15.0, -15.0, -1.0, 7.0, -4.0], 13 * site.dt, repeat=True),
+            "g": vp.Rectified(g),
         }
         return vp.Declaration(
             traces={name: trace for name, trace in traces.items() if name in used},
             signals={name: signal for name, signal in signals.items() if name in used or name == "u"},
-            terms=[vp.Term("x", "above", self.term)] if self.term else [],
+            terms=[vp.Term("x", "g", self.term)] if self.term else [],
             state={name: initial for name, initial in STATE.items() if name in used},
             on_step=on_step,
             when=self.when or None,
@@ -81,11 +94,25 @@ class Formulas(vp.Rule):
         )
 
 
+def nudged(rule: Formulas, factor: Callable[[], float]) -> Formulas:
+    """With each coefficient times another `factor()`. One of 1 or -1 stays, as it clears a variable exactly."""
+
+    def moved(word: str) -> str:
+        is_number = word.lstrip("-")[0].isdigit() and word not in _FUNCTIONS
+        return repr(float(word) * factor()) if is_number and abs(float(word)) != 1 else word
+
+    step, spike = (
+        text_of({name: [[*map(moved, product)] for product in terms] for name, terms in parsed(text).items()})
+        for text in (rule.step, rule.spike)
+    )
+    return replace(rule, step=step, spike=spike, term=rule.term * factor(), tau=rule.tau * factor())
+
+
 def text_of(changes: dict[str, Products]) -> str:
     return "; ".join(f"{name} += {' + '.join(map('*'.join, terms))}" for name, terms in changes.items() if terms)
 
 
-def _parsed(text: str) -> dict[str, Products]:
+def parsed(text: str) -> dict[str, Products]:
     lines = (line.split(" += ") for line in text.split("; ") if line)
     return {name: [product.split("*") for product in total.split(" + ")] for name, total in lines}
 
@@ -94,20 +121,26 @@ def _factor(word: str) -> tuple[tuple[str, ...], Callable[..., Values]]:
     """What it reads, and the function of that."""
     if word in _FUNCTIONS:
         return arguments_of(_FUNCTIONS[word]), _FUNCTIONS[word]
+    if word.endswith(")"):
+        idiom, operands = word[:-1].split("(")
+        return tuple(operands.split(",")), IDIOMS[idiom]
     return ((word,), lambda value: value) if word.isidentifier() else ((), lambda: float(word))
 
 
-def _hook(text: str) -> Function | None:
-    """A function whose arguments name just what the text reads."""
-    changes = {name: [[*map(_factor, product)] for product in terms] for name, terms in _parsed(text).items()}
+def _hook(text: str, only: str = "") -> Function | None:
+    """A function whose arguments name just what the text reads. It returns all changes, or `only` one.
+
+    A sum of one product of one name is that argument itself, and no copy.
+    """
+    changes = {name: [[*map(_factor, product)] for product in terms] for name, terms in parsed(text).items()}
     names = sorted({name for terms in changes.values() for product in terms for reads, _ in product for name in reads})
 
-    def hook(*values: Values) -> dict[str, Values]:
-        given = dict(zip(names, values, strict=True))
-        return {
-            name: sum(math.prod(factor(*map(given.get, reads)) for reads, factor in product) for product in terms)
-            for name, terms in changes.items()
-        }
+    def hook(*values: Values) -> Any:
+        given, results = dict(zip(names, values, strict=True)), {}
+        for name, terms in changes.items():
+            factors = ([factor(*map(given.get, reads)) for reads, factor in product] for product in terms)
+            results[name] = reduce(operator.add, (reduce(operator.mul, each) for each in factors))
+        return results[only] if only else results
 
     arguments = [inspect.Parameter(name, inspect.Parameter.POSITIONAL_OR_KEYWORD) for name in names]
     vars(hook)["__signature__"] = inspect.Signature(arguments)

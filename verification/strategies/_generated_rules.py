@@ -32,7 +32,7 @@ def _coefficient(draw: st.DrawFn, sizes: list[float], signals: tuple[str, ...]) 
 
 def _linear_changes(draw: st.DrawFn, reads_w: bool, least_states: int = 0) -> dict[str, Products]:
     """Each variable is fed by traces, a constant and those before it, and may leak or grow by itself."""
-    order = [*STATE][: draw(st.integers(least_states, len(STATE)))]
+    order = [*STATE][: draw(st.integers(least_states, len(STATE) - 1))]
     order.insert(draw(st.integers(0, len(order))) if reads_w and one_in(draw, 3) else len(order), "w")
     changes: dict[str, Products] = {}
     for place, name in enumerate(order):
