@@ -13,7 +13,7 @@ from voltplast._version import __version__ as __version__
 from voltplast.model.arrays import positive_part
 from voltplast.model.checks.errors import NotFiniteError, TooLargeError
 from voltplast.model.distributions import Normal, Uniform
-from voltplast.model.drives import Conductance, Current, ForcedSpikes, PoissonInput
+from voltplast.model.drives import Conductance, Current, ForcedSpikes, NoiseCurrent, PoissonInput
 from voltplast.model.handles import Driver, Population, Projection
 from voltplast.model.network import Network
 from voltplast.model.neurons.adex import AdEx, ConductanceAdEx
@@ -80,6 +80,7 @@ __all__ = [
     "MultiCompartment",
     "Network",
     "Neuron",
+    "NoiseCurrent",
     "Normal",
     "Normalise",
     "NotFiniteError",

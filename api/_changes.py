@@ -14,6 +14,7 @@ from voltplast.model.checks.labels import by_synapse, names_synapses
 from voltplast.model.checks.values import check_flag, check_instance, check_length, check_number_or_array
 from voltplast.model.grid import step_containing, time_of
 from voltplast.model.handles import Driver, Population, Projection
+from voltplast.model.matrices import from_matrix, is_matrix
 from voltplast.model.neurons.sources import PoissonSource, SpikeSource
 from voltplast.model.rules.resting import must_rest
 from voltplast.model.schedule import check_fit
@@ -21,20 +22,26 @@ from voltplast.model.schedule import check_fit
 
 def set_weights(running: Running, projection: Projection | str, values: Any) -> None:
     name = running.projection("set_weights", projection).name
-    wiring, label = running.wirings[name], f"set_weights({name!r}): values"
+    wiring, present, label = (
+        running.wirings[name],
+        running.blueprint.projections[name],
+        f"set_weights({name!r}): values",
+    )
     if isinstance(values, pd.DataFrame) and "weight" in values:
         raise TypeError(f"{label} must be one column, such as table['weight'], got the whole table")
-    if names_synapses(values):
+    if is_matrix(values):
+        values = from_matrix(label, values, present)
+    elif names_synapses(values):
         values = by_synapse(label, values, synapse_table(running, name, local=False).drop(columns="weight"))
     values = check_number_or_array(label, values)
     check_length(label, values, wiring.size, "synapse")
     mine = np.broadcast_to(values, wiring.size)[wiring.rows()]
-    vetting.check_bounds(label, mine, wiring.inhibitory, running.blueprint.projections[name].rule)
+    vetting.check_bounds(label, mine, wiring.inhibitory, present.rule, present.signed)
     running.ranks.allgather(None)  # no rank changes anything unless all accept the values
     synapses = running.engine.synapses[name]
     learned = synapses.learned() | running.held.get(name, {})
     learned["level"] = mine + learned.get("pending", 0.0)
-    if (plan := running.blueprint.projections[name]._plan) is not None:
+    if (plan := present._plan) is not None:
         learned |= plan.state_for(mine, wiring.inhibitory)
     if name in running.held:
         running.hold(name, running.standing(name, learned))

@@ -12,6 +12,7 @@ from voltplast.model.arrays import Array, as_slice
 from voltplast.model.checks import vetting
 from voltplast.model.checks.values import check_instance
 from voltplast.model.handles import Projection
+from voltplast.model.neurons.neuron import Neuron
 from voltplast.model.neurons.sources import Recorded
 from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import Rule
@@ -25,8 +26,10 @@ def reset(running: Running) -> None:
     state = snapshot(running)
     for name in state.populations:
         population = running.blueprint.populations[name]
+        assert isinstance(population.model, Neuron)
         if not isinstance(population.model, Recorded):  # a given voltage follows the clock
-            state.populations[name] = initial_variables(population, running.ranks.share(population.n))
+            kept = {each: state.populations[name][each].copy() for each in population.model.kept_through_reset}
+            state.populations[name] = initial_variables(population, running.ranks.share(population.n)) | kept
     for name, synapses in running.engine.synapses.items():
         recent = _by_the_clock(running, running.blueprint.projections[name])
         state.projections[name] = ProjectionState({"level": synapses.sample("weight")}, recent=recent)
@@ -51,7 +54,7 @@ def set_rule(running: Running, projection: Projection | str, rule: Any) -> None:
     blueprint.projections[name] = replace(old, rule=rule, _plan=plan, _retuned=True)
     check_scheme(blueprint, running.options.scheme, running.ranks)
     weights = running.engine.synapses[name].sample("weight")
-    vetting.check_bounds(f"set_rule({name!r}): the present weights", weights, wiring.inhibitory, rule)
+    vetting.check_bounds(f"set_rule({name!r}): the present weights", weights, wiring.inhibitory, rule, old.signed)
 
     state = snapshot(running)
     before = state.projections[name]

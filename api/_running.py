@@ -20,7 +20,6 @@ from voltplast.model.grid import nearest_steps, one_step, time_of, whole_steps
 from voltplast.model.handles import Projection
 from voltplast.model.network import Network
 from voltplast.model.rules.resting import must_rest, resting, standing_variables
-from voltplast.model.rules.rule import bounds_of
 from voltplast.model.runtime.contract import Arrays, Engine, Snapshot
 from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.recording import Recorder
@@ -140,11 +139,9 @@ class Running:
         return {name: np.full(size, learned.get(name, 0.0), dtype=float) for name in standing_variables(plan)}
 
     def weights_of(self, projection: str, learned: Arrays) -> Array:
-        rule, inhibitory = self.blueprint.projections[projection].rule, self.wirings[projection].inhibitory
+        bounds, inhibitory = self.blueprint.projections[projection]._bounds, self.wirings[projection].inhibitory
         free = learned["level"] - learned.get("pending", 0.0)
-        above, below = (
-            np.clip(free, bounds.low, bounds.high) for bounds in (bounds_of(rule, False), bounds_of(rule, True))
-        )
+        above, below = (np.clip(free, each.low, each.high) for each in (bounds(False), bounds(True)))
         return np.where(inhibitory, below, above)
 
     def hold(self, projection: str, standing: Arrays) -> None:

@@ -8,10 +8,13 @@ import pandas as pd
 from voltplast._running import Running
 from voltplast.model.arrays import Array, Values, column_of, empty_column
 from voltplast.model.checks.errors import not_finite, unknown_name
+from voltplast.model.checks.memory import require_memory
 from voltplast.model.checks.values import check_count, check_instance
 from voltplast.model.grid import time_of
 from voltplast.model.groups import in_order_of, indices, position_in
 from voltplast.model.handles import Population, Probe, Projection, probe_key, targets_by_name
+from voltplast.model.matrices import connected
+from voltplast.model.patterns import AllToAll
 from voltplast.model.rules.rule import with_sign_of_zero
 from voltplast.model.runtime.contract import Tally
 from voltplast.model.runtime.recording import Samples
@@ -28,11 +31,31 @@ def synapse_table(running: Running, projection: Projection | str, local: bool) -
     return table.iloc[in_order_of(found._rows(running.wirings[found.name].size), table.index.to_numpy())]
 
 
-def _all_synapses(running: Running, name: str, local: bool) -> pd.DataFrame:
-    wiring, dt = running.wirings[name], running.blueprint.dt
+def weight_matrix(running: Running, projection: Projection | str) -> Array:
+    found = running.projection("weight_matrix", projection)
+    shape = found.pre.n, found.post.n
+    require_memory(f"weight_matrix: {shape[0]:,} × {shape[1]:,} weights (see to_sparse)", 8 * shape[0] * shape[1])
+    matrix = np.zeros(shape)
+    if isinstance(found.pattern, AllToAll) and not running.ranks.dry:
+        matrix[connected(found)] = running.whole(found.name, _weights(running, found.name))
+        return matrix
+    table = _all_synapses(running, found.name, local=False)
+    cells = tuple(position_in(getattr(found, end).neurons, table[end].to_numpy()) for end in ("pre", "post"))
+    matrix[cells] = -0.0  # the one zero that leaves a sum's sign as it is
+    np.add.at(matrix, cells, table["weight"].to_numpy())
+    return matrix
+
+
+def _weights(running: Running, name: str) -> Array:
     weights = running.engine.synapses[name].sample("weight")
     if not np.isfinite(weights).all():
-        raise not_finite(f"Projection {name!r}", "a weight", f"by {time_of(running.engine.step, dt)} ms")
+        now = time_of(running.engine.step, running.blueprint.dt)
+        raise not_finite(f"Projection {name!r}", "a weight", f"by {now} ms")
+    return with_sign_of_zero(weights, running.wirings[name].inhibitory)
+
+
+def _all_synapses(running: Running, name: str, local: bool) -> pd.DataFrame:
+    wiring, dt, weights = running.wirings[name], running.blueprint.dt, _weights(running, name)
     columns = {
         "pre": wiring.pre(),
         "post": _targets(wiring),
@@ -40,7 +63,7 @@ def _all_synapses(running: Running, name: str, local: bool) -> pd.DataFrame:
     }
     if (axonal := wiring.axonal_delay()) is not None:
         columns["axonal_delay"] = _in_ms(axonal, len(weights), dt)
-    columns["weight"] = with_sign_of_zero(weights, wiring.inhibitory)
+    columns["weight"] = weights
     if local and not isinstance(rows := wiring.rows(), slice):
         table = pd.DataFrame(columns, index=pd.Index(rows, copy=wiring.given_rows is not None), copy=False)
         return table if wiring.given_rows is None else table.sort_index()

@@ -18,6 +18,12 @@ class Current(Drive):
     amplitude: Values = checked(scheduled())
 
 
+class NoiseCurrent(Drive):
+    """White noise into the soma, independent for each neuron: the current sd·ξ/√dt, with `sd` in pA·√ms."""
+
+    sd: Values = checked(scheduled(NON_NEGATIVE))
+
+
 class PoissonInput(Drive):
     """Spikes of one `weight` at `rate` Hz, independent for each neuron, without delay."""
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from voltplast.model.arrays import Array, Values
 from voltplast.model.checks.attributes import changed_by
+from voltplast.model.checks.values import Limits
 from voltplast.model.drives import Drive
 from voltplast.model.groups import (
     Members,
@@ -23,7 +24,7 @@ from voltplast.model.neurons.sources import Model
 from voltplast.model.normalise import Normalise
 from voltplast.model.patterns import Ends, Pattern
 from voltplast.model.rules.plan import Plan
-from voltplast.model.rules.rule import Rule
+from voltplast.model.rules.rule import Rule, bounds_of
 
 
 @changed_by("set_rate", "set_spikes", "set_drive", "reset")
@@ -98,6 +99,7 @@ class Projection:
     normalise: Normalise | None = None
     _choices: tuple[Array | slice, ...] = ()
     _retuned: bool = False  # by set_rule
+    signed: bool = False
 
     __iter__ = None  # its size is not known before it is wired, so a loop over it would never end
 
@@ -116,6 +118,9 @@ class Projection:
             rows = members_at(rows, chosen(self.name, choice, len(rows), "synapse"))
         return indices(rows)
 
+    def _bounds(self, inhibitory: bool) -> Limits:
+        return bounds_of(self.rule, inhibitory, self.signed)
+
     @property
     def _has_axonal_delay(self) -> bool:
         return not isinstance(self._axonal_delay, float) or self._axonal_delay > 0
@@ -130,8 +135,8 @@ class Projection:
 
     def __repr__(self) -> str:
         ends = f"{self.pre._label} to {self.post._label} ({self.receptor})"
-        some = ", some rows" if self._choices else ""
-        return f"<Projection {self.name!r}{some}: {ends}, {self.rule or 'static'}, {self.pattern}>"
+        some, signed = ", some rows" if self._choices else "", ", signed" if self.signed else ""
+        return f"<Projection {self.name!r}{some}: {ends}, {self.rule or 'static'}, {self.pattern}{signed}>"
 
 
 @changed_by("set_drive")

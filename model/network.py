@@ -26,7 +26,7 @@ from voltplast.model.drives import Drive, ForcedSpikes
 from voltplast.model.grid import whole_steps
 from voltplast.model.groups import indices
 from voltplast.model.handles import Driver, Population, Probe, Projection, probe_key, targets_by_name
-from voltplast.model.neurons.neuron import Neuron
+from voltplast.model.neurons.neuron import Neuron, is_shipped
 from voltplast.model.neurons.sources import Model, PoissonSource, Recorded, SpikeSource
 from voltplast.model.normalise import Normalise
 from voltplast.model.patterns import AllToAll, Pattern
@@ -92,7 +92,7 @@ class Network(ChangedByMethods):
         elif isinstance(model, PoissonSource):
             check_fit("PoissonSource.rate", model.rate, size, self.dt)
         population = Population(name, model, range(size), size, v0, self._blueprint)
-        if isinstance(model, Neuron) and not type(model).__module__.startswith("voltplast.model."):
+        if isinstance(model, Neuron) and not is_shipped(model):
             vetting.try_neuron(self._blueprint, population)
         self._blueprint.populations[name] = population
         return population
@@ -111,11 +111,13 @@ class Network(ChangedByMethods):
         axonal_delay: Values = 0.0,
         gain: float = 1.0,
         normalise: Normalise | None = None,
+        signed: bool = False,
     ) -> Projection:
         """Add a projection, which is static if it has no rule.
 
         `weight` and `delay` (ms) take a number, a distribution, or one value for each synapse. The order of the
         synapses is the given one for `Pairs`, and otherwise by source and then by target, a group's in its order.
+        With `AllToAll` they also take a matrix of sources × targets. A `signed` weight may have and take either sign.
 
         A spike reaches the synapse after `axonal_delay`, which takes the same and 0, and the soma `delay` after that.
         A spike sends its weight times `gain`. `normalise` keeps the sum of each target's weights.
@@ -128,6 +130,7 @@ class Network(ChangedByMethods):
             check_instance("connect: rule", rule, Rule, "a rule such as Clopath(), or None")
         check_instance("connect: pattern", pattern, Pattern, "a pattern such as AllToAll()")
         receptor = vetting.checked_receptor(f"connect onto {type(neuron).__name__}", receptor, neuron.receptors)
+        signed = vetting.checked_signed(signed, neuron, receptor)
         gain = check_number("connect: gain", gain, NON_NEGATIVE)
         name = _free_name(f"{source._label}->{target._label}", self.projections) if name is None else name
         _check_new_name("connect: name", name, self.projections)
@@ -135,13 +138,13 @@ class Network(ChangedByMethods):
         weight = vetting.in_synapse_order("connect: weight", weight, self._blueprint, bare)
         delay = vetting.in_synapse_order("connect: delay", delay, self._blueprint, bare)
         axonal = vetting.in_synapse_order("connect: axonal_delay", axonal_delay, self._blueprint, bare)
-        weight = vetting.checked_weight("connect: weight", weight, rule)
+        weight = vetting.checked_weight("connect: weight", weight, rule, signed)
         delay = vetting.checked_delay("connect: delay", delay, self.dt)
         axonal = vetting.checked_axonal_delay("connect: axonal_delay", axonal, self.dt)
 
-        plan = None if rule is None else Plan(rule, Site(neuron, receptor, self.dt))
+        plan = None if rule is None else Plan(rule, Site(neuron, receptor, self.dt, signed))
         projection = Projection(
-            name, source, target, rule, pattern, receptor, weight, delay, plan, axonal, gain, normalise
+            name, source, target, rule, pattern, receptor, weight, delay, plan, axonal, gain, normalise, signed=signed
         )
         vetting.check_normalise(projection, self.dt)
         pattern._check(projection._ends)
@@ -155,9 +158,11 @@ class Network(ChangedByMethods):
         return projection
 
     def drive(self, population: Population | str, drive: Drive, receptor: str | None = None) -> Driver:
-        """Give a population a `Current`, `PoissonInput`, `Conductance` or `ForcedSpikes`."""
+        """Give a population a `Current`, `NoiseCurrent`, `PoissonInput`, `Conductance` or `ForcedSpikes`."""
         target = self._population("drive: population", population)
-        check_instance("drive: drive", drive, Drive, "a Current, PoissonInput, Conductance or ForcedSpikes")
+        check_instance(
+            "drive: drive", drive, Drive, "a Current, PoissonInput, Conductance, ForcedSpikes or NoiseCurrent"
+        )
         receptor = vetting.checked_drive_receptor(target, drive, receptor, self.dt)
         for other in self._blueprint.drivers_of(target.name) if isinstance(drive, ForcedSpikes) else []:
             if isinstance(other.drive, ForcedSpikes) and set(other.population.neurons) & set(target.neurons):

@@ -6,6 +6,7 @@ from typing import Any
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.checks.values import check_choice
 from voltplast.model.handles import Projection
+from voltplast.model.rules.declaration import arguments_of
 from voltplast.model.rules.plan import Plan
 from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.wiring import Wiring
@@ -30,6 +31,11 @@ def _allows(plan: Plan, scheme: str) -> bool:
     return plan.obstacle is None if scheme == "compressed" else is_cumulative(plan)
 
 
+def form_is_unknown(plan: Plan) -> bool:
+    """The form of a step is found with its bounds cut off at zero, which those of a signed weight are not."""
+    return plan.site.signed and not {"w", "w_min", "w_max"}.isdisjoint(arguments_of(plan.declared.on_step))
+
+
 def overflows(plan: Plan, steps: int) -> bool:
     """Whether undoing so many steps of the rule's fastest decay would."""
     return steps * plan.site.dt > OVERFLOW_TAUS * plan.shortest_tau * (1 + 1e-9)
@@ -52,7 +58,7 @@ def check_scheme(blueprint: Blueprint, scheme: Any, ranks: Ranks) -> str:
 
 def scheme_for(projection: Projection, wiring: Wiring, asked: str) -> str:
     plan = projection._plan
-    if plan is None or asked == "event-driven" or not _allows(plan, asked):
+    if plan is None or asked == "event-driven" or not _allows(plan, asked) or form_is_unknown(plan):
         return "event-driven"
     if plan.obstacle is not None:  # propagators never undo a delay
         return "event-driven" if overflows(plan, 1) else "cumulative"

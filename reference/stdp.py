@@ -19,7 +19,7 @@ class STDPSynapses(Synapses):
     def begin(self, soma: Arrays) -> None:
         assert isinstance(self.projection.rule, STDP)
         self.rule = self.projection.rule
-        self.full = np.where(self.inhibitory, self.w_min, self.w_max)
+        self.full = np.where(self.w_max <= 0, self.w_min, self.w_max)
         self.traces["x"] = self.zeros()
         self.lines["spikes"] = DelayLine(soma["spikes"], self.longest_delay)
         self.lines["y"] = DelayLine(soma["spikes"], self.longest_delay)

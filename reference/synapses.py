@@ -9,7 +9,6 @@ from voltplast.model.blueprint import Blueprint
 from voltplast.model.grid import nearest_steps
 from voltplast.model.handles import Projection
 from voltplast.model.normalise import NEGLIGIBLE
-from voltplast.model.rules.rule import bounds_of
 from voltplast.model.runtime.contract import ALL, Arrays, ProjectionState, Tally
 from voltplast.model.runtime.events import counts_from_spikes
 from voltplast.model.runtime.modulation import Inbox
@@ -31,7 +30,7 @@ class Synapses:
         if self.axonal_delay is not None:
             self._fired = DelayLine(np.zeros(projection.pre._size), int(self.axonal_delay.max(initial=0)))
         self.inhibitory = np.broadcast_to(wiring.inhibitory, self.pre.shape)
-        excitatory, inhibitory = bounds_of(projection.rule, False), bounds_of(projection.rule, True)
+        excitatory, inhibitory = projection._bounds(False), projection._bounds(True)
         self.w_min = np.where(self.inhibitory, inhibitory.low, excitatory.low)
         self.w_max = np.where(self.inhibitory, inhibitory.high, excitatory.high)
 

@@ -21,7 +21,7 @@ from voltplast.model.runtime.columns import Column, Lazy, edges_for, pieces_of
 from voltplast.model.runtime.ranks import Ranks
 
 FORMAT = "voltplast checkpoint"
-VERSION = 2
+VERSION = 3
 
 _DOCUMENT = "checkpoint.json"
 _DIGESTS = "sha256.txt"

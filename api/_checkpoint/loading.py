@@ -94,14 +94,18 @@ def _blueprint(content: Tree, decode: Decoder) -> Blueprint:
     for entry in content["projections"]:
         rule, post, plan = decode(entry["rule"]), span(entry["post"]), None
         if rule is not None:
-            plan = Plan(rule, Site(post.model, entry["receptor"], net.dt))
+            plan = Plan(rule, Site(post.model, entry["receptor"], net.dt, entry["signed"]))
             check_plan(plan, post, net.populations)
         # The synapses themselves are in the file, so the weights and delays that they were drawn from are not.
         projection = Projection(
             entry["name"], span(entry["pre"]), post, rule, decode(entry["pattern"]), entry["receptor"], None, None, plan
         )
         blueprint.projections[entry["name"]] = replace(
-            projection, gain=entry["gain"], normalise=decode(entry["normalise"]), _retuned=entry["retuned"]
+            projection,
+            gain=entry["gain"],
+            normalise=decode(entry["normalise"]),
+            _retuned=entry["retuned"],
+            signed=entry["signed"],
         )
     for entry in content["drives"]:
         blueprint.drivers[entry["name"]] = Driver(

@@ -6,10 +6,14 @@ from voltplast._checkpoint.container import Tree, in_memory
 from voltplast.model.arrays import Array, Values
 
 _ABSENT = {"gain": 1.0, "normalise": None, "retuned": False, "axonal": False}
+# What format 3 adds to a projection, as it is for one that does not use it.
+_UNUSED = {"signed": False}
 
 
 def migrated(content: Tree) -> Tree:
-    return _from_format_1(in_memory(content)) if content["version"] == 1 else content
+    if content["version"] == 1:
+        content = _from_format_1(in_memory(content))
+    return content | {"projections": [_UNUSED | each for each in content["projections"]]}
 
 
 def _from_format_1(content: Tree) -> Tree:

@@ -103,6 +103,7 @@ def _projection(running: Running, projection: Projection) -> Tree:
         "pattern": encode(projection.pattern),
         "gain": projection.gain,
         "normalise": encode(projection.normalise),
+        "signed": projection.signed,
         "retuned": projection._retuned,
         "listed": _is_listed(running, projection.name),
         "axonal": running.wirings[projection.name].axonal_delays is not None,

@@ -14,13 +14,14 @@ from voltplast.model.checks.errors import note
 from voltplast.model.checks.labels import by_rows, by_synapse, check_members, names_synapses
 from voltplast.model.checks.memory import BYTES_PER_SYNAPSE, require_memory
 from voltplast.model.checks.units import plain
-from voltplast.model.checks.values import check_choice, check_count, check_instance, check_length
+from voltplast.model.checks.values import check_choice, check_count, check_flag, check_instance, check_length
 from voltplast.model.distributions import Distribution, Normal, Uniform, check_drawable
 from voltplast.model.drives import Drive, ForcedSpikes, PoissonInput
 from voltplast.model.grid import whole_steps
 from voltplast.model.groups import ascending, indices, position_in
 from voltplast.model.handles import Population, Projection
-from voltplast.model.neurons.neuron import Neuron
+from voltplast.model.matrices import from_matrix, is_matrix
+from voltplast.model.neurons.neuron import Neuron, is_shipped
 from voltplast.model.neurons.sources import Model, PoissonSource, SpikeSource
 from voltplast.model.normalise import Normalise
 from voltplast.model.parameters import Parameters, labels_given, values_of
@@ -67,12 +68,38 @@ def try_neuron(blueprint: Blueprint, population: Population) -> None:
     cells = Cells(trial, population.name, share)
     plain(f"{kind}.start's result", cells.model.start(cells.variables["v"].copy()))
     declared = set(cells.variables)
+    _check_attributes(cells.model, list(cells.variables))
     with np.errstate(all="ignore"):
         cells.step(1)
     for name, values in cells.variables.items():
         plain(f"{kind}.step: state.{name}", values)
         if name not in declared:
             raise ValueError(f"{kind}.step sets state.{name}, so {kind}.start must give its initial value")
+
+
+def _check_attributes(model: Neuron, variables: list[str]) -> None:
+    kind = type(model).__name__
+    for attribute in ("accepted_drives", "kept_through_reset", "conductance_receptors"):
+        check_instance(f"{kind}.{attribute}", getattr(model, attribute), (tuple, list), "a tuple")
+    for drive in model.accepted_drives:
+        if not (isinstance(drive, type) and issubclass(drive, Drive)):
+            raise TypeError(f"{kind}.accepted_drives must hold classes of drives, such as Current, got {drive!r}")
+    for name in model.kept_through_reset:
+        check_choice(f"{kind}.kept_through_reset", name, variables, "variable")
+    for receptor in model.conductance_receptors:
+        check_choice(f"{kind}.conductance_receptors", receptor, model.receptors, "receptor")
+    for receptor in model.receptors:
+        if (voltage := model.dendritic_voltage(receptor)) is not None:
+            check_choice(f"{kind}.dendritic_voltage({receptor!r})", voltage, variables, "variable")
+
+
+def checked_signed(signed: Any, neuron: Neuron, receptor: str) -> bool:
+    if check_flag("connect: signed", signed) and receptor in neuron.conductance_receptors:
+        raise ValueError(
+            f"connect: signed must be False, since a weight on {receptor!r} of {type(neuron).__name__} is a "
+            "conductance, which cannot be negative. There the sign of a weight picks the reversal potential."
+        )
+    return bool(signed)
 
 
 def receiving_neuron(label: str, population: Population) -> Neuron:
@@ -88,7 +115,9 @@ def checked_receptor(label: str, receptor: Any, allowed: tuple[str, ...]) -> str
 
 
 def in_synapse_order(label: str, values: Any, blueprint: Blueprint, projection: Projection) -> Any:
-    """A Series by its labels: the rows of the table that `Pairs` came from, or (pre, post)."""
+    """A matrix row by row. A Series by its labels: the rows of the table that `Pairs` came from, or (pre, post)."""
+    if is_matrix(values):
+        return from_matrix(label, values, projection, time=label.endswith("delay"))
     values = by_rows(values, labels_given(projection.pattern, "pre"))
     if not names_synapses(values):
         return values
@@ -111,10 +140,12 @@ def check_group_order(parameters: Parameters, population: Population) -> None:
             check_members(f"{type(parameters).__name__}.{field}", labels, indices(population.neurons).tolist())
 
 
-def checked_weight(label: str, weight: Any, rule: Rule | None) -> Values:
+def checked_weight(label: str, weight: Any, rule: Rule | None, signed: bool = False) -> Values:
     weight = check_drawable(label, weight)
     if rule is not None and rule.bounds_only and isinstance(weight, Normal | Uniform):
         raise ValueError(f"{label} must be {type(rule).__name__}'s w_min or w_max, or an array of those, got {weight}")
+    if isinstance(weight, Normal) and signed:
+        return check_drawable(label, weight, bounds_of(rule, False, signed))
     if isinstance(weight, Normal):
         inhibitory = is_inhibitory(rule, weight.mean + 0.0)
         check_drawable(label, weight, bounds_of(rule, inhibitory))
@@ -122,23 +153,23 @@ def checked_weight(label: str, weight: Any, rule: Rule | None) -> Values:
         if abs(weight.mean) < _CLEARLY_ONE_SIDED * weight.sd and other_side.low < other_side.high:
             note(
                 f"{label}={weight} gives only {'negative' if inhibitory else 'positive'} weights, since a value of "
-                "the other sign is drawn again."
+                "the other sign is drawn again. For weights of either sign, connect with signed=True."
             )
         return weight
     extremes = np.array([weight.low, weight.high]) if isinstance(weight, Uniform) else np.atleast_1d(weight)
-    check_bounds(label, extremes, is_inhibitory(rule, extremes), rule)
+    check_bounds(label, extremes, is_inhibitory(rule, extremes, signed), rule, signed)
     return weight
 
 
-def check_bounds(label: str, weights: Values, inhibitory: Values, rule: Rule | None) -> None:
-    for sign, kind in [(False, "excitatory"), (True, "inhibitory")]:
-        bounds = bounds_of(rule, sign)
+def check_bounds(label: str, weights: Values, inhibitory: Values, rule: Rule | None, signed: bool = False) -> None:
+    for sign, kind in [(False, "a signed" if signed else "an excitatory"), (True, "an inhibitory")]:
+        bounds = bounds_of(rule, sign, signed)
         outside = (inhibitory == sign) & ~bounds.contain(weights)
         if outside.any():
             owner = "a static synapse" if rule is None else f"{type(rule).__name__}'s w_min and w_max"
             allowed = f"[{bounds.low:g}, {bounds.high:g}]" if bounds.low <= bounds.high else "no value"
             raise ValueError(
-                f"{label} must be within the bounds of {owner}, which allow {allowed} for an {kind} synapse, "
+                f"{label} must be within the bounds of {owner}, which allow {allowed} for {kind} synapse, "
                 f"got {weights[outside][0]}"
             )
         if rule is not None and rule.bounds_only:
@@ -163,7 +194,7 @@ def check_normalise(projection: Projection, dt: float) -> None:
     weight = projection._weight
     if isinstance(weight, Distribution):
         weight = weight.mean if isinstance(weight, Normal) else np.nextafter(weight.high, weight.low)
-    if np.any(total < 0) and not np.all(is_inhibitory(projection.rule, weight)):
+    if np.any(total < 0) and not projection.signed and not np.all(is_inhibitory(projection.rule, weight)):
         raise ValueError(f"Normalise.total must be at least 0 where a synapse is excitatory, got {np.min(total)}")
 
 
@@ -219,9 +250,10 @@ def note_order_of_targets(plan: Plan, targets: Population) -> None:
 def checked_drive_receptor(population: Population, drive: Drive, receptor: Any, dt: float) -> str:
     """Refuse a drive that does not suit the population, and return its receptor."""
     kind, neuron = type(drive).__name__, receiving_neuron("drive: population", population)
-    if not isinstance(drive, neuron._drives):
-        allowed = " or ".join(allowed.__name__ for allowed in neuron._drives) or "no drive"
-        raise TypeError(f"drive: {type(neuron).__name__} ({population.name!r}) takes {allowed}, got {kind}")
+    if not isinstance(drive, tuple(neuron.accepted_drives)):
+        allowed = " or ".join(allowed.__name__ for allowed in neuron.accepted_drives) or "no drive"
+        hint = "" if is_shipped(neuron) else ". To take it, list it in the class attribute accepted_drives."
+        raise TypeError(f"drive: {type(neuron).__name__} ({population.name!r}) takes {allowed}, got {kind}{hint}")
     if isinstance(drive, ForcedSpikes) and len(drive.times) != population.n:
         raise ValueError(f"{kind}.times must hold one list for each neuron ({population.n}), got {len(drive.times)}")
     for field, value in values_of(drive).items():

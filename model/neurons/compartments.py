@@ -8,13 +8,13 @@ A dendrite advances exactly. The soma takes an exponential step with v_d and the
 """
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
 from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE, TIME, Limits, check_instance, check_number
-from voltplast.model.drives import Conductance, Current, Drive, ForcedSpikes, PoissonInput
+from voltplast.model.drives import Conductance, Current, ForcedSpikes, NoiseCurrent, PoissonInput
 from voltplast.model.grid import nearest_steps
 from voltplast.model.neurons.neuron import Inputs, Neuron, State
 from voltplast.model.neurons.propagators import exponential_response
@@ -43,7 +43,8 @@ class Decay(NamedTuple):
 class Compartmental(Neuron):
     """What neurons with one dendrite and with several have in common."""
 
-    _drives: ClassVar[tuple[type[Drive], ...]] = (Current, PoissonInput, Conductance, ForcedSpikes)
+    accepted_drives = (Current, PoissonInput, Conductance, ForcedSpikes, NoiseCurrent)
+    conductance_receptors = ("soma",)
 
     c_m: Values = number(POSITIVE, default=300.0)
     g_l: Values = number(POSITIVE, default=30.0)
@@ -109,8 +110,8 @@ class Compartmental(Neuron):
         state.refractory = np.where(counts > 0, self._once(refractory_steps, dt), np.maximum(state.refractory - 1, 0))
         return counts
 
-    def _aliases(self, receptor: str) -> dict[str, str]:
-        return {"v_dend": self._dendrites[receptor].v} if receptor in self._dendrites else {}
+    def dendritic_voltage(self, receptor: str) -> str | None:
+        return self._dendrites[receptor].v if receptor in self._dendrites else None
 
 
 class TwoCompartment(Compartmental):

@@ -6,13 +6,13 @@ A spike adds its weight to `rise`, and k makes the peak of x equal to that weigh
 or the alpha function if the two constants are equal. Without a rise time the weight is added to x itself.
 """
 
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
 from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE
-from voltplast.model.drives import Conductance, Current, Drive, PoissonInput
+from voltplast.model.drives import Conductance, Current, NoiseCurrent, PoissonInput
 from voltplast.model.neurons.neuron import Inputs, Neuron, State
 from voltplast.model.neurons.propagators import propagator
 from voltplast.model.parameters import number
@@ -63,7 +63,8 @@ class Synaptic(Neuron):
 class Conducting(Synaptic):
     """A neuron whose synapses pass the current g_ex (e_ex - v) + g_in (e_in - v)."""
 
-    _drives: ClassVar[tuple[type[Drive], ...]] = (Current, PoissonInput, Conductance)
+    accepted_drives = (Current, PoissonInput, Conductance, NoiseCurrent)
+    conductance_receptors = ("soma",)
 
     e_ex: Values = number(default=0.0)
     e_in: Values = number(default=-80.0)

@@ -11,7 +11,7 @@ from voltplast.model.arrays import Array, Values, as_slice
 from voltplast.model.checks.errors import unknown_name
 from voltplast.model.checks.values import ANY, Limits
 from voltplast.model.distributions import Distribution, check_drawable, draw
-from voltplast.model.drives import Current, Drive, PoissonInput
+from voltplast.model.drives import Current, Drive, NoiseCurrent, PoissonInput
 from voltplast.model.parameters import Parameters, values_of
 from voltplast.model.streams import Stream
 
@@ -39,10 +39,12 @@ class Inputs:
 
     Attributes:
         step: The number of the step, from 1.
-        current: The `Current` drives in pA, constant over the step.
+        current: The `Current` and `NoiseCurrent` drives in pA, constant over the step.
         g_ex: The excitatory `Conductance` drives in nS.
         g_in: The inhibitory `Conductance` drives in nS.
     """
+
+    _draw_normal: Callable[[int, str], Array]
 
     def __init__(self, receptors: tuple[str, ...], n: int, draw_spikes: Callable[[int, Values], Array]) -> None:
         self.step = 0
@@ -62,6 +64,10 @@ class Inputs:
         """This step's Poisson count of mean rate·dt, for a rate in Hz of at most the neuron's `max_rate`."""
         return self._draw_spikes(self.step, rate)
 
+    def normal(self, name: str = "") -> Array:
+        """This step's standard normal number for each neuron, fixed by the seed. Another name gives other numbers."""
+        return self._draw_normal(self.step, name).copy()
+
     def _at(self, receptor: str) -> Values:
         if receptor not in self._receptors:
             raise ValueError(unknown_name("A neuron's step", "receptor", receptor, self._receptors))
@@ -73,9 +79,17 @@ class Neuron(Parameters):
 
     Each numeric parameter takes a number, one value for each neuron, or a distribution. Inside the methods it
     is a number or an array, so write them to broadcast.
+
+    Attributes:
+        accepted_drives: The classes of drives that it takes. `step` reads a `Conductance` as `inputs.g_ex` and
+            `inputs.g_in`. `ForcedSpikes` replace the spikes that `step` returns.
+        kept_through_reset: The variables that `Simulation.reset` leaves as they are.
+        conductance_receptors: The receptors on which a weight is a conductance, and so cannot be signed.
     """
 
-    _drives: ClassVar[tuple[type[Drive], ...]] = (Current, PoissonInput)
+    accepted_drives: ClassVar[tuple[type[Drive], ...]] = (Current, PoissonInput, NoiseCurrent)
+    kept_through_reset: ClassVar[tuple[str, ...]] = ()
+    conductance_receptors: ClassVar[tuple[str, ...]] = ()
     _fires: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
@@ -115,6 +129,10 @@ class Neuron(Parameters):
         """Advance `state` by dt, take the arriving input, and return who spiked: booleans or counts."""
         raise TypeError(f"{type(self).__name__} needs a method step(self, state, inputs, dt)")
 
+    def dendritic_voltage(self, receptor: str) -> str | None:
+        """The variable that a rule on this receptor reads as `v_dend`, if there is one."""
+        return None
+
     @classmethod
     def _instead_of(cls, name: str, names: list[str]) -> str | None:
         for spellings, (needed, advice) in _ELSEWHERE.items():
@@ -124,7 +142,7 @@ class Neuron(Parameters):
 
     def _aliases(self, receptor: str) -> dict[str, str]:
         """Variables that a synapse on this receptor knows under another name."""
-        return {}
+        return {} if (voltage := self.dendritic_voltage(receptor)) is None else {"v_dend": voltage}
 
     def _require_below(self, lower: str, upper: str) -> None:
         low, high = getattr(self, lower), getattr(self, upper)
@@ -157,3 +175,7 @@ class Neuron(Parameters):
         if (make, dt) not in known:
             known[make, dt] = make(self, dt)
         return known[make, dt]
+
+
+def is_shipped(model: Neuron) -> bool:
+    return type(model).__module__.startswith("voltplast.model.")

@@ -6,7 +6,7 @@ import numpy as np
 
 from voltplast.model.arrays import Array, Values
 from voltplast.model.checks.values import check_rows, check_spike_times
-from voltplast.model.drives import RATE, Drive
+from voltplast.model.drives import RATE
 from voltplast.model.neurons.neuron import Inputs, Neuron, State
 from voltplast.model.parameters import Parameters, checked
 from voltplast.model.schedule import scheduled
@@ -37,7 +37,7 @@ class Recorded(Neuron):
     It ignores its input and never spikes.
     """
 
-    _drives: ClassVar[tuple[type[Drive], ...]] = ()
+    accepted_drives = ()
     _fires: ClassVar[bool] = False
 
     v: Values = checked(_check_samples)

@@ -8,7 +8,7 @@ import numpy as np
 from voltplast.model.arrays import Array, Values, positive_part
 from voltplast.model.checks.errors import unknown_name
 from voltplast.model.checks.units import plain
-from voltplast.model.checks.values import POSITIVE, check_choice, check_instance, check_length, check_number
+from voltplast.model.checks.values import POSITIVE, Limits, check_choice, check_instance, check_length, check_number
 from voltplast.model.grid import nearest_steps
 from voltplast.model.rules.declaration import (
     PSP,
@@ -79,6 +79,9 @@ class Plan:
         if isinstance(quantity, SpikeTrace):
             return ("spikes",)
         return () if isinstance(quantity, Schedule | Modulator) else arguments_of(quantity.function)
+
+    def bounds(self, inhibitory: bool) -> Limits:
+        return bounds_of(self.rule, inhibitory, self.site.signed)
 
     def lag(self, name: str) -> int:
         """How many steps late functions read this quantity."""
@@ -189,7 +192,7 @@ class Plan:
         """The part of the state that follows from weights that are given or set."""
         if (function := self.declared.from_weight) is None:
             return {}
-        label, plus, minus = f"{self._label}: from_weight", bounds_of(self.rule, False), bounds_of(self.rule, True)
+        label, plus, minus = f"{self._label}: from_weight", self.bounds(False), self.bounds(True)
         low, high = np.where(inhibitory, minus.low, plus.low), np.where(inhibitory, minus.high, plus.high)
         given = {name: np.full(len(weights), x) for name, x in zip(_WEIGHT_NAMES, (weights, low, high), strict=True)}
         result = check_instance(f"{label}'s result", function(*map(given.get, arguments_of(function))), dict, "a dict")

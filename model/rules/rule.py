@@ -20,11 +20,13 @@ class Site:
         neuron: The postsynaptic model. Each parameter is a number, or an array with a value for each neuron.
         receptor: The receptor's name.
         dt: The step in ms.
+        signed: Whether a weight may take either sign. Its bounds are then not cut off at zero.
     """
 
     neuron: Any
     receptor: str
     dt: float
+    signed: bool = False
 
 
 _check_bound = optional(lambda label, value: check_number(label, value, infinite=True))
@@ -38,7 +40,7 @@ class Rule(Parameters):
     """The base of rules: list the parameters as annotated attributes, and write `declare`.
 
     Attributes:
-        w_min: The lower bound. It replaces the default, and is then cut to the synapse's side of zero.
+        w_min: The lower bound. It replaces the default, and is cut to the synapse's side of zero unless it is signed.
         w_max: The upper bound, likewise.
         bounds_apply: "every-step", or "at-spikes": the level then runs freely between presynaptic spikes, and
             whatever reads or sends it sees it clipped.
@@ -63,16 +65,23 @@ class Rule(Parameters):
         raise TypeError(f"{type(self).__name__} needs a method declare(self, site) that returns a Declaration")
 
 
-def bounds_of(rule: Rule | None, inhibitory: bool) -> Limits:
-    """The weights that a synapse of this sign may have. Static synapses have no rule."""
+def bounds_of(rule: Rule | None, inhibitory: bool, signed: bool = False) -> Limits:
+    """The weights that a synapse of this sign may have. Static synapses have no rule.
+
+    Where there is a plan or a projection, ask that, since it knows whether it is signed.
+    """
     reach = math.inf if rule is None else rule.default_bound
     low = -reach if rule is None or rule.w_min is None else rule.w_min
     high = reach if rule is None or rule.w_max is None else rule.w_max
+    if signed:
+        return Limits(low, high)
     return Limits(low, min(high, 0.0)) if inhibitory else Limits(max(low, 0.0), high)
 
 
-def is_inhibitory(rule: Rule | None, weight: Values) -> Values:
+def is_inhibitory(rule: Rule | None, weight: Values, signed: bool = False) -> Values:
     """The sign that an initial weight gives a synapse for good. Zero goes by its own sign, unless the bounds decide."""
+    if signed:  # it acts through the excitatory input
+        return np.zeros(np.shape(weight), bool)[()]
     if rule is not None and rule.w_max is not None and rule.w_max <= 0:
         return weight <= 0
     if rule is not None and rule.w_min is not None and rule.w_min >= 0:

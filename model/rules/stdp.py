@@ -10,7 +10,7 @@ from voltplast.model.arrays import Array, Values
 from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE
 from voltplast.model.parameters import number
 from voltplast.model.rules.declaration import Declaration, SpikeTrace, Trace
-from voltplast.model.rules.rule import Rule, Site, require_every_step, require_finite_span
+from voltplast.model.rules.rule import Rule, Site, bounds_of, require_every_step, require_finite_span
 
 
 class STDP(Rule):
@@ -28,6 +28,13 @@ class STDP(Rule):
         require_every_step(self, "its powers of the weight have no value beyond the bounds")
 
     def declare(self, site: Site) -> Declaration:
+        bounds = bounds_of(self, False, site.signed)
+        if self.mu_minus % 1 and bounds.low < 0 < bounds.high:
+            raise ValueError(
+                f"STDP.mu_minus must be a whole number where the weight can change its sign, since a negative weight "
+                f"has no other power, got {self.mu_minus}"
+            )
+
         def full_weight(w_min: Values, w_max: Values) -> Values:
             return w_min * (w_max <= 0) + w_max * (w_max > 0)
 

@@ -18,7 +18,7 @@ from voltplast.model.schedule import Schedule
 
 
 def _sign(w_max: Array) -> Array:
-    """The bounds are cut off at zero, so only an excitatory synapse has w_max > 0."""
+    """The direction of potentiation: up, unless the bounds allow no positive weight."""
     return np.where(w_max > 0, 1.0, -1.0)
 
 

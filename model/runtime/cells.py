@@ -1,5 +1,6 @@
 """A population in motion: a neuron's plain stepper with its state and its drives, or a source's spikes."""
 
+import functools
 from collections.abc import Mapping
 
 import numpy as np
@@ -10,9 +11,10 @@ from voltplast.model.checks.errors import not_finite, shown
 from voltplast.model.checks.values import check_instance
 from voltplast.model.grid import time_of
 from voltplast.model.handles import Population
-from voltplast.model.neurons.neuron import Inputs, Neuron, State
+from voltplast.model.neurons.neuron import Inputs, Neuron, State, is_shipped
 from voltplast.model.neurons.sources import PoissonSource, SpikeSource
 from voltplast.model.runtime.events import GivenTrains, SpikeTrains, counts_from_spikes
+from voltplast.model.runtime.noise import Normals
 from voltplast.model.runtime.poisson import Candidates, PoissonTrains
 from voltplast.model.runtime.stimulus import Stimulus
 
@@ -67,9 +69,11 @@ class Cells:
         self.variables: dict[str, Array] = vars(self._state)
         self._keeps_mean = "v_mean" in self.model.start(self.variables["v"].copy())
         self._inputs = Inputs(self.model.receptors, len(share), self._draw_spikes)
+        self._normals = functools.cache(lambda which: Normals(blueprint.blocks(name, share, "normal", which)))
+        self._inputs._draw_normal = lambda step, which: self._normals(which).from_step(step)[0]
         self._blocks = blueprint.blocks(name, share, "spikes")
         self._candidates: Candidates | None = None
-        self._trusted, self._shape = type(self.model).__module__.startswith("voltplast.model."), (len(share),)
+        self._trusted, self._shape = is_shipped(self.model), (len(share),)
 
     def arriving(self, receptor: str, inhibitory: bool) -> Array:
         """Add to this array the weights that arrive in the coming step."""

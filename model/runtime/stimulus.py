@@ -6,11 +6,12 @@ import numpy as np
 
 from voltplast.model.arrays import Array, Values, as_slice
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.drives import Conductance, Current, Drive, ForcedSpikes, PoissonInput
+from voltplast.model.drives import Conductance, Current, Drive, ForcedSpikes, NoiseCurrent, PoissonInput
 from voltplast.model.groups import Members, ascending, overlap
 from voltplast.model.handles import Driver
 from voltplast.model.parameters import values_of
 from voltplast.model.runtime.events import GivenTrains
+from voltplast.model.runtime.noise import WhiteNoise
 from voltplast.model.runtime.poisson import PoissonCounts
 from voltplast.model.schedule import Course, Schedule
 from voltplast.model.streams import Blocks
@@ -33,7 +34,7 @@ class _Held(NamedTuple):
 
     row: int
     neurons: slice | Array
-    course: Course
+    course: Course | WhiteNoise
     members: range
 
 
@@ -70,13 +71,15 @@ class Stimulus:
         for driver in blueprint.drivers_of(population):
             group, drive = _in_ascending_order(driver)
             members, neurons = overlap(group, share)
+            blocks = Blocks(blueprint.stream("drive", driver.name), driver.population.n, members)
             if isinstance(drive, Current):
                 self._parts.append(_Held(0, neurons, Course(drive.amplitude, dt), members))
+            elif isinstance(drive, NoiseCurrent):
+                self._parts.append(_Held(0, neurons, WhiteNoise(blocks, drive.sd, dt), members))
             elif isinstance(drive, Conductance):
                 self._parts.append(_Held(1, neurons, Course(drive.g_ex, dt), members))
                 self._parts.append(_Held(2, neurons, Course(drive.g_in, dt), members))
             elif isinstance(drive, PoissonInput):
-                blocks = Blocks(blueprint.stream("drive", driver.name), driver.population.n, members)
                 counts = PoissonCounts(blocks, drive.rate, dt)
                 self.background.append(Background(driver.receptor, drive.weight, neurons, counts))
             elif isinstance(drive, ForcedSpikes):

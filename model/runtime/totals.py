@@ -22,6 +22,7 @@ def totals_of(projection: Projection, wiring: Wiring, initial_weights: Array) ->
             np.add.at(totals.ravel(), wiring.post[piece] + signs[piece] * len(wiring.share), initial_weights[piece])
     else:
         targets = indices(projection.post.neurons) - wiring.share.start
+        total = total if projection.signed else np.abs(total)
         mine = (targets >= 0) & (targets < len(wiring.share))
-        totals[:, targets[mine]] = np.outer([1, -1], np.broadcast_to(np.abs(total), targets.shape)[mine])
+        totals[:, targets[mine]] = np.outer([1, -1], np.broadcast_to(total, targets.shape)[mine])
     return totals

@@ -13,7 +13,7 @@ from voltplast.model.grid import nearest_steps, one_step
 from voltplast.model.groups import ascending, members_at, overlap, position_in
 from voltplast.model.handles import Projection
 from voltplast.model.patterns import Bernoulli, Pairs
-from voltplast.model.rules.rule import bounds_of, is_inhibitory
+from voltplast.model.rules.rule import is_inhibitory
 from voltplast.model.runtime.contract import ProjectionState
 from voltplast.model.runtime.ranks import Ranks
 
@@ -171,7 +171,7 @@ def wire(blueprint: Blueprint, projection: Projection, ranks: Ranks) -> tuple[Wi
         return columns[column] if column in columns else nearest_steps(local(given), blueprint.dt)
 
     weight = columns["weight"] if "weight" in columns else local(projection._weight)
-    wiring.set_signs(is_inhibitory(projection.rule, weight), ranks)
+    wiring.set_signs(is_inhibitory(projection.rule, weight, projection.signed), ranks)
     elsewhere = _extreme_delays(projection, blueprint.dt) if ranks.dry and ranks.size > 1 else []
     wiring.set_delays(in_steps("delay", projection._delay), ranks, elsewhere)
     if projection._has_axonal_delay:
@@ -224,7 +224,7 @@ def _local_columns(blueprint: Blueprint, projection: Projection, share: range, a
         drawn = {"pre": members_at(ends.pre, pre), "post": members_at(ends.post, post) - share.start}
         if "weight" in kinds:
             side = is_inhibitory(projection.rule, weight.mean + 0.0) if isinstance(weight, Normal) else False
-            drawn["weight"] = draw(weight, rng, len(pre), bounds_of(projection.rule, side))
+            drawn["weight"] = draw(weight, rng, len(pre), projection._bounds(side))
         if "delay" in kinds:
             drawn["delay"] = nearest_steps(draw(delay, rng, len(pre), delay_limits(blueprint.dt)), blueprint.dt)
         if "axonal" in kinds:

@@ -7,7 +7,6 @@ import numpy as np
 from voltplast.model.arrays import Array, Values, constant
 from voltplast.model.rules.declaration import Function, arguments_of, changes_of
 from voltplast.model.rules.plan import Plan
-from voltplast.model.rules.rule import bounds_of
 from voltplast.model.runtime.contract import Arrays
 from voltplast.optimized.delivery.fan import Fan
 from voltplast.optimized.delivery.volley import Volley
@@ -22,11 +21,7 @@ class Bounds:
     """`wait` is whether they apply only at presynaptic spikes."""
 
     def __init__(self, plan: Plan, inhibitory: bool) -> None:
-        limits, self._on_read, self.wait = (
-            bounds_of(plan.rule, inhibitory),
-            plan.declared.clip_on_read,
-            plan.bounds_wait,
-        )
+        limits, self._on_read, self.wait = plan.bounds(inhibitory), plan.declared.clip_on_read, plan.bounds_wait
         self.low, self.high, self._open_above = constant(limits.low), constant(limits.high), limits.high == np.inf
 
     def _clip(self, weights: Array) -> Array:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from voltplast.model.rules.plan import Plan
 from voltplast.optimized.forms.paths import Path, path_of
-from voltplast.optimized.options import Options, overflows
+from voltplast.optimized.options import Options, form_is_unknown, overflows
 from voltplast.optimized.parts.bundle import Bundle, Setting
 from voltplast.optimized.paths.compressed.bundle import CompressedBundle
 from voltplast.optimized.paths.event_driven.bundle import EventDrivenBundle
@@ -32,6 +32,8 @@ def path_for(plan: Plan | None, inhibitory: bool, delays: range, scheme: str, op
     """`scheme` is the one that the projection runs in, and `delays` are its own, in steps."""
     if plan is None:
         return Path.STATIC
+    if form_is_unknown(plan):
+        return Path.EVENT_DRIVEN
     # What is counted is a scheme's own work, without shortcuts.
     if options.scheme == "auto" and not options.count and plan.obstacle is not None and not overflows(plan, 1):
         path = path_of(plan, inhibitory)

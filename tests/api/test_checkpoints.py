@@ -156,9 +156,9 @@ def rewritten(tmp_path, change):
 
 def test_a_newer_file_is_refused(tmp_path):
     def newer(name, data):
-        return json.dumps(json.loads(data) | {"version": 3}) if name.endswith(".json") else data
+        return json.dumps(json.loads(data) | {"version": 99}) if name.endswith(".json") else data
 
-    with pytest.raises(ValueError, match=r"version 3.*Upgrade"):
+    with pytest.raises(ValueError, match=r"version 99.*Upgrade"):
         vp.Simulation.load(rewritten(tmp_path, newer))
 
 

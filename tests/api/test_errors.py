@@ -121,7 +121,7 @@ MISTAKES = {
     "connect(delay=0.05)": "delay must be from dt = 0.1",
     "connect(delay=Uniform(0, 1))": "delay must be from dt = 0.1",
     "connect(delay=[1, 2])": r"one value for each synapse \(6\), got 2",
-    "connect(weight=np.ones((2, 3)))": "1-dimensional",
+    "connect(weight=np.ones((3, 2)))": "1-dimensional",
     "connect(weight=None)": "weight must be a number",
     "connect(Clopath(), weight=101)": r"\[0, 100\] for an excitatory synapse, got 101",
     "connect(Clopath(w_min=0), weight=-1)": "inhibitory synapse, got -1",
