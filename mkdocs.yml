@@ -29,6 +29,7 @@ nav:
   - Evidence:
       - verification.md
       - checking.md
+      - audit.md
       - figures.md
   - Reference:
       - limits.md

@@ -1,5 +1,6 @@
 """Voltage-based synaptic plasticity: one description of a network, and four schemes that give the same weights."""
 
+from voltplast._audit.engine import AuditError
 from voltplast._explaining import explain
 from voltplast._exports import to_neo, to_sparse
 from voltplast._fitting.calls import fit
@@ -55,6 +56,7 @@ __all__ = [
     "STDP",
     "AdEx",
     "AllToAll",
+    "AuditError",
     "Bernoulli",
     "BraderFusi",
     "Clopath",

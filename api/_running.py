@@ -10,6 +10,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
+from voltplast._audit.engine import Audit, AuditedEngine, AuditError
 from voltplast.model.arrays import Array
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.checks.errors import NotFiniteError
@@ -36,7 +37,9 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
-def start(net: Network, scheme: str, ranks: Ranks, lookup: str, flush: float | None, count: bool) -> "Running":
+def start(
+    net: Network, scheme: str, ranks: Ranks, lookup: str, flush: float | None, count: bool, audit: Audit | None
+) -> "Running":
     blueprint = check_instance("Simulation: net", net, Network, "a Network")._blueprint.copy()
     if flush is not None:
         flush = check_number("Simulation: flush (in ms, or None)", flush, Limits(one_step(net.dt), time=True))
@@ -51,7 +54,7 @@ def start(net: Network, scheme: str, ranks: Ranks, lookup: str, flush: float | N
     for name, projection in blueprint.projections.items():
         wirings[name], initial.projections[name] = wire(blueprint, projection, ranks)
         wirings[name].totals = totals_of(projection, wirings[name], initial.projections[name].learned["level"])
-    return Running(blueprint, wirings, initial, options, ranks)
+    return Running(blueprint, wirings, initial, options, ranks, audit=audit)
 
 
 class Running:
@@ -70,6 +73,7 @@ class Running:
         ranks: Ranks,
         recorder: Recorder | None = None,
         not_learning: Collection[str] = (),
+        audit: Audit | None = None,
     ) -> None:
         require_room_for_delays(blueprint, wirings, options.scheme)
         self.blueprint, self.wirings, self.options, self.ranks = blueprint, wirings, options, ranks
@@ -87,11 +91,15 @@ class Running:
                 self.resting[name] = replace(blueprint.projections[name], rule=plan.rule, _plan=plan)
                 start.projections[name].learned |= {"level": self.weights_of(name, standing)}
         as_run = replace(blueprint, projections=blueprint.projections | self.resting)
+
+        def build() -> Engine:
+            if options.scheme == "time-driven":
+                return TimeDrivenEngine(as_run, wirings, start, self.recorder, options.count)
+            return OptimizedEngine(as_run, wirings, start, self.recorder, options, ranks)
+
         with np.errstate(all="ignore"):
             self.engine: Engine = (
-                TimeDrivenEngine(as_run, wirings, start, self.recorder, options.count)
-                if options.scheme == "time-driven"
-                else OptimizedEngine(as_run, wirings, start, self.recorder, options, ranks)
+                build() if audit is None else AuditedEngine(audit, build, as_run, wirings, start, self.recorder, ranks)
             )
         for name, standing in self.held.items():
             self.hold(name, standing)
@@ -156,6 +164,8 @@ class Running:
             try:
                 finished = self._advance_engine(stop, should_stop)
                 self.ranks.allgather(None)  # another rank's failure in its last step is this one's too
+            except AuditError:  # at a whole step, so what led to it can still be read
+                raise
             except BaseException as error:
                 self._failure = error
                 raise

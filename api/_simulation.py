@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import pandas as pd
 
 from voltplast import _changes, _restarts, _state, _tables
+from voltplast._audit.engine import AuditedEngine, audit_of
 from voltplast._checkpoint import loading, saving
 from voltplast._running import Running, start
 from voltplast.model.arrays import Values
@@ -42,6 +43,8 @@ class Simulation(ChangedByMethods):
         flush: Every so many ms the event-driven and compressed schemes bring all synapses up to date, so that a
             silent source cannot make a history grow. None switches that off.
         count: Count the scheme's work, for `costs`.
+        audit: For so many targets of each plastic projection, the reference's code steps the synapses too, and `run`
+            raises an `AuditError` if a weight differs by more than 1e-9 of the largest. It changes no result.
     """
 
     def __init__(
@@ -53,9 +56,10 @@ class Simulation(ChangedByMethods):
         lookup: str = "binary",
         flush: float | None = 500.0,
         count: bool = False,
+        audit: int | None = None,
     ) -> None:
         with (ranks := ranks_of(comm)).together():
-            self._running = start(net, scheme, ranks, lookup, flush, count)
+            self._running = start(net, scheme, ranks, lookup, flush, count, audit_of("Simulation", audit, ranks))
         self._running.origin = net._blueprint
 
     @property
@@ -120,6 +124,15 @@ class Simulation(ChangedByMethods):
         computations, `H` the history manipulations, and `F` the synapse updates by flushes and folds.
         """
         return self._running.call(_tables.cost_table)
+
+    def audit(self) -> pd.DataFrame:
+        """For each plastic `projection`, how many `targets` and `synapses` are audited, and the `difference`.
+
+        That is the largest so far between a weight and the reference's, as a share of the largest weight.
+        """
+        if not isinstance(engine := self._running.engine, AuditedEngine):
+            raise ValueError("audit: this simulation has none. Make it with Simulation(net, audit=2), or load it so.")
+        return self._running.call(lambda _: engine.audit.table())
 
     def history(self, projection: Projection | str, neuron: int = 0) -> pd.DataFrame:
         """What the scheme now stores for one postsynaptic neuron: a row of `time, delay, value` for each entry.
@@ -195,6 +208,7 @@ class Simulation(ChangedByMethods):
         models: Iterable[type] = (),
         scheme: str | None = None,
         seed: int | None = None,
+        audit: int | None = None,
     ) -> Self:
         """Resume from a file that `save` wrote. Refer to its parts by name, or by the handles of the original network.
 
@@ -204,10 +218,12 @@ class Simulation(ChangedByMethods):
             models: The classes of your own rules and neurons that the network uses. None is ever imported by name.
             scheme: A scheme to go on in, in place of the saved one.
             seed: Another seed for the random draws from here on. The synapses and all state stay as they were saved.
+            audit: As for `Simulation`, from here on. A checkpoint does not hold it.
         """
         ranks, simulation = ranks_of(comm), cls.__new__(cls)
         with ranks.together():
-            simulation._running = loading.load(_checked_path("load", path), ranks, models, scheme, seed)
+            checking = audit_of("load", audit, ranks)
+            simulation._running = loading.load(_checked_path("load", path), ranks, models, scheme, seed, checking)
         for wiring in simulation._running.wirings.values() if ranks.dry else ():
             wiring.keep_to_own_rows()
         return simulation

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from voltplast._audit.engine import Audit, AuditedEngine
 from voltplast._running import Running
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.checks.errors import note
@@ -66,10 +67,13 @@ class Paused:
     tallies: dict[str, Tally | None]
     layout: Arrays | None
     state_goes_on: bool = False  # as in a checkpoint: release 40bddcc pickled none
+    audit: Audit | None = None
 
     def resumed(self) -> Running:
         ranks = self.where.ranks
-        running = Running(self.blueprint, self.wirings, self.state, self.options, ranks, self.recorder, self.held)
+        running = Running(
+            self.blueprint, self.wirings, self.state, self.options, ranks, self.recorder, self.held, self.audit
+        )
         if self.layout is not None and (self.state_goes_on or not has_stale_state(running)):
             running.engine.adopt_layout(self.layout)
         for name, synapses in running.engine.synapses.items():
@@ -125,4 +129,5 @@ def _paused(running: Running, blueprint: Blueprint, state: Snapshot, layout: Arr
     where, held = _SameRanks(running.ranks), list(running.held)
     tallies = {name: synapses.tally for name, synapses in running.engine.synapses.items()}
     options, recorder = running.options, running.recorder
-    return Paused(blueprint, running.wirings, state, options, where, recorder, held, tallies, layout, True)
+    audit = running.engine.paused() if isinstance(running.engine, AuditedEngine) else None
+    return Paused(blueprint, running.wirings, state, options, where, recorder, held, tallies, layout, True, audit)

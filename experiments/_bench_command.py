@@ -36,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--delays", type=float, nargs=2, metavar=("LOW", "HIGH"), help="draw delays evenly from this range (ms)"
     )
+    parser.add_argument("--audit", type=int, metavar="N", help="time each with an audit of N targets, and without")
     parser.add_argument("--repeats", type=int, default=1, metavar="N", help="report the median of N runs")
 
 
@@ -47,6 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
     for option, value, least in [
         ("repeats", arguments.repeats, 1),
         ("neurons", arguments.neurons, 5),
+        ("audit", arguments.audit, 1),
         ("duration", duration, 0.1),
     ]:
         if value is not None and not value >= least:
@@ -57,6 +59,9 @@ def run(arguments: argparse.Namespace) -> int:
     for job in jobs:
         job.network()  # refuses what is wrong before anything is timed
     runs = {job.workload: _in_schemes(job, schemes, shorten=arguments.duration is None) for job in jobs}
+    if arguments.audit:
+        _time_audits([each for some in runs.values() for each in some], arguments.audit, arguments.repeats)
+        return 0
 
     print(_ROW.format("workload", "scheme", "build s", "run s", "rate Hz", "peak MB", "static s", "x static"))
     for same_network in _by_network(jobs):
@@ -68,6 +73,17 @@ def run(arguments: argparse.Namespace) -> int:
     if shortened := sorted({each.simulated for some in runs.values() for each in some if each.simulated}):
         print(f"*: scaled from {' or '.join(f'{ms:g}' for ms in shortened)} ms, which is too short for a rate.")
     return 0
+
+
+def _time_audits(jobs: list[Job], targets: int, repeats: int) -> None:
+    row = "{:<20}{:<14}{:>8}{:>11}{:>7}"
+    print(row.format("workload", "scheme", "run s", "audited s", "ratio"))
+    for job in jobs:
+        plain, audited = (each.seconds for each in measure([job, replace(job, audit=targets)], repeats))
+        print(
+            row.format(job.workload, job.scheme, f"{plain:.2f}", f"{audited:.2f}", f"{audited / plain:.2f}"), flush=True
+        )
+    print("Each passed its audit.")
 
 
 def _in_schemes(job: Job, schemes: list[str], shorten: bool) -> list[Job]:

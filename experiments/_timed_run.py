@@ -40,7 +40,7 @@ def measure(job: Job, comm: Any = None) -> dict[str, Any]:
 
     simulated, started = job.simulated or job.duration, clocks()
     dry = vp.DryRun(job.ranks) if job.dry else None
-    sim = vp.Simulation(job.network(), job.scheme, dry or comm, lookup=job.lookup, flush=job.flush)
+    sim = vp.Simulation(job.network(), job.scheme, dry or comm, lookup=job.lookup, flush=job.flush, audit=job.audit)
     built = clocks()
     sim.run(simulated)
     ran, peak = clocks(), _peak_mb()

@@ -25,6 +25,7 @@ class Job:
         simulated: The ms that are run, if not all of `duration`. Their time is scaled to it; that of reading is not.
         dry: Whether to time the first of the ranks alone, as a `DryRun`.
         axonal_delays: In ms: the range that they are drawn from evenly.
+        audit: As for `Simulation`.
     """
 
     workload: str
@@ -41,6 +42,7 @@ class Job:
     flush: float | None = None
     dry: bool = False
     axonal_delays: Sequence[float] | None = None
+    audit: int | None = None
 
     @property
     def n(self) -> int:

@@ -55,11 +55,11 @@ class ClopathSynapses(Synapses):
         x = self.traces["x"] * math.exp(-self.dt / rule.tau_x)
         w = np.minimum(self.w_max, self.values["level"] + x * (rule.a_ltp * self.dt) * self.seen("P"))
 
-        hit = np.flatnonzero(spikes)
-        H = 1.0 if rule.homeostasis is None else self.seen("H", which=hit)
-        D = rule.a_ltd * H * positive_part(self.seen("u_minus", self.delay_u, hit) - rule.theta_minus)
-        w[hit] = np.maximum(self.w_min[hit], w[hit] - spikes[hit] * D)
-        x[hit] += spikes[hit] / rule.tau_x
+        if len(hit := (spikes > 0).nonzero()[0]):
+            H = 1.0 if rule.homeostasis is None else self.seen("H", which=hit)
+            D = rule.a_ltd * H * positive_part(self.seen("u_minus", self.delay_u, hit) - rule.theta_minus)
+            w[hit] = np.maximum(self.w_min[hit], w[hit] - spikes[hit] * D)
+            x[hit] += spikes[hit] / rule.tau_x
         self.values["level"], self.traces["x"] = w, x
 
     def _square(self) -> Values:
@@ -68,4 +68,5 @@ class ClopathSynapses(Synapses):
         return lines["mean_square"].now if "mean_square" in lines else (lines["u_bar"].now - self.origin) ** 2
 
     def _low_pass(self, u: DelayLine, target: Array, tau: float) -> None:
-        u.push(u.now + (1 - math.exp(-self.dt / tau)) * (target - u.now))
+        before = u.now
+        u.push(before + (1 - math.exp(-self.dt / tau)) * (target - before))

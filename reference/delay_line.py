@@ -22,7 +22,8 @@ class DelayLine:
 
     @property
     def now(self) -> Array:
-        return self.ago(0).copy()
+        newest: Array = self._rows[self._newest].copy()
+        return newest
 
     def table(self) -> Array:
         """All rows, with the newest last."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from voltplast._audit.engine import Audit
 from voltplast._checkpoint import container
 from voltplast._checkpoint.container import Tree, in_memory, opened
 from voltplast._checkpoint.migration import migrated
@@ -34,14 +35,19 @@ from voltplast.optimized.options import Options, check_scheme
 
 
 def load(
-    path: str | os.PathLike[str], ranks: Ranks, models: Iterable[type], scheme: str | None, seed: int | None
+    path: str | os.PathLike[str],
+    ranks: Ranks,
+    models: Iterable[type],
+    scheme: str | None,
+    seed: int | None,
+    audit: Audit | None,
 ) -> Running:
     decode, reseeded = Decoder(models), {} if seed is None else {"seed": check_count("load: seed", seed)}
     with container.reading(path, ranks) as content:
-        return _resumed(migrated(content) | reseeded, ranks, decode, scheme)
+        return _resumed(migrated(content) | reseeded, ranks, decode, scheme, audit)
 
 
-def _resumed(content: Tree, ranks: Ranks, decode: Decoder, scheme: str | None) -> Running:
+def _resumed(content: Tree, ranks: Ranks, decode: Decoder, scheme: str | None, audit: Audit | None) -> Running:
     """The engine reads the synapses' state from the file as it builds its own arrays."""
     parts, layouts = content.pop("parts"), content.pop("layouts")
     content = in_memory(content)
@@ -64,7 +70,7 @@ def _resumed(content: Tree, ranks: Ranks, decode: Decoder, scheme: str | None) -
         start.projections[name] = _projection_state(projection, mine, merged[name])
 
     not_learning = [entry["name"] for entry in content["projections"] if not entry["learning"]]
-    running = Running(blueprint, wirings, start, options, ranks, not_learning=not_learning)
+    running = Running(blueprint, wirings, start, options, ranks, not_learning=not_learning, audit=audit)
     stale = not content.get("state_goes_on") and has_stale_state(running)
     if options == saved and len(layouts) == ranks.size and not stale:
         running.engine.adopt_layout(opened(layouts[ranks.rank]))
