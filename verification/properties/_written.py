@@ -23,7 +23,7 @@ from voltplast.verification.strategies._idioms import IN_PLACE, WITH_KEYWORDS
 
 # For each: the rules, and the most steps of a run.
 HABITS: dict[str, tuple[st.SearchStrategy[Formulas], int]] = {
-    "jumps and roots at 0 and at the bounds": (written.jumping_rules(), 160),
+    "jumps and roots at 0 and at the bounds": (written.jumping_rules(), 400),
     "out= and where=": (written.rules_with(WITH_KEYWORDS), 80),
     "work in place": (written.rules_with(IN_PLACE), 80),
     "growth": (written.growing_rules(), 400),
@@ -34,6 +34,7 @@ HABITS: dict[str, tuple[st.SearchStrategy[Formulas], int]] = {
 # Some hundred roundings. To be passed over, a case must magnify that ten thousand times.
 _NUDGE = 1e-13
 _NUDGES = 6
+_READS = 20
 
 
 def scenarios_with(habit: str) -> st.SearchStrategy[Scenario]:
@@ -88,7 +89,9 @@ def _calls(scenario: Scenario) -> list[Call]:
     """Setting the weights wipes out what has added up, so only one case in three has such changes."""
     if scenario.seed % 3 == 0:
         return list(calls_of(scenario, scenario.simulation(REFERENCE)))
-    return [call for ms in scenario.runs for call in [("run", (ms,)), ("read", ())]]
+    # A bound soon wipes out an error, so the weights are read often.
+    stops = tuple(sorted({*scenario.stops, *range(scenario.steps, 0, -(scenario.steps // _READS + 1))}))
+    return [call for ms in replace(scenario, stops=stops).runs for call in [("run", (ms,)), ("read", ())]]
 
 
 def _reference(scenario: Scenario) -> Outcome | None:

@@ -15,9 +15,10 @@ from voltplast.verification.strategies._signals import one_in, one_of
 
 _SIGNALS = ("tone", "above", "y", "reward")
 _KINDS = ("term", "term", "tag", "tag", "soft", "decaying", "timing")
-_BOUNDS = ((-3.0, 3.0), (-2.0, 2.0), (1.75, 2.0), (-1.0, 4.0))
+# Round bounds would often come back exactly from a sum that cancels.
+_BOUNDS = ((-2.7, 2.7), (-2.0, 2.0), (1.7, 2.1), (-1.1, 3.3))
 # No trace underflows in the longest run. The engines may differ on when it reaches 0, and a jump there would show it.
-_TAUS = (15.0, 10.0, 200.0)
+_TAUS = (15.0, 8.0, 200.0)
 
 
 def _plus(text: str, changes: dict[str, Products]) -> str:
@@ -54,16 +55,17 @@ def _driven(draw: st.DrawFn, g: str, rate: float, kinds: tuple[str, ...] = _KIND
 def jumping_rules(draw: st.DrawFn) -> Formulas:
     """A weight that is driven onto a bound, or a tag that is cleared, meets a jump or an infinite slope there."""
     rate = one_of(draw, [0.3, -0.3, 0.03, -0.03, 0.003])
-    rule = _driven(draw, one_of(draw, ["reward", "(v+40)", "above"]), rate, ("term", "term", *_KINDS))
+    rule = _driven(draw, one_of(draw, ["(v+40)", "reward", "(v+40)", "above"]), rate, ("term", "term", *_KINDS))
     if "a" in parsed(rule.step):
         word = f"{one_of(draw, list(SHARP_AT_ZERO))}(a)"
-    elif not one_in(draw, 2):
+    elif rate > 0 or one_in(draw, 3):
         word = f"{one_of(draw, list(SHARP_WHERE_EQUAL))}({'w,w_max' if rate > 0 else 'w_min,w'})"
     else:
         word = f"{one_of(draw, list(SHARP_AT_ZERO))}({one_of(draw, ['w', 'w', 'w', 'x'])})"
     if one_in(draw, 6):
         return replace(rule, step=_plus(rule.step, {"w": [[one_of(draw, ["0.003", "-0.003"]), word]]}))
-    return replace(rule, spike=_plus(rule.spike, {"w": [[one_of(draw, ["0.13", "-0.13"]), word]]}))
+    back = "-0.13" if (rate > 0) != one_in(draw, 5) else "0.13"  # mostly away from the bound, which would hide it
+    return replace(rule, spike=_plus(rule.spike, {"w": [[back, word]]}))
 
 
 @st.composite
