@@ -13,7 +13,7 @@ from voltplast import _changes, _restarts, _state, _tables
 from voltplast._audit.engine import AuditedEngine, audit_of
 from voltplast._checkpoint import loading, saving
 from voltplast._running import Running, start
-from voltplast.model.arrays import Values
+from voltplast.model.arrays import Array, Values
 from voltplast.model.checks.attributes import ChangedByMethods
 from voltplast.model.checks.values import check_instance
 from voltplast.model.drives import Drive
@@ -109,6 +109,13 @@ class Simulation(ChangedByMethods):
         """
         return self._running.call(_tables.synapse_table, projection, local)
 
+    def weight_matrix(self, projection: Projection | str) -> Array:
+        """The weights as they are now, as a matrix of sources × targets, a group's in its order.
+
+        It is 0 where there is no synapse, and has the sum where there are several.
+        """
+        return self._running.call(_tables.weight_matrix, projection)
+
     def spikes(self, population: Population | str, *, local: bool = False) -> pd.DataFrame:
         """The columns `time, neuron`, with a row for each recorded spike."""
         return self._running.call(_tables.spike_table, population, local)
@@ -142,10 +149,10 @@ class Simulation(ChangedByMethods):
         return self._running.call(_tables.history_table, projection, neuron)
 
     def set_weights(self, projection: Projection | str, values: Values) -> None:
-        """Set the weights to one number, or to one value each in the order of `weights`.
+        """Set the weights to one number, to one value each in the order of `weights`, or with `AllToAll` to a matrix.
 
         A Series that is indexed by (pre, post) may be in any order. Each must lie within its synapse's bounds and keep
-        its sign. Traces, and what a rule's low-pass still holds, go on acting.
+        its sign, unless it is signed. Traces, and what a rule's low-pass still holds, go on acting.
         """
         self._running.call(_changes.set_weights, projection, values)
 
