@@ -1,23 +1,28 @@
 """What a file holds, in the terms of the options that choose from it."""
 
+import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from voltplast._readers.files.choice import opened
 from voltplast._readers.files.parts import Channels, Part
+from voltplast._readers.files.variables import Variables
 from voltplast._readers.inputs import voltage_table
 from voltplast._readers.options import Reading
-from voltplast._readers.table import Column, Table
+from voltplast._readers.table import Column
 from voltplast.model.checks.errors import TooLargeError
 
 Row = dict[str, str]
 _HEADINGS = ("sheet", "sweep", "column", "name", "unit", "values", "range")
+_MOST_ROWS = 36
 
 
 def listing_of(path: str, reading: Reading) -> list[str]:
-    """The lines of a table with a row for each column or channel, of each sheet and sweep."""
+    """The lines of a table with a row for each column or channel, of each sheet and sweep or of those chosen."""
     try:
         rows = _rows_of_file(path, reading, of_spikes=False)
     except TooLargeError:
@@ -27,17 +32,38 @@ def listing_of(path: str, reading: Reading) -> list[str]:
             rows = _rows_of_file(path, reading, of_spikes=True)
         except (ValueError, TypeError):
             raise error from None
+    for kind in ("sheet", "sweep"):
+        wanted = str(getattr(reading, kind))
+        rows = [row for row in rows if wanted in row.get(kind, "").split(": ", 1)] or rows
+    if reading.column is not None:
+        rows = [row for row in rows if reading.column in row.get("name", "")] or rows
+    rows, count = _shortened(rows), len(rows)
     headings = [heading for heading in _HEADINGS if any(row.get(heading) for row in rows)]
     lines = [headings, *([_printable(row.get(heading, "")) for heading in headings] for row in rows)]
     widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
-    return ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+    rest = f"and {count - len(rows):,} more. To narrow the list, add --sheet, --sweep, or --column with part of a name."
+    return ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines] + [rest] * (count > len(rows))
+
+
+def _shortened(rows: list[Row]) -> list[Row]:
+    """To a screenful. Of rows that differ only in their numbers the first and last stay, and of those the longest."""
+    if len(rows) <= _MOST_ROWS:
+        return rows
+    alike = defaultdict(list)
+    for i, row in enumerate(rows):
+        name = re.sub("[0-9]+", "", row.get("name", ""))
+        alike[row.get("sheet"), name, row.get("unit")].append(i)
+    kept = sorted({i for same in alike.values() for i in (*same[:2], same[-1])})
+    kept = sorted(kept, key=lambda i: -int(rows[i].get("values", 0)))[:_MOST_ROWS]
+    return [rows[i] for i in sorted(kept)]
 
 
 def _rows_of_file(path: str, reading: Reading, of_spikes: bool) -> list[Row]:
     with opened(path, reading, of_spikes) as parts, np.errstate(all="ignore"):
         rows = [
             {part.kind: f"{number}: {part.name}" if part.name else str(number)} | row
-            for number, part in enumerate(parts, 1)
+            for position, part in enumerate(parts, 1)
+            for number in [part.number or position]
             for row in _rows_of_part(path, part)
         ]
     if not rows:
@@ -56,11 +82,14 @@ def _rows_of_part(path: str, part: Part) -> list[Row]:
         return list(_channels(content))
     if isinstance(content, Mapping | list):
         return list(_trains(content))
-    sweeps = voltage_table(path, content).with_steps_named().sweeps()
+    if isinstance(content, Variables):
+        return list(_variables(content))
+    table = voltage_table(path, content).with_steps_named()
+    sweeps = [table] if part.kind == "sweep" else table.sweeps()
     return [
         {"sweep": str(number)} | row if len(sweeps) > 1 else row
         for number, sweep in enumerate(sweeps, 1)
-        for row in _columns(sweep)
+        for row in _columns(sweep.columns)
     ] or [{"range": "no rows"}]
 
 
@@ -76,8 +105,20 @@ def _trains(trains: Any) -> Iterator[Row]:
         yield {"name": f"spike train {name}", "values": str(len(train.cells if isinstance(train, Column) else train))}
 
 
-def _columns(table: Table) -> Iterator[Row]:
-    for number, column in enumerate(table.columns, 1):
+def _variables(file: Variables) -> Iterator[Row]:
+    """With the values as they are stored, before any scale."""
+    sweeps = file.sweeps()
+    for number, vectors in (sweeps if len(sweeps) > 1 else {0: file.vectors or file.all}).items():
+        columns = [
+            replace(each.column, stated_unit=file.unit_of(each), alias=file.own_text(each, "title"))
+            for each in vectors
+            if not isinstance(each.value, str)
+        ]
+        yield from ({"sweep": str(number)} | row if len(sweeps) > 1 else row for row in _columns(columns))
+
+
+def _columns(columns: list[Column]) -> Iterator[Row]:
+    for number, column in enumerate(columns, 1):
         known = column.numbers[np.isfinite(column.numbers)]
         yield {
             "column": f"{number}: {column.alias}" if column.alias else str(number),

@@ -57,6 +57,9 @@ def _rows(place: str, names: list[str], rows: list[list[str]], header: int) -> l
     for number, row in enumerate(rows[header + 1 :], header + 2):
         if any(row[len(names) :]):
             raise ValueError(f"{place} {number}: a row must have at most the {len(names)} cells of the headings")
+        for name, cell in zip(names, row, strict=False):
+            if isinstance(cell, workbooks.Formula) and name and not name.startswith(("note", "comment", "remark")):
+                raise ValueError(f"{place} {number}: {cell.complaint}")
         if any(row) and row != rows[header]:
             found.append(
                 (f"{place} {number}", {name: cell.removeprefix("'") for name, cell in zip(names, row, strict=False)})

@@ -85,8 +85,9 @@ def _side_by_side(table: Table, reading: Reading) -> Trains:
     times = np.array([column.numbers for column in columns], np.float32 if kinds == {np.dtype(np.float32)} else float)[
         filled
     ]
-    stacked = Table(table.source, [Column(columns[0].name, times)], table.rows[rows], table.row_word, table.is_file)
-    return Trains(labels, [_times(stacked, stacked.columns[0], reading, len(times))], rows if by_row else which)
+    column = Column(columns[0].name, times, stated_unit=columns[0].unit)
+    stacked = Table(table.source, [column], table.rows[rows], table.row_word, table.is_file)
+    return Trains(labels, [_times(stacked, column, reading, len(times))], rows if by_row else which)
 
 
 def _are_padding(column: Column) -> Array:
@@ -175,6 +176,7 @@ def _label_among(table: Table, first: Column, second: Column) -> Column | None:
 
 def _labels(table: Table, column: Column) -> tuple[Array, list[Hashable]]:
     """Whole numbers in ascending order, and other labels in the order in which they appear."""
+    column.require_sound()
     codes, found = pd.factorize(column.cells)
     distinct = Column("", np.asarray(found), decimal=column.decimal)
     texts = [str(cell).strip() for cell in found]

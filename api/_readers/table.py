@@ -17,8 +17,9 @@ from voltplast.model.arrays import Array
 from voltplast.model.checks.errors import shown, unknown_name
 from voltplast.model.checks.units import as_typed
 
-_OFFSETS = ("time_offset", "offsets")
-_SWEEP_NUMBER = re.compile(r"(?i)\b(?:trace|sweep|episode)[ _#]*([0-9]{1,9})")
+OFFSETS = ("time_offset", "offsets")
+SWEEP_NUMBER = re.compile(r"(?i)\b(?:trace|sweep|episode)[ _#]*([0-9]{1,9})")
+_OF_SWEEPS = re.compile(r"(?i)(?:sweep|trial|episode)[ _]?(?:number|no|nr|id|index|#)?")
 
 
 def numbered(names: Iterable[str]) -> str:
@@ -27,10 +28,25 @@ def numbered(names: Iterable[str]) -> str:
     return ", ".join(listed[:20]) + f" and {len(listed) - 20} more" * (len(listed) > 20) or "(none)"
 
 
-def no_such_sweep(source: str, count: int) -> str:
-    if count == 1:
+def no_such_sweep(source: str, sweeps: int | Iterable[int]) -> str:
+    """`sweeps` is their count, or their numbers."""
+    numbers = list(range(1, sweeps + 1)) if isinstance(sweeps, int) else sorted(sweeps)
+    if numbers == [1]:
         return f"{source} holds one recording, and no sweeps to choose among with {option('sweep')}"
-    return f"{source} holds {count} sweeps. Choose one, from 1, with {option('sweep')}."
+    count, which = len(numbers), "from 1" if numbers[-1] == len(numbers) else f"of {shown(numbers)}"
+    return f"{source} holds {count} sweep{'s' * (count > 1)}. Choose one, {which}, with {option('sweep')}."
+
+
+def rises(numbers: Array) -> bool:
+    """Like a clock, but for a few faults, which are then reported."""
+    known = numbers[np.isfinite(numbers)]
+    up, down = np.count_nonzero(known[1:] > known[:-1]), np.count_nonzero(known[1:] < known[:-1])
+    return bool(up > 0 and 2 * up >= len(known) - 1 and down <= max(1, len(known) // 10))
+
+
+def is_clock(numbers: Array) -> bool:
+    """A ramp of the voltage rises too, but stays below zero."""
+    return rises(numbers) and bool(np.nanmax(numbers) > 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +57,8 @@ class Column:
         is_index: pandas keeps it, or has written it, as an index.
         place: Its position in a text, from 0, with empty columns counted.
         alias: A second name: its letter in a sheet, or its signal in Axon's text.
+        stated_unit: Its unit, if the file gives that apart from its name.
+        flaw: Why its cells are not what they seem. It is raised when the column is used.
     """
 
     name: str
@@ -49,10 +67,16 @@ class Column:
     decimal: str = "."
     place: int = 0
     alias: str = ""
+    stated_unit: str | None = None
+    flaw: str = ""
 
     def __post_init__(self) -> None:
         if not self.cells.dtype.isnative:  # pandas takes only this machine's order of bytes
             object.__setattr__(self, "cells", self.cells.astype(self.cells.dtype.newbyteorder("=")))
+
+    def require_sound(self) -> None:
+        if self.flaw:
+            raise ValueError(self.flaw)
 
     @cached_property
     def role(self) -> Role:
@@ -61,7 +85,7 @@ class Column:
 
     @property
     def unit(self) -> str | None:
-        return split_unit(self.name)[1]
+        return self.stated_unit or split_unit(self.name)[1]
 
     @cached_property
     def numbers(self) -> Array:
@@ -154,13 +178,13 @@ class Table:
     def sweeps(self) -> list["Table"]:
         """Columns that repeat their names, or are named as in `Trace #2`, are so many sweeps. The others serve all."""
         names = [
-            (_SWEEP_NUMBER.sub("", column.name), column.alias * (self.row_word != "row")) for column in self.columns
+            (SWEEP_NUMBER.sub("", column.name), column.alias * (self.row_word != "row")) for column in self.columns
         ]
         counts, seen = Counter(names), Counter[tuple[str, str]]()
         own: list[int | None] = []
         for column, name in zip(self.columns, names, strict=True):
             seen[name] += 1
-            stated = _SWEEP_NUMBER.search(column.name)
+            stated = SWEEP_NUMBER.search(column.name)
             own.append(int(stated[1]) if stated else seen[name] if column.name and counts[name] > 1 else None)
         numbers = sorted({number for number in own if number is not None})
         return [
@@ -168,11 +192,35 @@ class Table:
                 self, columns=[column for column, its in zip(self.columns, own, strict=True) if its in (None, number)]
             )
             for number in numbers
-        ] or [self]
+        ] or self._stacked()
+
+    def _stacked(self) -> list["Table"]:
+        """Sweeps beneath one another: a column numbers them, or the times begin anew for each."""
+        numbering = [each for each in self.columns if _OF_SWEEPS.fullmatch(each.name) and each.is_numbering]
+        if numbering and np.isfinite(numbers := numbering[0].numbers).all():
+            order = np.argsort(numbers, kind="stable")
+            groups = np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1)
+        elif len(self.columns) > 1 and not self.having("label"):
+            clock = (self.having("time") or self.columns)[0]
+            starts = np.flatnonzero(np.diff(clock.numbers) < 0) + 1
+            may_be_senders = clock.role != "time" and clock.is_whole and len(self.columns) > 2
+            is_time = clock.role == "time" or (clock.role in ("unknown", "index") and is_clock(clock.numbers))
+            if may_be_senders or not is_time or (clock.numbers[starts] != clock.numbers[:1]).any():
+                return [self]
+            groups = np.split(np.arange(len(self.rows)), starts)
+        else:
+            return [self]
+        if len(groups) == 1 or min(map(len, groups)) < 3:
+            return [self]
+        columns = [each for each in self.columns if each not in numbering[:1]]
+        return [
+            replace(self, columns=[replace(each, cells=each.cells[group]) for each in columns], rows=self.rows[group])
+            for group in groups
+        ]
 
     def with_steps_named(self) -> "Table":
         """NEST gives `offsets` beside its times only when those count steps."""
-        if not any(column.name in _OFFSETS for column in self.columns):
+        if not any(column.name in OFFSETS for column in self.columns):
             return self
         in_steps = [column for column in self.having("time") if column.unit is None and column.is_whole]
         columns = [replace(each, name=f"{each.name} (steps)") if each in in_steps else each for each in self.columns]
@@ -182,11 +230,12 @@ class Table:
         """The times of a column whose unit is `size` ms. NEST's offsets count back from the end of a step."""
         is_coarse = clock.cells.dtype in (np.float32, np.float16)
         times = as_typed(clock.cells[rows], size) if is_coarse else clock.numbers[rows] * size
-        found = [column for column in self.columns if column.name in _OFFSETS and clock.unit == "steps"]
+        found = [column for column in self.columns if column.name in OFFSETS and clock.unit == "steps"]
         return times - self.finite(found[0], "offset", rows) if found else times
 
     def finite(self, column: Column, what: str, rows: Array | slice = slice(None)) -> Array:
         """The column's numbers. The first cell that is none is named with its line."""
+        column.require_sound()
         numbers = column.numbers[rows]
         if not (good := np.isfinite(numbers)).all():
             row = np.arange(len(self.rows))[rows][good.argmin()]

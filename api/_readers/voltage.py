@@ -7,7 +7,7 @@ import numpy as np
 
 from voltplast._readers.names import MILLISECONDS, MILLIVOLTS, is_plain_voltage
 from voltplast._readers.options import Reading, option
-from voltplast._readers.table import Column, Table, no_such_sweep
+from voltplast._readers.table import Column, Table, is_clock, no_such_sweep, rises
 from voltplast.model.arrays import Array
 from voltplast.model.checks.errors import TooLargeError, shown
 from voltplast.model.checks.memory import require_memory
@@ -61,12 +61,17 @@ def samples_in(table: Table, reading: Reading) -> Samples:
     clock = _clock_beside(table, column, reading) or _time_column(table, others, rows, reading, column is not None)
     if column is None:
         column = _voltage_column(table, [each for each in table.columns if each not in (clock, sender)])
+        clock = _clock_beside(table, column, reading) or clock
 
     length = column.length or len(table.rows)  # one that is all padding is reported at its first cell
     rows = slice(length) if isinstance(rows, slice) else rows[rows < length]
     _require_two(table, len(table.rows[rows]))
     v = _in_millivolts(table, column, rows, reading)
     if clock is None:
+        if not (reading.sample_interval or table.interval) and table.columns[0].role == "unknown":
+            table.columns[0].require_sound()  # it may have been meant for the times
+        if len((sweeps := table.sweeps())[0].rows) < len(table.rows):
+            raise ValueError(no_such_sweep(table.source, len(sweeps)))
         _require_no_blank_row(table, column)
         return Samples(table.source, v, None, _interval(table, reading), sender is not None)
     times = _in_milliseconds(table, clock, rows, reading)
@@ -128,13 +133,6 @@ def _require_room(source: str, span: float, dt: float) -> None:
     require_memory(what, span / dt * _BYTES_PER_STEP)
 
 
-def _rises(numbers: Array) -> bool:
-    """Like a clock, but for a few faults, which are then reported."""
-    known = numbers[np.isfinite(numbers)]
-    up, down = np.count_nonzero(known[1:] > known[:-1]), np.count_nonzero(known[1:] < known[:-1])
-    return bool(up > 0 and 2 * up >= len(known) - 1 and down <= max(1, len(known) // 10))
-
-
 def _sender_column(table: Table, voltage: Column | None) -> Column | None:
     """The column that says whose sample each row is, as in a multimeter's file."""
     if len(table.columns) < 3:
@@ -146,7 +144,7 @@ def _sender_column(table: Table, voltage: Column | None) -> Column | None:
     if first.name or first.is_index or first is voltage or not first.is_numbering:
         return None
     own = second.numbers[first.numbers == first.numbers[0]]
-    return first if _rises(own) and 2 * len(np.unique(first.numbers)) <= len(table.rows) else None
+    return first if rises(own) and 2 * len(np.unique(first.numbers)) <= len(table.rows) else None
 
 
 def _rows_of_one_neuron(table: Table, sender: Column | None, neuron: str | None) -> Array | slice:
@@ -170,19 +168,14 @@ def _clock_beside(table: Table, voltage: Column | None, reading: Reading) -> Col
     """In a table such as t1, v1, t2, v2 each group of columns begins with its own times."""
     if voltage is None or reading.time_column is not None:
         return None
-    columns = [column for column in table.columns if not column.is_index]
-    clocks = [each for each in columns if each.role == "time" or (each.role == "unknown" and _is_clock(each.numbers))]
+    columns = [column for column in table.columns if not column.is_index and column.role != "index"]
+    clocks = [each for each in columns if each.role == "time" or (each.role == "unknown" and is_clock(each.numbers))]
     size = len(columns) // max(len(clocks), 1)
     if len(clocks) < 2 or size < 2 or clocks != columns[::size] or voltage not in columns or voltage in clocks:
         return None
     if clocks[0].counts_rows and not clocks[1].counts_rows:
         return None
     return clocks[columns.index(voltage) // size]
-
-
-def _is_clock(numbers: Array) -> bool:
-    """A ramp of the voltage rises too, but stays below zero."""
-    return _rises(numbers) and bool(np.nanmax(numbers) > 0)
 
 
 def _time_column(
@@ -199,8 +192,8 @@ def _time_column(
         is_unread = not first.is_numeric and first.role in ("unknown", "index") and len(table.columns) == 2
         return first if is_unread and reading.sample_interval is None else None
     candidates = [column for column in columns if column.role in ("unknown", "index")]
-    is_clock = _is_clock if len(candidates) > 2 else _rises
-    rising = [column for column in candidates if is_clock(column.numbers[rows])]
+    may_be_clock = is_clock if len(candidates) > 2 else rises
+    rising = [column for column in candidates if may_be_clock(column.numbers[rows])]
     if not rising:
         is_pair = len(columns) == 2 and not voltage_is_chosen and columns[0].role == "unknown"
         return columns[0] if is_pair and columns[0].numbers[0] >= 0 else None
@@ -266,7 +259,8 @@ def _in_milliseconds(table: Table, column: Column, rows: Array | slice, reading:
     if (backwards := times[1:] < times[:-1]).any():
         i = int(backwards.argmax())
         row = np.arange(len(table.rows))[rows][i + 1]
-        raise ValueError(f"{table.where(row)}: time runs backwards, from {times[i]:.12g} to {times[i + 1]:.12g}")
+        hint = f". {no_such_sweep('It', count)}" if (count := len(table.sweeps())) > 1 else ""
+        raise ValueError(f"{table.where(row)}: time runs backwards, from {times[i]:.12g} to {times[i + 1]:.12g}{hint}")
     size = table.size_of_unit(column, MILLISECONDS, "time_unit", reading.time_unit)
     span = float(times[-1]) - float(times[0])
     step = span / max(len(times) - 1, 1)

@@ -2,15 +2,17 @@
 
 import io
 import math
+import re
 import zipfile
-from typing import Any
 
 import numpy as np
 
 from voltplast._readers.files.parts import failing_as
-from voltplast._readers.files.variables import content_of
-from voltplast._readers.options import Reading
+from voltplast._readers.files.variables import Variables
 from voltplast.model.arrays import Array
+from voltplast.model.checks.errors import note, shown
+
+_PICKLED = re.compile(rb"'descr': '\|O'")
 
 
 def array_in(path: str, data: bytes) -> Array:
@@ -27,9 +29,15 @@ def array_in(path: str, data: bytes) -> Array:
         raise ValueError(f"cannot read {path} as a NumPy array: {error}") from None
 
 
-def arrays_in(path: str, archive: zipfile.ZipFile, reading: Reading, of_spikes: bool) -> Any:
-    """A lone array, or columns by name."""
+def arrays_in(path: str, archive: zipfile.ZipFile) -> Array | Variables:
+    """A lone array, or variables. Pickled objects beside them, such as a dict of settings, are never opened."""
     with failing_as(path, "as a NumPy archive"):
         members = {name.removesuffix(".npy"): archive.read(name) for name in archive.namelist()}
-    arrays = {name: array_in(path, member) for name, member in members.items()}
-    return arrays.popitem()[1] if len(arrays) == 1 else content_of(path, arrays, reading, of_spikes)
+    pickled = [name for name, member in members.items() if _PICKLED.search(member[:200])]
+    if len(members) == 1 or 0 < len(pickled) == len(members):
+        return array_in(path, members.popitem()[1])
+    if pickled:
+        note(f"{path}: {shown(pickled)} left unread, since pickled objects can run code")
+    arrays = {name: array_in(path, member) for name, member in members.items() if name not in pickled}
+    texts = {name: str(array) for name, array in arrays.items() if array.dtype.kind == "U" and not array.ndim}
+    return Variables(path, arrays | texts)

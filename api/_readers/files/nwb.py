@@ -11,7 +11,7 @@ import numpy as np
 
 from voltplast._extras import import_extra
 from voltplast._readers.files.contents import require_size
-from voltplast._readers.files.parts import Channel, Channels, Part, failing_as
+from voltplast._readers.files.parts import Channel, Channels, Part, as_written, failing_as
 from voltplast._readers.objects import MOST_COLUMNS
 from voltplast._readers.table import Column
 from voltplast.model.arrays import Array
@@ -23,9 +23,21 @@ _NO_SWEEP = (2**64, "")
 
 def parts_of(path: str, of_spikes: bool, to_close: contextlib.ExitStack) -> list[Part]:
     pynwb = import_extra("pynwb", "nwb")
+    _refuse_version_1(path)
     with failing_as(path, _KIND):
         file = to_close.enter_context(pynwb.NWBHDF5IO(path, "r", load_namespaces=True)).read()
         return _trains(path, file.units) if of_spikes else _sweeps(path, file, pynwb)
+
+
+def _refuse_version_1(path: str) -> None:
+    with failing_as(path, _KIND), import_extra("h5py", "nwb").File(path, "r") as file:
+        stated = [file[name][()] for name in ("nwb_version", "neurodata_version") if name in file]
+        version = str([file.attrs.get("nwb_version", stated)])
+    if re.search(r"['\"](?:NWB-)?[01]\.", version):
+        raise ValueError(
+            f"{path} is NWB version 1, and only version 2 is read. Convert it to version 2, or take a sweep's data "
+            "and rate from acquisition/timeseries with h5py, and pass or save them as arrays."
+        )
 
 
 def _sweeps(path: str, file: Any, pynwb: Any) -> list[Part]:
@@ -82,12 +94,12 @@ def _channels(path: str, series: Any, is_command: bool) -> list[Channel]:
         with failing_as(path, _KIND):
             samples = np.asarray(series.data[:] if index is None else series.data[:, index], float)
             gains = getattr(series, "channel_conversion", None)
-            gain = _as_written(series.conversion) * (1.0 if gains is None else _as_written(gains[index or 0]))
+            gain = as_written(series.conversion) * (1.0 if gains is None else as_written(gains[index or 0]))
             if stamps is None:
-                times = 1000 * _as_written(series.starting_time) + np.arange(length) * (1000 / _as_written(series.rate))
+                times = 1000 * _start_of(series) + np.arange(length) * (1000 / as_written(series.rate))
             else:
                 times = as_typed(stamps[:], 1000.0) if stamps.dtype == np.float32 else 1000.0 * stamps[:]
-            return times, samples * gain + _as_written(series.offset)
+            return times, samples * gain + as_written(series.offset)
 
     indices = [None] if series.data.ndim == 1 else range(min(series.data.shape[1], MOST_COLUMNS))
     return [
@@ -103,13 +115,15 @@ def _channels(path: str, series: Any, is_command: bool) -> list[Channel]:
     ]
 
 
-def _as_written(number: Any) -> float:
-    """NWB keeps rates and factors in single precision, where 0.001 is 0.0010000000475."""
-    return float(str(np.float32(number))) if float(np.float32(number)) == float(number) else float(number)
+def _start_of(series: Any) -> float:
+    """In s. Double precision is exact as it stands, however few digits it has."""
+    stored = getattr(series.data, "parent", {}).get("starting_time")
+    is_single = stored is not None and stored.dtype.itemsize <= 4
+    return as_written(series.starting_time) if is_single else float(series.starting_time)
 
 
 def _trains(path: str, units: Any) -> list[Part]:
-    """The units' spikes, by their ids. Neo adds a name and a sweep to each."""
+    """The units' spikes by id, and by row too where an id comes again. Neo adds a name and a sweep to each."""
     if units is None or "spike_times" not in units.colnames:
         return []
     require_size(path, 8 * len(units.spike_times))
@@ -118,5 +132,8 @@ def _trains(path: str, units: Any) -> list[Part]:
         sweep = f"{units['block'][row]}, {units['segment'][row]}" if {"block", "segment"} <= {*units.colnames} else ""
         trains = sweeps.setdefault(sweep, {})
         name = units["_name"][row] if "_name" in units.colnames else label
-        trains[label if name in trains else name] = Column("time (s)", np.asarray(units["spike_times"][row]))
+        name = label if name in trains else name
+        trains[f"{name} (row {row + 1})" if name in trains else name] = Column(
+            "time (s)", np.asarray(units["spike_times"][row])
+        )
     return [Part(functools.partial(dict, sweeps[name]), "sweep", name) for name in sorted(sweeps, key=_naturally)]

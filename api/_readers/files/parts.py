@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from voltplast._extras import MissingExtraError
+from voltplast._readers.files.contents import require_size
 from voltplast._readers.names import MILLIVOLTS, unit_named
 from voltplast._readers.options import option
 from voltplast._readers.table import Column, Table, numbered
@@ -25,12 +26,14 @@ class Part:
         kind: "sweep", "sheet" or "". It is also the option that chooses among such parts.
         content: Gives a table, an array, `Channels`, or spike trains.
         has_numbers: False of a sheet that holds only notes.
+        number: What chooses a sweep, if that is not its position.
     """
 
     content: Callable[[], Any]
     kind: str = ""
     name: str = ""
     has_numbers: Callable[[], bool] = lambda: True
+    number: int | None = None
 
 
 @dataclass(frozen=True)
@@ -70,11 +73,34 @@ class Channels(list[Channel]):
             if not any(each.is_voltage for each in self):
                 raise ValueError(f"{held}, and so no signal in a unit of voltage")
             raise ValueError(f"{held}. Choose a voltage with {option('column')}, by name or by that number.")
+        require_size(source, 8 * found[0].length)
         times, samples = found[0].read()
         if len(times) != len(samples):
             raise ValueError(f"{source}: {found[0].name} has {len(samples)} samples and {len(times)} times")
         columns = [Column("time (ms)", times), Column(f"v ({unit_named(found[0].unit)})", samples)]
         return Table(source, columns, np.arange(len(times)))
+
+
+def evenly_timed(
+    name: str, unit: str, length: int, start: float, interval: float, read: Callable[[], Array], skipped: int = 0
+) -> Channel:
+    """A vendor's channel, which begins `skipped` samples after `start`.
+
+    Headers hold single precision, in which 0.2 ms becomes 0.19999999, and the clock would drift from the spikes'.
+    """
+    short = float(f"{interval:.4g}")
+    step = short if abs(short - interval) < 2e-7 * interval else interval
+    first = start + step * skipped
+    span = (first, first + step * (length - 1))
+    return Channel(name, unit, length, span, lambda: (first + step * np.arange(length), read()))
+
+
+def as_written(number: Any) -> float:
+    """Undoes single precision, in which 0.001 is 0.0010000000475. Any other number stays as it is."""
+    if not abs(exact := float(number)) < 1e38:
+        return exact
+    short = float(str(np.float32(exact)))
+    return short if float(np.float32(exact)) == exact and float(f"{short:.7g}") == short else exact
 
 
 def by_position(items: Sequence[Any], position: str) -> list[Any]:

@@ -1,17 +1,20 @@
 """How a text file is laid out: what its rows are like, and where they begin."""
 
 import itertools
+import math
 import re
 from collections import Counter
 from dataclasses import dataclass
 
-from voltplast._readers.cells import is_missing, is_number
-from voltplast._readers.names import role_of
+from voltplast._readers.cells import is_missing, is_number, number_in
+from voltplast._readers.names import role_of, unit_named
 from voltplast._readers.options import Reading
 from voltplast._readers.text import header, marks
 from voltplast._readers.text.lines import first_lines, has_content, split, without_remark
 
 _HEAD_LINES, _SAMPLE_LINES, _SAMPLE_COLUMNS = 1000, 40, 50
+_REMARKED = re.compile(r"(?P<before>\D*?)(?<![\w-])(?P<number>[+-]?[0-9][0-9.,]*(?:[eE][+-]?[0-9]+)?)(?P<after>\D*)")
+_HEDGE = re.compile(r"(?i)[~≈<>?]|\b(?:about|approx\w*|around|ca|circa|roughly|nearly|maybe|estimated|etwa|environ)\b")
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,7 @@ class Layout:
         width: The cells in a row of data.
         room: More than that, for separators that trail.
         whole: The columns that are written without a decimal mark.
+        doubtful: A line above the data that may as well belong to them.
     """
 
     separator: str
@@ -32,6 +36,7 @@ class Layout:
     room: int
     whole: list[int]
     header: header.Header
+    doubtful: int | None
 
 
 def layout_of(source: str, text: str, reading: Reading, of_spikes: bool, separator: str | None) -> Layout | None:
@@ -72,6 +77,7 @@ def layout_of(source: str, text: str, reading: Reading, of_spikes: bool, separat
 
     above = header.header_in(head[:first], separator, width)
     width = max(width, len(above.names))
+    last_above = [i for i in lines if i < first][-1:]
     return Layout(
         separator,
         "."
@@ -82,7 +88,25 @@ def layout_of(source: str, text: str, reading: Reading, of_spikes: bool, separat
         1 + max(width, *(len(split(line, separator, trim=False)) for line in sample)),
         [i for i in numeric if all(row[i].isdigit() for row in data if len(row) > i)],
         above,
+        next((i for i in last_above if width == 1 and _may_be_value(lines[i], data)), None),
     )
+
+
+def _may_be_value(line: str, rows: list[list[str]]) -> bool:
+    """Whether a line above a lone column is a number with a remark, as in `about -70.0`. `Cell 5` is not."""
+    found = _REMARKED.fullmatch(line.strip(' \t",;')[:200])
+    if found is None or not is_number(number := found["number"]):
+        return False
+    if _HEDGE.search(remark := f"{found['before']} {found['after']}"):
+        return True
+    words = re.findall(r"[^\W\d]+", remark)
+    if len(words) > 3 or header.is_note(line) or any(unit_named(word) or role_of(word) == "label" for word in words):
+        return False
+    values = [value for row in rows if row and not math.isnan(value := number_in(row[0].replace(",", "."), "."))]
+    if not values or not re.search(r"^-|[.,]", number):
+        return False
+    reach = max(max(values) - min(values), abs(values[0]) / 2)
+    return min(values) - reach <= number_in(number.replace(",", "."), ".") <= max(values) + reach
 
 
 def _widest_rows(rows: list[list[str]], usual: int) -> list[list[str]]:

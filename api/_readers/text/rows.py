@@ -22,13 +22,15 @@ from voltplast.model.checks.errors import shown
 MOST_EMPTY_CELLS = 5 * 10**7
 
 
-def table_in(source: str, text: str, reading: Reading, of_spikes: bool, separator: str | None = None) -> Table:
+def table_in(
+    source: str, text: str, reading: Reading, of_spikes: bool, separator: str | None = None, lines_before: int = 0
+) -> Table:
     if not text or text.isspace():
         raise ValueError(f"{source} is empty")
     ragged = of_spikes and reading.spike_layout is not None
     if not ragged and (turned := _turned(text, most_rows=1 if of_spikes else 2)):
-        return replace(_table(source, turned, reading, of_spikes, ragged, None), row_word="value")
-    return _table(source, text, reading, of_spikes, ragged, separator)
+        return replace(_table(source, turned, reading, of_spikes, ragged, None, 0), row_word="value")
+    return _table(source, text, reading, of_spikes, ragged, separator, lines_before)
 
 
 def _turned(text: str, most_rows: int) -> str | None:
@@ -48,11 +50,19 @@ def _turned(text: str, most_rows: int) -> str | None:
     return "".join(";".join(cells) + ";\n" for cells in zip(*rows, strict=True))
 
 
-def _table(source: str, text: str, reading: Reading, of_spikes: bool, ragged: bool, separator: str | None) -> Table:
+def _table(
+    source: str, text: str, reading: Reading, of_spikes: bool, ragged: bool, separator: str | None, lines_before: int
+) -> Table:
     layout = layout_of(source, text, reading, of_spikes, separator)
     body = "" if layout is None else _body(text, layout)
     if layout is None or not body or body.isspace():
         return Table(source, [], np.empty(0, int))
+    if (i := layout.doubtful) is not None:
+        raise ValueError(
+            f"{source}, line {lines_before + i + 1}: {shown(first_lines(text, i + 1)[i])} may be a title or the "
+            "first value. Put # before a title, or leave nothing but the number."
+        )
+    layout = replace(layout, first=lines_before + layout.first)
     if ragged:
         width = max(len(split(line, layout.separator, trim=False)) for line in body.split("\n"))
         layout = replace(layout, width=max(width, layout.width), room=max(width + 1, layout.room))

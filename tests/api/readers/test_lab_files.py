@@ -6,11 +6,13 @@ import io
 import sys
 import warnings
 import zipfile
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 from axon_files import axon_file
+from matlab_files import save_as_version_7, save_as_version_7_3
 from scipy.io import savemat
 
 import voltplast as vp
@@ -279,7 +281,7 @@ def test_sheets_are_chosen_by_name_or_number(workbook, capsys):
 
 def test_a_bad_cell_is_named_by_sheet_and_row(workbook):
     rows = [["t", "v"], *padded(T, V)]
-    with pytest.raises(ValueError, match=r"sheet 'a', row 152: the voltage must be a finite number, got '=B2\*2'"):
+    with pytest.raises(ValueError, match=r"sheet 'a', row 152: the formula '=B2\*2' has no stored result"):
         vp.read_voltage(workbook(a=[*rows, [30.0, "=B2*2"]]))
     with pytest.raises(ValueError, match="row 2: the spike time"):
         vp.read_spikes(workbook(a=[["synapse", "time"], ["apical"], ["basal", 2.5], ["apical", 4.5]]))
@@ -328,32 +330,9 @@ def test_nwb_is_read_with_its_conversion_and_offset(nwb, capsys):
     assert listed(nwb, capsys)[3] == "2: sweep_number 10 1 v10 volts 150 at 2000 to 2029.8 ms"
 
 
-def save_as_version_7_3(path, variables):
-    """HDF5 behind MATLAB's header, with each array's axes reversed."""
-    h5py = pytest.importorskip("h5py")
-
-    def write(group, name, value):
-        if isinstance(value, dict):
-            for field, inner in value.items():
-                write(group.require_group(name), field, inner)
-        elif isinstance(value, str):
-            group.create_dataset(name, data=np.array([list(map(ord, value))], "u2").T).attrs["MATLAB_class"] = b"char"
-        elif np.asarray(value).dtype == object:
-            cells = group.file.require_group("#refs#")
-            references = [write(cells, f"{name}{i}", cell).ref for i, cell in enumerate(value)]
-            group.create_dataset(name, data=references, dtype=h5py.ref_dtype).attrs["MATLAB_class"] = b"cell"
-        else:
-            (array := group.create_dataset(name, data=np.atleast_2d(value).T)).attrs["MATLAB_class"] = b"double"
-            return array
-
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, value in variables.items():
-            write(file, name, value)
-    with open(path, "r+b") as stream:
-        stream.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
-
-
-@pytest.mark.parametrize("save", [savemat, lambda *both: savemat(*both, do_compression=True), save_as_version_7_3])
+@pytest.mark.parametrize(
+    "save", [save_as_version_7, partial(save_as_version_7, do_compression=True), save_as_version_7_3]
+)
 def test_matlab_files(save, tmp_path):
     path = tmp_path / "m.mat"
     for variables, options in [
@@ -369,7 +348,7 @@ def test_matlab_files(save, tmp_path):
         assert_voltage(vp.read_voltage(path, **options), T, V)
     save(path, {"t": T, "v": V, "spikes": [5.0, 9.0]})
     assert final(path, path, spike_column="spikes") == final((T, V), [5.0, 9.0])
-    save(path, {"trains": np.array([np.array([5.0, 9.0]), np.array([3.0])], object)})
+    save(path, {"trains": ([5.0, 9.0], [3.0])})
     assert trains_of(vp.read_spikes(path, spike_layout="columns")) == {"trains{1}": [5, 9], "trains{2}": [3]}
     for variables, message in [({"v": V, "fs": 5.0}, "--sample-interval"), ({"t": T[1:], "v": V}, "one length")]:
         save(path, variables)
