@@ -14,10 +14,10 @@ from voltplast.model.rules.rule import Rule, Site, bounds_of, require_every_step
 
 
 class STDP(Rule):
-    """Pair-based STDP with power-law weight dependence."""
+    """Pair-based STDP with power-law weight dependence. A negative `learning_rate` turns both sides of the window over."""
 
-    learning_rate: float = number(NON_NEGATIVE, default=0.01)
-    alpha: float = number(NON_NEGATIVE, default=1.0)
+    learning_rate: float = 0.01
+    alpha: float = 1.0
     mu_plus: float = number(NON_NEGATIVE, default=1.0)
     mu_minus: float = number(NON_NEGATIVE, default=1.0)
     tau_plus: float = number(POSITIVE, default=20.0)

@@ -32,10 +32,10 @@ class TripletSTDP(Rule):
     and `tau_y`.
     """
 
-    a2_plus: float = number(NON_NEGATIVE, default=5e-10)
-    a3_plus: float = number(NON_NEGATIVE, default=6.2e-3)
-    a2_minus: float = number(NON_NEGATIVE, default=7e-3)
-    a3_minus: float = number(NON_NEGATIVE, default=2.3e-4)
+    a2_plus: float = 5e-10
+    a3_plus: float = 6.2e-3
+    a2_minus: float = 7e-3
+    a3_minus: float = 2.3e-4
     tau_plus: float = number(POSITIVE, default=16.8)
     tau_x: float = number(POSITIVE, default=101.0)
     tau_minus: float = number(POSITIVE, default=33.7)

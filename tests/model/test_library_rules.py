@@ -41,6 +41,16 @@ def test_the_triplet_rule_sums_over_all_pairs_and_triplets(sign, scheme):
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
+def test_negative_amplitudes_turn_the_window_over(scheme):
+    after, before = trace(PRE, 20.0, SEEN).sum(), trace(SEEN, 20.0, PRE).sum()
+    for rate, alpha in [(-0.01, 0.5), (0.01, -0.5)]:
+        rule = vp.STDP(rate, alpha, mu_plus=0.0, mu_minus=0.0, w_max=2.0)
+        assert paired(rule, 1.0, scheme) == pytest.approx(1 + 2 * rate * (after - alpha * before), rel=1e-12)
+    rule = vp.TripletSTDP(-0.01, 0.0, -0.02, 0.0, tau_plus=20.0, tau_minus=20.0)
+    assert paired(rule, 1.0, scheme) == pytest.approx(1 - 0.01 * after + 0.02 * before, rel=1e-12)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_inhibitory_rule_sums_over_all_pairs(sign, scheme):
     pairs = trace(PRE, 20.0, SEEN).sum() + trace(SEEN, 20.0, PRE).sum()
@@ -104,7 +114,7 @@ def test_veto_converges_to_the_solution_of_its_equations(scheme):
     ("make", "words"),
     [
         (lambda: vp.TripletSTDP(tau_y=0), "TripletSTDP.tau_y must be greater than 0"),
-        (lambda: vp.TripletSTDP(a2_minus=-7e-3), "TripletSTDP.a2_minus must be at least 0"),
+        (lambda: vp.TripletSTDP(a2_minus=np.nan), "TripletSTDP.a2_minus must be .*finite"),
         (lambda: vp.InhibitorySTDP(target_rate=-1), "InhibitorySTDP.target_rate must be at least 0"),
         (lambda: vp.DopamineSTDP(vp.Schedule([1.0], 1.0), tau_c=0), "DopamineSTDP.tau_c must be greater than 0"),
         (lambda: vp.Veto(b=-1), "Veto.b must be at least 0"),
