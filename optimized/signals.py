@@ -94,9 +94,8 @@ class Signals:
             course = Course(quantity, dt)
             return lambda k: course.at(k, share)
         assert not isinstance(quantity, LowPass | SpikeTrace)
-        value = _applied(
-            quantity.function, [self._reader(read, self.plan.lag(read)) for read in self.plan.inputs_of(name)]
-        )
+        lags = {read: 1 if read == name else self.plan.lag(read) for read in self.plan.inputs_of(name)}
+        value = _applied(quantity.function, [self._reader(read, lag) for read, lag in lags.items()])
         if isinstance(everywhere := self.whole_plan.declared.signals[name], Sampled):
             blocks = self._blueprint.blocks(self._kernel.name, share, self.plan.site.receptor, name)
             candidates = Candidates(blocks, everywhere.max_rate, dt)

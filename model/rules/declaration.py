@@ -87,7 +87,10 @@ class SpikeTrace(Parameters):
 
 
 class Signal(Parameters):
-    """A function of postsynaptic quantities. If it is `sparse`, archives keep only its non-zero values."""
+    """A function of postsynaptic quantities. If it is `sparse`, archives keep only its non-zero values.
+
+    Under its own name it reads its value of the step before, which is 0 at the start. So can a `Rectified`.
+    """
 
     function: Function = checked(_check_function)
     sparse: bool = checked(check_flag, default=False)
@@ -130,7 +133,7 @@ class Declaration:
     Attributes:
         traces: The presynaptic traces, by name.
         signals: Postsynaptic filters, signals, `Schedule`s and `Modulator`s, by name. Each may read the neuron's
-            variables, "v_mean", "spikes", and the entries before it.
+            variables, "v_mean", "spikes", the entries before it, and its own last value.
         terms: The change of the weight in each step, as a sum of products. This is the form that factorises.
         on_step: Any other change in each step. It may read `w`, `w_min`, `w_max`, the traces, the synapse's
             `state`, and postsynaptic quantities as they were one delay ago. It returns the change of the weight,

@@ -80,6 +80,10 @@ class Plan:
             return ("spikes",)
         return () if isinstance(quantity, Schedule | Modulator) else arguments_of(quantity.function)
 
+    def remembers(self, signal: str) -> bool:
+        """Whether it is a function of its own last value."""
+        return isinstance(self.declared.signals[signal], Signal | Rectified) and signal in self.inputs_of(signal)
+
     def bounds(self, inhibitory: bool) -> Limits:
         return bounds_of(self.rule, inhibitory, self.site.signed)
 
@@ -95,7 +99,8 @@ class Plan:
 
     @property
     def recordable(self) -> tuple[str, ...]:
-        filters = [name for name, entry in self.declared.signals.items() if isinstance(entry, LowPass | SpikeTrace)]
+        signals = self.declared.signals
+        filters = [name for name in signals if isinstance(signals[name], LowPass | SpikeTrace) or self.remembers(name)]
         return (*self.declared.traces, *filters, *self.modulators, *self.declared.state)
 
     @property
@@ -157,12 +162,13 @@ class Plan:
             elif isinstance(quantity, Schedule):
                 value = Course(quantity, self.site.dt).at(step, share)
             elif not isinstance(quantity, SpikeTrace | Modulator):
+                values[name] = np.zeros(len(share))
                 given = {argument: values[argument].copy() for argument in self.inputs_of(name)}
                 with np.errstate(all="ignore"):
                     result = quantity.function(*given.values())
                 _check_unaltered(f"{self._label}: the signal {name!r}", given, values)
                 _check_result(f"{self._label}: the signal {name!r}", result, len(share), "neuron")
-                if name not in self.stepwise and not isinstance(quantity, Sampled):
+                if name not in self.stepwise and not isinstance(quantity, Sampled) and not self.remembers(name):
                     value = positive_part(result) if isinstance(quantity, Rectified) else result
             values[name] = np.full(len(share), value, dtype=float)
         return values
@@ -240,8 +246,14 @@ class Plan:
         neuron = self.site.neuron
         known = [name for name in variables if name != "spikes" or neuron._fires]
         known += neuron._aliases(self.site.receptor)
-        known = [name for name in known if name not in self.declared.signals]
         where = f"{self._label} on {type(neuron).__name__}"
+        for name in known:
+            if name in self.declared.signals and self.remembers(name):
+                raise ValueError(
+                    f"{where}: the signal {name!r} reads {name}, which could be its own last value or the neuron's "
+                    "variable. Give the signal another name."
+                )
+        known = [name for name in known if name not in self.declared.signals]
 
         def require(name: str, others: tuple[str, ...] = ()) -> None:
             if name == "spikes" and name not in known:
@@ -251,7 +263,8 @@ class Plan:
 
         for signal in self.declared.signals:
             for name in self.inputs_of(signal):
-                require(name)
+                if name != signal or not self.remembers(signal):
+                    require(name)
             known.append(signal)
         for name in self.watched:
             require(name, self.synaptic)

@@ -100,7 +100,7 @@ def quantities_of(plan: Plan, v: Array) -> Arrays:
     initial = plan.initial_values({"v": v[0], "v_mean": v[0]}, cells)
     values = {"v": v, "v_mean": np.concatenate([v[:1], (v[:-1] + v[1:]) / 2])}
     for name, quantity in plan.declared.signals.items():
-        if isinstance(quantity, Sampled) or not all(read in values for read in plan.inputs_of(name)):
+        if isinstance(quantity, Sampled) or not all(read in (*values, name) for read in plan.inputs_of(name)):
             continue
         course = np.empty(v.shape)
         course[0] = first = initial[name]
@@ -109,6 +109,12 @@ def quantities_of(plan: Plan, v: Array) -> Arrays:
             course[1:] = first + leaky_sum(values[quantity.of][1:] - first, decay, 1 - decay)
         elif isinstance(quantity, Schedule):
             course[1:] = Course(quantity, dt).during(range(1, len(v)), cells)
+        elif plan.remembers(name):
+            assert isinstance(quantity, Signal | Rectified)
+            reads = [late(values[read], plan.lag(read)) if read != name else course for read in plan.inputs_of(name)]
+            for k in range(1, len(v)):
+                result = quantity.function(*(each[k - (each is course)] for each in reads))
+                course[k] = positive_part(result) if isinstance(quantity, Rectified) else result
         else:
             assert isinstance(quantity, Signal | Rectified)
             # For one cell a function gets plain vectors, which is all that it may count on.
