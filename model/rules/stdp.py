@@ -14,7 +14,7 @@ from voltplast.model.rules.rule import Rule, Site, bounds_of, require_every_step
 
 
 class STDP(Rule):
-    """Pair-based STDP with power-law weight dependence. A negative `learning_rate` turns both sides of the window over."""
+    """Pair-based STDP with power-law weight dependence. Its amplitudes may be negative."""
 
     learning_rate: float = 0.01
     alpha: float = 1.0
