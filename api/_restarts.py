@@ -51,6 +51,11 @@ def set_rule(running: Running, projection: Projection | str, rule: Any) -> None:
     for of_synapses, target, variable in (key[:3] for key in blueprint.probes):
         if of_synapses and target == name and variable not in ("weight", *plan.recordable):
             raise ValueError(f"set_rule: rule must have {variable!r}, which is being recorded of {name!r}, got {rule}")
+    if plan.trace_lags != old._plan.trace_lags:
+        raise ValueError(
+            f"set_rule({name!r}): rule must delay its traces as before, since spikes may be on their way to them. "
+            f"In steps that is by {list(old._plan.trace_lags)}, got {list(plan.trace_lags)}"
+        )
     blueprint.projections[name] = replace(old, rule=rule, _plan=plan, _retuned=True)
     check_scheme(blueprint, running.options.scheme, running.ranks)
     weights = running.engine.synapses[name].sample("weight")

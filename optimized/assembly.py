@@ -15,6 +15,7 @@ from voltplast.model.runtime.contract import ProjectionState, Snapshot, Tally
 from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.wiring import Wiring
 from voltplast.optimized.delivery.axons import Axons, DelayedAxons, DirectAxons
+from voltplast.optimized.delivery.crossings import Crossings
 from voltplast.optimized.delivery.fan import Fan
 from voltplast.optimized.forms.paths import Path
 from voltplast.optimized.kernels.choice import kernel_for
@@ -45,7 +46,7 @@ class Assembly:
     kernels: Those of the populations that this rank has a share of.
     senders: The size of each population whose spikes go anywhere, on any rank.
     exchange: What brings the other ranks' spikes, if there are any.
-    routes: For each bundle, the population whose spikes it takes, and its axons.
+    routes: For each bundle, the population whose spikes it takes, its axons, and what its late traces wait for.
     inboxes: Those of this rank's modulators.
     """
 
@@ -88,7 +89,7 @@ class Assembly:
         self.senders = {each.pre.name: each.pre._size for each in blueprint.projections.values()}
         self.senders |= {each.population: blueprint.populations[each.population].n for each in blueprint.modulators()}
         self.inboxes = [inbox for signals in self.signals.values() for inbox in signals.inboxes.values()]
-        self.routes: list[tuple[str, Axons, Bundle]] = []
+        self.routes: list[tuple[str, Axons, Bundle, Crossings | None]] = []
         self._wanted = {name: self._listened_to(name) for name in self.senders} if ranks.size > 1 else {}
         for inbox in self.inboxes:
             if inbox.population in self._wanted and inbox.neurons is not None:
@@ -168,4 +169,8 @@ class Assembly:
         else:
             axons = DelayedAxons(fan, origins, numbers, self._step, on_axons)
             self.synapses[projection.name].delayed_axons.append(axons)
-        self.routes.append((sender, axons, bundle))
+        crossings = None
+        if projection._plan is not None and (lags := projection._plan.trace_lags):
+            crossings = Crossings(fan, lags, self._step, on_axons)
+            self.synapses[projection.name].crossings.append(crossings)
+        self.routes.append((sender, axons, bundle, crossings))

@@ -22,6 +22,8 @@ from voltplast.model.runtime.recording import Recorder, Samples, SpikeLog
 from voltplast.model.runtime.wiring import Wiring
 from voltplast.optimized.assembly import LONGEST_BATCH, Assembly
 from voltplast.optimized.delivery.batches import Outbox, by_step, joined, without_repeats
+from voltplast.optimized.delivery.crossings import Crossings
+from voltplast.optimized.delivery.volley import LateVolley
 from voltplast.optimized.kernels.kernel import Kernel
 from voltplast.optimized.options import Options
 from voltplast.optimized.parts.bundle import Bundle
@@ -65,6 +67,7 @@ class OptimizedEngine:
         ]
 
         waiting = any(bundle.stepwise or bundle.fan.axonal_delays is not None for bundle in self._bundles)
+        waiting |= any(synapses.crossings for synapses in self.synapses.values())
         self._quiet_batch = self._batch if ranks.size > 1 or waiting else LONGEST_BATCH
         # Batches end wherever something is due, and on all ranks alike.
         periods = {_CHECK_EVERY, *(each.every for each in recorder.of_synapses)}
@@ -118,9 +121,11 @@ class OptimizedEngine:
         for inbox in self._inboxes:
             for k, fired_then in by_step(heard.get(inbox.population)).items():
                 inbox.hear(k, fired_then)
-        for sender, axons, bundle in self._routes:
+        for sender, axons, bundle, crossings in self._routes:
             spikes = axons.arrivals(heard.get(sender), steps)
-            if bundle.stepwise:
+            if crossings is not None:
+                _follow_with_late_traces(bundle, steps, by_step(spikes), crossings)
+            elif bundle.stepwise:
                 _follow(bundle, steps, by_step(spikes))
             elif spikes is not None:
                 for fired, when, counts in without_repeats(spikes):
@@ -197,4 +202,20 @@ def _follow(bundle: Bundle, steps: range, spikes: Mapping[int, Spikes]) -> None:
         bundle.begin_step(k)
         if k in spikes:
             _transmit(bundle, spikes[k][0], k, spikes[k][1])
+        bundle.end_step(k)
+
+
+def _follow_with_late_traces(bundle: Bundle, steps: range, spikes: Mapping[int, Spikes], crossings: Crossings) -> None:
+    """Each spike comes again for each lag, so that every path brings its synapses up to date before a trace jumps."""
+    crossed = crossings.by_step
+    crossed.update(spikes)
+    for k in steps:
+        if bundle.stepwise:
+            bundle.begin_step(k)
+        if k in spikes:
+            _transmit(bundle, spikes[k][0], k, spikes[k][1])
+        for lag in crossings.lags:
+            for volley in bundle.fan.volleys(crossed[k - lag][0], k, crossed[k - lag][1]) if k - lag in crossed else ():
+                bundle.cross(LateVolley(volley, lag))
+        crossed.pop(k - crossings.lags[-1], None)
         bundle.end_step(k)

@@ -10,6 +10,7 @@ from voltplast.model.groups import indices
 from voltplast.model.runtime.contract import ALL, Arrays, ProjectionState, Tally
 from voltplast.model.runtime.wiring import Wiring
 from voltplast.optimized.delivery.axons import DelayedAxons
+from voltplast.optimized.delivery.crossings import Crossings
 from voltplast.optimized.delivery.volley import Volley
 from voltplast.optimized.parts.bundle import Bundle
 from voltplast.optimized.parts.stored import layout_of
@@ -35,6 +36,7 @@ class BundledSynapses:
         self.scheme, self.path, self.tally, self._wiring, self._now = scheme, path, tally, wiring, now
         self.bundles: list[Bundle] = []
         self.delayed_axons: list[DelayedAxons] = []
+        self.crossings: list[Crossings] = []
         self.signals: Signals | None = None
 
     def _read(self, at: Array | slice, read: Callable[[Bundle, Volley], Arrays]) -> Arrays:
@@ -107,8 +109,9 @@ class BundledSynapses:
             in_flight[int(bundle.fan.inhibitory)] = bundle.in_flight.table(step)
         recent = self.signals.recent(step) if self.signals else {}
         state = ProjectionState(self.learned(at), self.trace_parts(at), recent, in_flight)
-        if self._wiring.axonal_delays is not None:
-            state.on_axons = np.hstack([np.empty((3, 0), np.int64), *(each.waiting() for each in self.delayed_axons)])
+        if self._wiring.axonal_delays is not None or (self.signals and self.signals.plan.trace_lags):
+            waiting = [each.waiting() for each in self.delayed_axons] + [each.waiting(step) for each in self.crossings]
+            state.on_axons = np.hstack([np.empty((3, 0), np.int64), *waiting])
         return state
 
     def history(self, neuron: int) -> Arrays:

@@ -147,6 +147,7 @@ class DeclaredSynapses(Synapses):
     def _raise_traces(self, spikes: Array) -> None:
         for name, trace in self.declared.traces.items():
             if isinstance(trace, Trace):
-                self.traces[name] = self.traces[name] + trace.jump * spikes
+                crossed = self.crossed(lag) if (lag := self.plan.trace_lag(name)) else spikes
+                self.traces[name] = self.traces[name] + trace.jump * crossed
             else:
                 self.responses[name].jump(spikes)

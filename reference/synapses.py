@@ -27,8 +27,11 @@ class Synapses:
         self.pre, self.post = wiring.pre(), wiring.post.astype(np.intp)
         self.delay, self.longest_delay = np.full(self.pre.shape, wiring.delay, np.intp), wiring.longest_delay
         self.axonal_delay, self._one_delay = wiring.axonal_delay(), len(wiring.delays) == 1
+        lag = max(projection._plan.trace_lags, default=0) if projection._plan else 0
+        if self.axonal_delay is None and lag:
+            self.axonal_delay = np.zeros_like(self.pre)
         if self.axonal_delay is not None:
-            self._fired = DelayLine(np.zeros(projection.pre._size), int(self.axonal_delay.max(initial=0)))
+            self._fired = DelayLine(np.zeros(projection.pre._size), int(self.axonal_delay.max(initial=0)) + lag)
         self.inhibitory = np.broadcast_to(wiring.inhibitory, self.pre.shape)
         excitatory, inhibitory = projection._bounds(False), projection._bounds(True)
         self.w_min = np.where(self.inhibitory, inhibitory.low, excitatory.low)
@@ -86,7 +89,12 @@ class Synapses:
         if self.axonal_delay is None:
             return source_spikes[self.pre]
         self._fired.push(source_spikes)
-        return self._fired.ago(self.axonal_delay, self.pre)
+        return self.crossed(0)
+
+    def crossed(self, ago: int) -> Array:
+        """How many spikes reached each synapse so many steps ago."""
+        assert self.axonal_delay is not None
+        return self._fired.ago(self.axonal_delay + ago, self.pre)
 
     def step(self, k: int, soma: Arrays, source_spikes: Array) -> None:
         self._step, spikes = k, self.incoming(source_spikes)

@@ -47,4 +47,6 @@ def require_room_for_delays(blueprint: Blueprint, wirings: Mapping[str, Wiring],
         cells += rows * len(wiring.share)
         if wiring.axonal_delays is not None and scheme == "time-driven":
             cells += int(wiring.axonal_delays.max(initial=0)) * projection.pre._size
+        if plan is not None and scheme == "time-driven":
+            cells += max(plan.trace_lags, default=0) * projection.pre._size
     require_memory("The spikes in flight and the signals over the network's delays", 8 * cells)

@@ -49,10 +49,14 @@ def _check_name(label: str, value: Any) -> Any:
 
 
 class Trace(Parameters):
-    """A presynaptic trace that decays with `tau` (ms) and rises by `jump` at each spike."""
+    """A presynaptic trace that decays with `tau` (ms) and rises by `jump` at each spike.
+
+    It rises `delay` ms after the spike has crossed the synapse, which leaves what is sent, and when, alone.
+    """
 
     tau: Values = checked(_check_tau)
     jump: float = number(POSITIVE, default=1.0)
+    delay: float = checked(lambda label, value: check_number(label, value, TIME), default=0.0, kw_only=True)
 
 
 class PSP(Parameters):

@@ -92,6 +92,16 @@ class Plan:
         quantity = self.declared.signals.get(name)
         return int(nearest_steps(quantity.delay, self.site.dt)) if isinstance(quantity, LowPass) else 0
 
+    def trace_lag(self, name: str) -> int:
+        """How many steps after a spike this trace jumps."""
+        trace = self.declared.traces[name]
+        return int(nearest_steps(trace.delay, self.site.dt)) if isinstance(trace, Trace) else 0
+
+    @property
+    def trace_lags(self) -> tuple[int, ...]:
+        """Those that are not 0, ascending."""
+        return tuple(sorted(set(map(self.trace_lag, self.declared.traces)) - {0}))
+
     @property
     def variables(self) -> list[str]:
         """What each synapse has learned, under the names of `ProjectionState.learned`."""

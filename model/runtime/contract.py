@@ -25,8 +25,8 @@ class ProjectionState:
         recent: For each postsynaptic quantity its last values, as (steps, neurons) with the newest last. A Modulator
             named n also has "n.ahead": how many spikes reach it in each of the coming steps.
         in_flight: The weights on their way, as (sign, steps ahead, neurons) with the excitatory ones first.
-        on_axons: With axonal delays, the spikes that have yet to reach some synapse: a row each of the step in which
-            they were fired, the neuron, and how often it fired. Repeated columns count once, and any that reach
+        on_axons: The spikes that have yet to reach some synapse, or a trace with a delay: a row each of the step in
+            which they were fired, the neuron, and how often it fired. Repeated columns count once, and any that reach
             nothing are passed over, so every rank can be given those of all ranks.
     """
 

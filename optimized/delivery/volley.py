@@ -34,6 +34,7 @@ class Volley:
             one addition finds its place in any ring of (steps, neurons).
         step: One step for all, or one for each source.
         counts: How often each source spiked. None for once each.
+        lag: 0, unless it is a `LateVolley`.
     """
 
     __slots__ = ("counts", "lengths", "offsets", "sources", "step", "synapses")
@@ -44,6 +45,7 @@ class Volley:
     offsets: Array
     step: Values
     counts: Values
+    lag = 0
 
     @classmethod
     def of_source(cls, source: int, synapses: slice, all_offsets: Array, step: int, count: float | None) -> Self:
@@ -89,3 +91,14 @@ class Volley:
     def cells(self, first: Values) -> Array:
         """Each synapse's place in a ring, where its source's row begins at cell `first`. A negative one wraps round."""
         return self.offsets + self.spread(first)
+
+
+class LateVolley(Volley):
+    """Spikes that crossed `lag` steps ago. Now they raise the traces that jump so late, and do nothing else."""
+
+    __slots__ = ("lag",)
+
+    def __init__(self, volley: Volley, lag: int) -> None:
+        self.lag = lag
+        for field in Volley.__slots__:
+            setattr(self, field, getattr(volley, field))

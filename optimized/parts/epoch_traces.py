@@ -61,6 +61,7 @@ class EpochTraces:
             jumps = traces.decay(volley).evolve(traces.jump(volley), -volley.spread(k))
         else:
             jumps = self._jumps[:, k]
+            jumps = (jumps.T * traces.due(volley)).T if traces.late else jumps
         counts, holders = traces.for_holders(volley, volley.counts), traces.holders(volley)
         for mode, row in enumerate(self._rows):
             row[holders] += jumps[mode] if counts is None else jumps[mode] * counts

@@ -63,6 +63,8 @@ class Hooks:
 
     def spike(self, volley: Volley, variables: Arrays, amplitudes: Callable[[Volley], Array]) -> Array:
         """Make the spike-triggered change to `variables`, and return the weights to send."""
+        if volley.lag:
+            return variables["level"]
         if self.bounds.wait:
             self.bounds.at_spike(variables["level"])
         if (hook := self.declared.on_spike) is not None:

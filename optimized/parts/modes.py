@@ -100,6 +100,7 @@ class Modes:
         by_target: Whether the time constants differ between neurons, so that each synapse needs its own amplitudes.
         rows: For each trace, its modes.
         signals: For each mode, the signal that it multiplies, if any.
+        lags: For each mode, how many steps after a spike it jumps.
         scale: For each mode, its term's factor.
         smoothing: The rate at which each sum forgets, as (sums, 1, 1): 0 for the plain one, then dt/tau_delta for I2.
         cancellation: By what factor a PSP's two exponentials exceed their difference.
@@ -113,17 +114,19 @@ class Modes:
         self.signals: list[str | None] = []
         self.rows: dict[str, slice] = {}
         scales: list[float] = []
+        self.lags: list[int] = []
         self.cancellation = 1.0
         for name, signal, scale in uses:
             own = _modes_of(name, declared.traces[name], inhibitory, dt)
             self.rows[name] = slice(len(modes), len(modes) + len(own))
             modes, self.signals, scales = modes + own, self.signals + [signal] * len(own), scales + [scale] * len(own)
+            self.lags += [plan.trace_lag(name)] * len(own)
             if len(own) == 2:
                 self.cancellation = max(
                     self.cancellation, np.max(np.abs(own[0].jump) / np.minimum(own[0].tau, own[1].tau))
                 )
         if not modes:  # a silent mode spares every scheme the case of none
-            modes, self.signals, scales = [_Mode("", np.inf, 0.0)], [None], [0.0]
+            modes, self.signals, scales, self.lags = [_Mode("", np.inf, 0.0)], [None], [0.0], [0]
 
         columns = max(np.size(mode.tau) for mode in modes)
 

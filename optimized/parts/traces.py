@@ -17,6 +17,7 @@ from voltplast.optimized.parts.modes import Decay, Modes
 class Traces:
     def __init__(self, plan: Plan, fan: Fan) -> None:
         self.modes, self.names, self._fan = Modes(plan, fan.inhibitory), tuple(plan.declared.traces), fan
+        self.late = any(self.modes.lags)
 
     def holders(self, volley: Volley) -> Array | slice:
         return volley.synapses if self.modes.by_target else volley.sources
@@ -31,7 +32,12 @@ class Traces:
         return self.modes.decay.of(self._fan.targets_of(volley)) if self.modes.by_target else self.modes.decay
 
     def jump(self, volley: Volley) -> Array:
-        return self.modes.jump.take(self._fan.targets_of(volley), -1) if self.modes.by_target else self.modes.jump
+        jump = self.modes.jump.take(self._fan.targets_of(volley), -1) if self.modes.by_target else self.modes.jump
+        return jump * self.due(volley)[:, None] if self.late else jump
+
+    def due(self, volley: Volley) -> Array:
+        """Which modes this volley raises."""
+        return np.equal(self.modes.lags, volley.lag)
 
     def value(self, name: str, volley: Volley, amplitudes: Array) -> Array:
         value = self.for_synapses(volley, self.modes.value(name, amplitudes, self.decay(volley)))

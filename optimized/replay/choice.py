@@ -23,7 +23,7 @@ def method_for(plan: Plan) -> ModuleType:
     # What a spike does may depend on anything: the closed form is for the time between spikes.
     is_plain = declared.smoothing is None and all(isinstance(trace, Trace) for trace in declared.traces.values())
     clips_late = plan.direction is not None or declared.clip_on_read or plan.bounds_wait
-    return closed_form if is_plain and clips_late and declared.on_step is None else stepwise
+    return closed_form if is_plain and clips_late and declared.on_step is None and not plan.trace_lags else stepwise
 
 
 @np.errstate(all="ignore")

@@ -96,17 +96,17 @@ class _Courses:
 
     def __init__(self, plan: Plan, v: Array, afferents: Afferents) -> None:
         quantities = quantities_of(plan, v)
-        self._plan, self._afferents = plan, afferents
+        self._plan, self._afferents, self._steps = plan, afferents, len(v)
         self._watched = {name: quantities[name] for name in plan.watched}
         self._carried: Arrays = {}
 
     def during(self, steps: range, spikes: Array) -> Arrays:
         """Each as (steps, synapses)."""
-        declared = self._plan.declared
+        declared, dt = self._plan.declared, self._plan.site.dt
         given = {name: self._seen(name, steps) for name in self._watched}
         for name, trace in declared.traces.items():
             if isinstance(trace, Trace):
-                given[name] = self._decaying(name, trace.jump * spikes, decay_of(trace.tau, self._plan.site.dt))
+                given[name] = self._decaying(name, self._late(name, trace.jump * spikes), decay_of(trace.tau, dt))
             else:
                 given[name] = self._response(name, trace, spikes)
         if declared.terms:
@@ -125,6 +125,14 @@ class _Courses:
         if values.shape[1] == 1 or np.array_equal(cell, np.arange(values.shape[1])):
             return np.broadcast_to(rows, (len(steps), len(cell)))
         return rows[:, cell]
+
+    def _late(self, name: str, jumps: Array) -> Array:
+        if not (lag := min(self._plan.trace_lag(name), self._steps)):
+            return jumps
+        waiting = self._carried.get(f"{name}.waiting")
+        rows = np.vstack([np.zeros((lag, jumps.shape[1])) if waiting is None else waiting, jumps])
+        self._carried[f"{name}.waiting"] = rows[-lag:]
+        return rows[:-lag]
 
     def _decaying(self, name: str, jumps: Array, decay: float, gain: float | None = None) -> Array:
         """y(k) = decay·y(k - 1) + gain·jumps(k - 1). By default a jump has decayed once when it is first seen."""

@@ -50,6 +50,7 @@ class Formulas(vp.Rule):
         term: The scale of a `Term` of x and g, if it is not 0.
         g: The signal g is the positive part of this product.
         tau: Of the trace x. The traces "psp" and "own" take theirs from each neuron.
+        lag: By how many steps x jumps late.
     """
 
     step: str = checked(_as_given, default="")
@@ -59,6 +60,7 @@ class Formulas(vp.Rule):
     tau: float = 10.0
     clip_on_read: bool = False
     g: str = checked(_as_given, default="above")
+    lag: int = 0
 
     def declare(self, site: vp.Site) -> vp.Declaration:
         on_step, on_spike, cell = _hook(self.step), _hook(self.spike), site.neuron
@@ -69,7 +71,7 @@ class Formulas(vp.Rule):
         used |= {*arguments_of(g)} if "g" in used else set()
         tau_m, tau_ex, tau_in = cell.c_m / cell.g_l, getattr(cell, "tau_ex", 2.0), getattr(cell, "tau_in", 4.0)
         traces: dict[str, Any] = {
-            "x": vp.Trace(self.tau, jump=0.5),
+            "x": vp.Trace(self.tau, jump=0.5, delay=self.lag * site.dt),
             "psp": vp.PSP(tau_m, tau_ex, tau_in),
             "own": vp.Trace(tau_ex),
         }

@@ -66,6 +66,7 @@ def _rule(draw: st.DrawFn, changes: dict[str, Products], bounding: str, **more: 
         text_of(changes),
         _at_spikes(draw, list(changes)),
         tau=one_of(draw, TIME_CONSTANTS[:-2]),
+        lag=one_of(draw, [0, 0, 0, 1, 7]),
         clip_on_read=bounding == "on reading",
         bounds_apply="at-spikes" if bounding == "at-spikes" else "every-step",
         w_min=low,

@@ -42,7 +42,7 @@ def rule_on(
     elif issubclass(kind, vp.Clopath):
         parameters = _clopath(draw, kind, n, unit, dt)
     else:
-        parameters = changed(draw, tau=TIME_CONSTANTS, theta=[-68.0, -40.0]) | {"rate": unit / 20}
+        parameters = changed(draw, tau=TIME_CONSTANTS, theta=[-68.0, -40.0], lag=[1, 7]) | {"rate": unit / 20}
         if kind is StatefulProbe:
             parameters |= changed(draw, sparse=[True], clip_on_read=[True])
         elif one_in(draw, 2):

@@ -7,7 +7,7 @@ from voltplast.model.arrays import Array, Values
 class StatefulProbe(vp.Rule):
     """Each synapse keeps a tag, which its spikes raise and depolarisation turns into weight.
 
-    With `sparse` the tag changes only while v is above `theta`.
+    With `sparse` the tag changes only while v is above `theta`. The trace jumps `lag` steps late.
     """
 
     rate: float = 0.01
@@ -15,13 +15,14 @@ class StatefulProbe(vp.Rule):
     theta: float = -55.0
     sparse: bool = False
     clip_on_read: bool = False
+    lag: int = 0
 
     def declare(self, site: vp.Site) -> vp.Declaration:
         def capture(tag: Array, x: Array, above: Array, u: Array) -> dict[str, Values]:
             return {"w": self.rate * site.dt * tag * (above / 20 - 0.5), "tag": site.dt * (x * (u + 70) / 50 - tag) / 8}
 
         return vp.Declaration(
-            traces={"x": vp.Trace(self.tau)},
+            traces={"x": vp.Trace(self.tau, delay=self.lag * site.dt)},
             signals={
                 "u": vp.LowPass("v_mean", 4.0, delay=2.0),
                 "above": vp.Rectified(lambda v: v - self.theta),
@@ -39,18 +40,20 @@ class StatefulProbe(vp.Rule):
 class FactorisingProbe(vp.Rule):
     """Depression between spikes through two traces, and a change at spikes that reads the weight and a third trace.
 
-    With `smoothing` the depression passes a low-pass, and the bounds apply on reading.
+    With `smoothing` the depression passes a low-pass, and the bounds apply on reading. The first trace jumps
+    `lag` steps late.
     """
 
     rate: float = 0.01
     tau: float = 10.0
     theta: float = -55.0
     smoothing: float | None = None
+    lag: int = 0
 
     def declare(self, site: vp.Site) -> vp.Declaration:
-        scale = -self.rate * site.dt / 20
+        scale, x = -self.rate * site.dt / 20, vp.Trace(self.tau, jump=2 / self.tau, delay=self.lag * site.dt)
         return vp.Declaration(
-            traces={"x": vp.Trace(self.tau, jump=2 / self.tau), "psp": vp.PSP(4.0, 4.0, 2.0), "seen": vp.Trace(6.0)},
+            traces={"x": x, "psp": vp.PSP(4.0, 4.0, 2.0), "seen": vp.Trace(6.0)},
             signals={
                 "u": vp.LowPass("v_mean", 4.0, delay=2.0),
                 "above": vp.Rectified(lambda v: v - self.theta),

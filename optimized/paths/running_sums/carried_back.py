@@ -39,6 +39,7 @@ class CarriedBack:
             jump = self._for_each_sum(traces.decay(volley).evolve(traces.jump(volley), -volley.spread(k)))
         else:
             jump = self._jumps[k : k + 1] if type(k) is int else self._jumps.take(k, 0)
+            jump = jump * traces.due(volley).repeat(self._sums.count) if traces.late else jump
         if volley.counts is not None:
             jump = jump * np.reshape(traces.for_holders(volley, volley.counts), (-1, 1))
         return self._rows.put(traces.holders(volley), np.add, amplitudes, jump)

@@ -28,7 +28,12 @@ class PutOff:
 
     def takes(self, volley: Volley) -> bool:
         """Whether this volley's work may wait. If it depends on work that is waiting, that is done now."""
-        if type(volley.step) is not int or volley.counts is not None or len(volley.offsets) > _SMALL_VOLLEY:
+        if (
+            type(volley.step) is not int
+            or volley.counts is not None
+            or volley.lag
+            or len(volley.offsets) > _SMALL_VOLLEY
+        ):
             self.finish()
             return False
         sources = [volley.sources.start] if isinstance(volley.sources, slice) else volley.sources.tolist()

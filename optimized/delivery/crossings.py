@@ -1,0 +1,52 @@
+"""The spikes that have lately crossed a fan's synapses, for traces that jump some steps after them."""
+
+import numpy as np
+
+from voltplast.model.arrays import Array, concatenated_ranges
+from voltplast.model.runtime.events import Spikes
+from voltplast.optimized.delivery.fan import Fan
+
+
+class Crossings:
+    """Attributes:
+    lags: By how many steps the traces jump late, ascending and without 0.
+    by_step: The sources whose spikes crossed in a step, with -1 for none, as `Fan.volleys` takes them.
+    """
+
+    def __init__(self, fan: Fan, lags: tuple[int, ...], step: int, on_axons: Array | None) -> None:
+        self._fan, self.lags, self._longest = fan, lags, max(lags, default=0)
+        self._axonal = np.zeros(len(fan.origins), int) if fan.axonal_delays is None else fan.axonal_delays
+        self.by_step: dict[int, Spikes] = {}
+        if on_axons is not None:
+            distinct: Array = np.unique(on_axons, axis=1)
+            fired, neurons, counts = distinct[0], distinct[1, :], distinct[2]
+            firsts = fan.origins.searchsorted(neurons)
+            lengths = fan.origins.searchsorted(neurons, "right") - firsts
+            sources = concatenated_ranges(firsts, lengths)
+            steps = fired.repeat(lengths) + self._axonal[sources]
+            recent = (step - self._longest < steps) & (steps <= step)
+            self.restore(np.array([steps, sources, counts.repeat(lengths)])[:, recent])
+
+    def table(self) -> Array:
+        """A row each of the steps, ascending, the sources, and how often they fired."""
+        spikes = self.by_step.values()
+        lengths = [len(fired) for fired, _ in spikes]
+        table = np.ones((3, sum(lengths)), np.int64)
+        if spikes:
+            table[0], table[1] = np.repeat(list(self.by_step), lengths), np.concatenate([fired for fired, _ in spikes])
+        if any(counts is not None for _, counts in spikes):
+            table[2] = np.concatenate([np.ones(len(fired)) if n is None else n for fired, n in spikes])
+        return table[:, table[1] >= 0]
+
+    def restore(self, table: Array) -> None:
+        steps, sources, counts = table[:, np.lexsort(table[1::-1])]
+        self.by_step.clear()
+        for step, first, length in zip(*np.unique(steps, return_index=True, return_counts=True), strict=True):
+            some = slice(first, first + length)
+            self.by_step[int(step)] = sources[some], None if counts[some].max() == 1 else counts[some].astype(float)
+
+    def waiting(self, step: int) -> Array:
+        """Those that have yet to raise a trace, as `ProjectionState.on_axons`."""
+        steps, sources, counts = self.table()
+        table = np.array([steps - self._axonal[sources], self._fan.origins[sources], counts])
+        return table[:, steps > step - self._longest]
