@@ -3,19 +3,23 @@
 4000 excitatory and 1000 inhibitory neurons are connected at random. Among the excitatory ones, the Clopath rule changes
 the weights, and each neuron's sum of them is kept constant. Inhibition onto them follows Vogels' rule. Once the network
 has settled, 20 random sets of excitatory neurons get more input, one set at a time, round after round. Then the network
-is left to itself. The article's training is `--set rounds=20 --set pause=3000`.
+is left to itself. The pauses between stimuli are the article's; it trains for 20 rounds, and six are enough.
 
 Weights are the authors': areas under a conductance, in pF. A projection's gain turns them into peaks.
 """
 
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 import voltplast as vp
+from voltplast.experiments._long_run import run_stretches
 from voltplast.experiments._parameters import DT, Checked, parameter
 from voltplast.experiments._script import script
 
@@ -30,12 +34,21 @@ _INHIBITORY = vp.ConductanceLIF(e_l=-62.0, v_th=-52.0, **_SHARED, **_SYNAPSES)
 # The peak in nS of a conductance whose area is 1 pF, for those time constants.
 _EXCITATORY_PEAK, _INHIBITORY_PEAK = 0.1165, 0.315
 
+# The authors' synapses do not learn in the first second, while the network leaves its initial state.
+_SETTLING = 1000.0
 _BIN = 100.0
 # The matrix has this many rows for each assembly, and the raster this many neurons.
 _PARTS, _SHOWN = 8, 20
 COLUMNS = ("quantity", "phase", "time_s", "assembly", "source", "value")
 
 Members = NDArray[np.bool_]
+
+
+class _Stretch(NamedTuple):
+    phase: str
+    duration: float
+    ends_with_weights: bool
+    stimulated: int | None = None
 
 
 @dataclass(frozen=True)
@@ -57,9 +70,9 @@ class Parameters(Checked):
     stimulus_rate: float = parameter(8000.0, "the further input of a stimulated neuron, Hz", 0, 10**5)
     before: float = parameter(10_000.0, "time before the training, ms", _BIN, 10**6, steps=True)
     stimulus: float = parameter(1000.0, "length of a stimulus, ms", DT, 10**5, steps=True)
-    pause: float = parameter(250.0, "time between two stimuli, ms", 0, 10**5, steps=True)
-    rounds: int = parameter(4, "how often each set is stimulated", 1, 1000)
-    after: float = parameter(10_000.0, "time after the training, ms", _BIN, 10**6, steps=True)
+    pause: float = parameter(3000.0, "time between two stimuli, ms", 0, 10**5, steps=True)
+    rounds: int = parameter(6, "how often each set is stimulated", 1, 1000)
+    after: float = parameter(30_000.0, "time after the training, ms", _BIN, 10**6, steps=True)
 
 
 def network(p: Parameters, static: bool = False, delay: float | vp.Uniform = DT) -> vp.Network:
@@ -83,55 +96,69 @@ def network(p: Parameters, static: bool = False, delay: float | vp.Uniform = DT)
     return net
 
 
-def _input(rate: float | NDArray[np.float64], area: float) -> vp.PoissonInput:
+def _input(rate: float, area: float) -> vp.PoissonInput:
     return vp.PoissonInput(rate, area * _EXCITATORY_PEAK)
 
 
-def run(p: Parameters) -> pd.DataFrame:
+def run(p: Parameters, checkpoints: str | os.PathLike[str] | None = None, comm: Any = None) -> pd.DataFrame:
     """The columns `quantity, phase, time_s, assembly, source, value`. Assemblies count from 1. The quantities are:
 
     - "within", "between": the mean weight of neurons that share an assembly, and of all other excitatory pairs;
     - "inhibition": the mean weight from inhibitory onto excitatory neurons;
     - "rate", "target": that of all excitatory neurons since the last such row, and the inhibitory rule's, in Hz;
-    - "assembly rate": in the 100 ms that end at the time, before and after the training;
-    - "spike": those of some members of each assembly, also then. Its `assembly` has a fraction for the neuron;
+    - "assembly rate": in the 100 ms that end at the time;
+    - "spike": those of some members before and after the training. Its `assembly` has a fraction for the neuron;
     - "weight": the final mean from a part of the assembly `source` to a part of `assembly`, both with a fraction.
+
+    The run saves itself in the folder `checkpoints` as it goes, and resumes from there. The ranks of `comm`, an mpi4py
+    communicator, share the work, and each gets the table.
     """
     net = network(p)
     members = np.random.default_rng(p.seed).random((p.assemblies, net.populations["E"].n)) < p.membership
     if (smallest := members.sum(axis=1).min()) < _PARTS:
         raise ValueError(f"an assembly needs {_PARTS} neurons, and one has {smallest}: raise neurons or membership")
-    stimulus = net.drive("E", _input(0.0, 1.78))
-    sim = vp.Simulation(net)
-
-    tables = [_mean_weights(sim, members).assign(phase="before")]
-    for phase, stimulated, duration, read_weights in _protocol(p):
-        sim.set_drive(stimulus, _input(0.0 if stimulated is None else p.stimulus_rate * members[stimulated], 1.78))
-        sim.clear_recordings()
-        sim.run(duration)
-        spikes = sim.spikes("E")
-        found = [_rows("rate", time_s=sim.time / 1000, value=[len(spikes) / members.shape[1] / duration * 1000])]
-        found += [_mean_weights(sim, members)] if read_weights else []
-        found += _activity(spikes, members, sim.time - duration, sim.time) if phase in ("before", "after") else []
-        tables.append(pd.concat(found).assign(phase=phase))
-    tables.append(_weight_matrix(sim, members).assign(phase="after"))
-    tables.append(_rows("target", value=[getattr(p.inhibitory_rule, "target_rate", np.nan)]))
+    stimuli = [net.drive(net.populations["E"][np.flatnonzero(own)], _input(0.0, 1.78)).name for own in members]
+    run_one = partial(_run_stretch, p, members, stimuli)
+    sim, course = run_stretches(net, p, list(_protocol(p)), run_one, checkpoints, comm)
+    target = _rows("target", value=[getattr(p.inhibitory_rule, "target_rate", np.nan)])
+    tables = [course, _weight_matrix(sim, members).assign(phase="after"), target]
     return pd.concat(tables, ignore_index=True).reindex(columns=list(COLUMNS))
 
 
-def _protocol(p: Parameters) -> Iterator[tuple[str, int | None, float, bool]]:
-    """Each stretch's phase, stimulated assembly and length, and whether the weights are read at its end."""
-
-    def unstimulated(phase: str, duration: float) -> Iterator[tuple[str, None, float, bool]]:
+def _protocol(p: Parameters) -> Iterator[_Stretch]:
+    def unstimulated(phase: str, duration: float) -> Iterator[_Stretch]:
         for start in np.arange(0, duration - DT / 2, 2000.0):
-            yield phase, None, min(2000.0, duration - start), True
+            yield _Stretch(phase, min(2000.0, duration - start), True)
 
-    yield from unstimulated("before", p.before)
+    yield from unstimulated("before", min(_SETTLING, p.before))
+    yield from unstimulated("before", p.before - _SETTLING)
     for turn in range(p.rounds * p.assemblies):
-        yield "stimulus", turn % p.assemblies, p.stimulus, turn % 4 == 3
+        yield _Stretch("stimulus", p.stimulus, turn % 4 == 3, stimulated=turn % p.assemblies)
         if p.pause:
-            yield "pause", None, p.pause, False
+            yield _Stretch("pause", p.pause, False)
     yield from unstimulated("after", p.after)
+
+
+def _run_stretch(
+    p: Parameters, members: Members, stimuli: list[str], sim: vp.Simulation, stretch: _Stretch
+) -> pd.DataFrame:
+    start = sim.time
+    found = [] if start else [_mean_weights(sim, members)]
+    for projection in ("E->E", "I->E"):
+        sim.set_learning(projection, start > 0)  # the first stretch is the settling
+    for number, stimulus in enumerate(stimuli):
+        sim.set_drive(stimulus, _input(p.stimulus_rate * (number == stretch.stimulated), 1.78))
+    sim.run(stretch.duration)
+    spikes = sim.spikes("E")
+    sim.clear_recordings()
+
+    rate = len(spikes) / members.shape[1] / stretch.duration * 1000
+    found += [_rows("rate", time_s=sim.time / 1000, value=[rate]), *_assembly_rates(spikes, members, start, sim.time)]
+    if stretch.ends_with_weights:
+        found.append(_mean_weights(sim, members))
+    if stretch.phase in ("before", "after"):
+        found += _raster(spikes, members)
+    return pd.concat(found).assign(phase=stretch.phase)
 
 
 def _rows(quantity: str, **columns: object) -> pd.DataFrame:
@@ -146,11 +173,15 @@ def _mean_weights(sim: vp.Simulation, members: Members) -> pd.DataFrame:
     return pd.DataFrame({"quantity": ["within", "between", "inhibition"], "time_s": sim.time / 1000, "value": means})
 
 
-def _activity(spikes: pd.DataFrame, members: Members, start: float, end: float) -> Iterator[pd.DataFrame]:
+def _assembly_rates(spikes: pd.DataFrame, members: Members, start: float, end: float) -> Iterator[pd.DataFrame]:
     edges = np.arange(start, end + DT / 2, _BIN)
     for number, own in enumerate(members, 1):
         counts, _ = np.histogram(spikes["time"][own[spikes["neuron"]]], edges + DT / 2)
         yield _rows("assembly rate", time_s=edges[1:] / 1000, assembly=number, value=counts / own.sum() / _BIN * 1000)
+
+
+def _raster(spikes: pd.DataFrame, members: Members) -> Iterator[pd.DataFrame]:
+    for number, own in enumerate(members, 1):
         shown = np.flatnonzero(own)[:_SHOWN]
         theirs = spikes[spikes["neuron"].isin(shown)]
         yield _rows(
@@ -174,4 +205,4 @@ QUICK = Parameters(
 )
 
 if __name__ == "__main__":
-    script(run, Parameters(), QUICK)
+    script(run, Parameters(), QUICK, long=True)

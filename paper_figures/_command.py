@@ -1,13 +1,21 @@
 """`voltplast figures`. The exit status is 1 after a crash or a wrong deterministic value, and 2 after bad input."""
 
 import argparse
+import contextlib
 import sys
 import traceback
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from voltplast.experiments._long_run import is_first
 from voltplast.experiments._parameters import Checked, changed, described, names_of, parsed, require_known
-from voltplast.experiments._script import MissingToolError, add_parameter_options, require_writable
+from voltplast.experiments._script import (
+    MissingToolError,
+    add_mpi_option,
+    add_parameter_options,
+    require_writable,
+    world,
+)
 from voltplast.paper_figures._catalogue import IDS, NETWORKS, PAPER_IDS, chosen, heading, load
 
 
@@ -27,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--out", default="figures", metavar="DIR", help="the folder to write in (default: figures)")
     add_parameter_options(parser)
+    add_mpi_option(parser)
     parser.add_argument("--redraw", action="store_true", help="draw and check the CSVs in DIR, without simulating")
     parser.add_argument("--list", action="store_true", help="print the figures' parameters, and run nothing")
 
@@ -36,16 +45,22 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.out:
         raise ValueError("--out must name a folder, got ''")
     if arguments.redraw:
-        if arguments.quick or changes:
-            raise ValueError("--redraw simulates nothing, so it takes neither --quick nor --set")
+        if arguments.quick or changes or arguments.mpi:
+            raise ValueError("--redraw simulates nothing, so it takes neither --quick nor --set nor --mpi")
         ids = _with_tables(folder, ids)
     orders = _orders(ids or list(PAPER_IDS), arguments.quick, changes)
     if arguments.list:
         for figure_id, order in orders.items():
             print(f"{figure_id}: {load(figure_id).title}", *described(order.parameters), sep="\n  ")
         return 0
+    if arguments.mpi and (short := [figure_id for figure_id in orders if not load(figure_id).long]):
+        long = [figure_id for figure_id in IDS if load(figure_id).long]
+        raise ValueError(f"--mpi is for {', '.join(long)}. Make {', '.join(short)} without it.")
+    size, comm = "quick" if arguments.quick else "full", world() if arguments.mpi else None
     _prepare(folder, list(orders))
-    return _make_all(folder, orders, "quick" if arguments.quick else "full", arguments.redraw)
+    if is_first(comm):
+        return _make_all(folder, orders, size, arguments.redraw, comm)
+    return _take_part(folder, orders, size, comm)
 
 
 def _with_tables(folder: Path, ids: list[str]) -> list[str]:
@@ -85,7 +100,17 @@ def _prepare(folder: Path, ids: list[str]) -> None:
             raise IsADirectoryError(f"--out: cannot write {path}: it is a folder")
 
 
-def _make_all(folder: Path, orders: dict[str, _Order], size: str, redraw: bool) -> int:
+def _take_part(folder: Path, orders: dict[str, _Order], size: str, comm: Any) -> int:
+    """What the other ranks do. The first meets the same errors, and reports them."""
+    from voltplast.paper_figures import _making
+
+    for figure_id, order in orders.items():
+        with contextlib.suppress(ValueError, TypeError, OSError):
+            _making.simulate(folder, figure_id, order.parameters, size, order.changes, comm)
+    return 0
+
+
+def _make_all(folder: Path, orders: dict[str, _Order], size: str, redraw: bool, comm: Any) -> int:
     from voltplast.paper_figures import _making, _record, _summary
 
     status, records = 0, {}
@@ -96,7 +121,7 @@ def _make_all(folder: Path, orders: dict[str, _Order], size: str, redraw: bool) 
             if redraw:
                 record = _record.saved(folder).get(figure_id, _record.Record(title))
             else:
-                record = _making.simulate(folder, figure_id, order.parameters, size, order.changes)
+                record = _making.simulate(folder, figure_id, order.parameters, size, order.changes, comm)
             record = _making.draw(folder, figure_id, record)
             status = max(status, int(any(claim.exact and claim.holds is False for claim in record.claims)))
         except MissingToolError as error:

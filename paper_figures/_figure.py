@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -46,10 +45,11 @@ class PaperFigure:
     """`draw` and `claims` see only the table, so a CSV is enough to do both again."""
 
     title: str
-    run: Callable[[Any], pd.DataFrame]
+    run: Callable[..., pd.DataFrame]
     full: Checked
     quick: Checked
     columns: tuple[str, ...]
     draw: Callable[[pd.DataFrame], Figure]
     claims: Callable[[pd.DataFrame], list[Claim]]
     fixed: tuple[str, ...] = ()  # parameters that make it this figure and no other
+    long: bool = False  # whether `run` also takes a folder for checkpoints, and an MPI communicator

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from voltplast._files import written_whole
+from voltplast.experiments._long_run import can_resume, is_first
 from voltplast.experiments._parameters import Checked, described
-from voltplast.experiments._script import as_csv
+from voltplast.experiments._script import checkpoints_beside, deliver
 from voltplast.paper_figures import _record
 from voltplast.paper_figures._catalogue import load
 from voltplast.paper_figures._record import Record
@@ -20,10 +21,15 @@ from voltplast.paper_figures._style import styled
 _DPI = 150
 
 
-def simulate(folder: Path, figure_id: str, parameters: Checked, size: str, changes: dict[str, Any]) -> Record:
+def simulate(
+    folder: Path, figure_id: str, parameters: Checked, size: str, changes: dict[str, Any], comm: Any = None
+) -> Record:
     """Run the experiment, and write its table."""
     figure, start = load(figure_id), time.perf_counter()
-    table = figure.run(parameters)
+    path = folder / f"{figure_id}.csv"
+    checkpoints = checkpoints_beside(path) if figure.long else None
+    resumed = checkpoints is not None and can_resume(checkpoints)
+    table = figure.run(parameters, checkpoints, comm) if figure.long else figure.run(parameters)
     record = Record(
         figure.title,
         size,
@@ -33,10 +39,12 @@ def simulate(folder: Path, figure_id: str, parameters: Checked, size: str, chang
         _record.versions(),
         round(time.perf_counter() - start, 1),
         problem="Its table is written, but not drawn yet. Use --redraw.",
+        resumed=resumed,
+        ranks=1 if comm is None else comm.size,
     )
-    with written_whole(folder / f"{figure_id}.csv") as stream:
-        stream.write(as_csv(table))
-    _record.save(folder, figure_id, record)
+    if is_first(comm):
+        deliver(table, path, checkpoints)
+        _record.save(folder, figure_id, record)
     return record
 
 

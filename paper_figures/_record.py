@@ -21,6 +21,7 @@ class Record:
     Attributes:
         size: "full" or "quick".
         changes: The parameters that the user set.
+        resumed: Whether the run went on from a checkpoint, so that `seconds` covers only its last part.
         problem: Why there is no figure, if there is none.
     """
 
@@ -33,11 +34,14 @@ class Record:
     seconds: float = 0.0
     claims: list[Claim] = field(default_factory=list)
     problem: str = ""
+    resumed: bool = False
+    ranks: int = 1
 
     @property
     def conditions(self) -> str:
         changes = f", with {', '.join(self.changes)}" if self.changes else ""
-        return f"{self.size} size{changes}; seeds: {self.seeds}"
+        how = f"; on {self.ranks} ranks" * (self.ranks > 1) + "; resumed from a checkpoint" * self.resumed
+        return f"{self.size} size{changes}; seeds: {self.seeds}{how}"
 
 
 def versions() -> str:

@@ -116,4 +116,5 @@ FIGURE = PaperFigure(
     assemblies.COLUMNS,
     draw,
     claims,
+    long=True,
 )
