@@ -52,7 +52,7 @@ class Normaliser:
             if not self._static:
                 present = present | {"level": bundle.hooks.bounds.weight_of(present)}
             np.add.at(sums, fan.targets_of(volley), present["level"])
-            learned = learned or {name: np.empty(fan.size) for name in present}
+            learned = learned or {name: bundle.room_for(name) for name in present}
             for name, values in present.items():
                 learned[name][volley.synapses] = values
         return learned, sums
@@ -60,5 +60,5 @@ class Normaliser:
     def _correct(self, weights: Array, combine: np.ufunc, correction: Array) -> None:
         for piece in self._pieces:
             some = weights[piece]
-            combine(some, correction.take(self._bundle.fan.targets[piece], mode="clip"), some)
+            combine(some, correction.take(self._bundle.fan.targets[piece]), some)
             some.clip(self._low, self._high, some)

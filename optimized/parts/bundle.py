@@ -99,6 +99,10 @@ class Bundle:
         """The modes of the traces at the volley's step, with a column for each of their holders."""
         raise NotImplementedError
 
+    def room_for(self, variable: str) -> Array:
+        """Where a sweep may put what it has read, piece by piece. It may be the bundle's own: `assign` must follow."""
+        return np.empty(self.fan.size)
+
     def assign(self, step: int, learned: Mapping[str, Array]) -> None:
         raise NotImplementedError
 

@@ -48,7 +48,8 @@ class RunningSumsBundle(Bundle):
         self.bases, self.ages = self._bases.table, np.zeros(len(fan.degrees), np.intp)
         self._rebases = PutOff(fan, self._rebase_late)
         assert setting.shared is not None
-        self._alone = setting.shared.synapses == fan.size and len(self.sums.delays) == 1
+        alone = setting.shared.synapses == fan.size and len(self.sums.delays) == 1
+        self._may_restart = alone and not self._smoothed
         self.assign(setting.step, setting.state.learned)
 
     def cross(self, volley: Volley) -> Array:
@@ -105,8 +106,12 @@ class RunningSumsBundle(Bundle):
     def amplitudes_now(self, volley: Volley) -> Array:
         return self.carried.now(volley)
 
+    def room_for(self, variable: str) -> Array:
+        # A synapse reads no B but its own, and `assign` will set B = S.
+        return self.bases[:, 0] if self._may_restart else super().room_for(variable)
+
     def assign(self, step: int, learned: Mapping[str, Array]) -> None:
-        if self._alone and not self._smoothed:
+        if self._may_restart:
             # No other synapse reads these sums, and none their past. So C may count from 0 again, and then B = S.
             self.sums.sums[...], self.ages[:] = 0.0, 0
             for first in range(0, self.fan.size, _PIECE):
