@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
 import voltplast as vp
@@ -38,9 +39,7 @@ def run_stretches(
         sim = vp.Simulation.load(
             folder / _SIMULATION, comm, models=[each for each in models if issubclass(each, vp.Rule | vp.Neuron)]
         )
-        # The rows are written first, so after a crash between the two they reach further than the simulation.
-        rows = pd.read_csv(folder / _ROWS, float_precision="round_trip")
-        tables = [rows[rows["until"] <= sim.time]]
+        tables = [_rows_until(folder / _ROWS, sim.time)]
         done = int(tables[0]["stretch"].max())
         _report(comm, f"resumed from {folder}", sim, done / len(stretches))
     else:
@@ -85,6 +84,15 @@ def _prepare(folder: Path, parameters: Checked) -> bool:
         others = "; ".join(line for line in earlier if line not in lines) or "other parameters"
         raise FileExistsError(f"{folder} holds a run with {others}. Give the same to resume it, or delete that folder.")
     return True
+
+
+def _rows_until(path: Path, time: float) -> pd.DataFrame:
+    """The rows are written first, so after a crash they may reach further than the simulation, but never less far."""
+    with contextlib.suppress(ValueError, KeyError, TypeError):
+        rows = pd.read_csv(path)
+        if len(last := np.flatnonzero(np.isclose(rows["until"], time, rtol=1e-12))):
+            return rows.iloc[: last[-1] + 1]
+    raise ValueError(f"{path} does not reach the checkpoint beside it. Delete that folder to start again.")
 
 
 def _write(path: Path, text: str) -> None:

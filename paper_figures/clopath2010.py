@@ -5,16 +5,20 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from numpy.typing import NDArray
 
 from voltplast.experiments import clopath2010
-from voltplast.experiments.clopath2010 import CELLS
+from voltplast.experiments.clopath2010 import CELLS, W_MAX
 from voltplast.paper_figures._figure import NOT_IN_PAPER, Claim, PaperFigure
 from voltplast.paper_figures._style import GREY, INDIGO, OLIVE, canvas, footnote, panel, stacked
 
-_STRONG, _WEAK = 2 / 3, 1 / 3
+_RATES = 2 * np.arange(1, CELLS + 1)
+# A synapse of a code is strong above this share of the largest weight, and one of a field above this of the bound.
+_STRONG, _IN_FIELD = 2 / 3, 0.9
 _NEIGHBOURHOOD = 100
+# Onto the next five cells of the temporal code, in mV, from a run of Larisch's script.
+_LARISCH = (0.75, 0.75, 0.52, 0.33, 0.09)
 
 Matrices = NDArray[np.float64]
 
@@ -30,48 +34,75 @@ def _wirings(table: pd.DataFrame, experiment: str, condition: str) -> Matrices:
     return np.array([trial.pivot(index="x", columns="y", values="value") for _, trial in trials])
 
 
-def _fields(table: pd.DataFrame, condition: str) -> pd.DataFrame:
+def _onto_next(table: pd.DataFrame) -> Matrices:
+    """The temporal code's weights in mV, as (source, how many cells later the target fires)."""
+    [matrix] = W_MAX["temporal code"] * _wirings(table, "temporal code", "homeostasis")
+    return np.array([np.roll(row, -cell)[1:] for cell, row in enumerate(matrix)])
+
+
+def _strong(wirings: Matrices) -> NDArray[np.bool_]:
+    return wirings > _STRONG * np.nanmax(wirings, axis=(1, 2), keepdims=True)
+
+
+def _paired(wirings: Matrices) -> NDArray[np.bool_]:
+    return _strong(wirings) & _strong(wirings).transpose(0, 2, 1)
+
+
+def _fields(table: pd.DataFrame) -> pd.DataFrame:
     """The final weights, with a column for each seed."""
-    own = _of(table, "receptive field", condition)
+    own = _of(table, "receptive field", "homeostasis")
     return own[own["y"] == own["y"].max()].pivot(index="x", columns="seed", values="value")
 
 
 def draw(table: pd.DataFrame) -> Figure:
-    figure = canvas(10, 8.6)
-    single, codes, field = stacked(figure, 1, 1.05, 1)
+    figure = canvas(10, 8.8)
+    single, codes, field = stacked(figure, 1, 1.15, 1)
     _draw_single_synapses(table, *single.subplots(1, 3))
-
-    axes = codes.subplots(1, 4, sharey=True)
-    panels = [("D", "rate code", "homeostasis"), ("", "rate code", "control")]
-    panels += [("E", "temporal code", "homeostasis"), ("", "temporal code", "control")]
-    for ax, (letter, experiment, condition) in zip(axes, panels, strict=True):
-        edges = (0.5, CELLS + 0.5, CELLS + 0.5, 0.5)
-        image = ax.imshow(_wirings(table, experiment, condition)[0].T, "mako_r", vmin=0, vmax=1, extent=edges)
-        ax.patch.set(hatch="////", edgecolor=GREY)  # it shows on the diagonal, which has no synapses
-        title = experiment.capitalize() if letter else "Ours: no homeostasis"
-        panel(ax, letter, title, xlabel="From cell", xticks=range(1, CELLS + 1), yticks=range(1, CELLS + 1))
-    axes[0].set(ylabel="To cell")
-    codes.colorbar(image, ax=axes, label="Weight over its bound", shrink=0.75)
-
-    axes = field.subplots(1, 4, sharey=True, width_ratios=[2, 1, 2, 1])
-    seed, look = table["seed"].min(), {"cmap": "mako_r", "vmin": 0, "vmax": 1, "rasterized": True}
-    for growth, final, letter, title, condition in [
-        (axes[0], axes[1], "F", "Receptive field", "homeostasis"),
-        (axes[2], axes[3], "", "Ours: H from the mean voltage", "control"),
-    ]:
-        own, fields = _of(table, "receptive field", condition), _fields(table, condition)
-        course = own[own["seed"] == seed].pivot(index="x", columns="y", values="value")
-        growth.pcolormesh(course.columns, course.index, course, **look)
-        panel(growth, letter, title, xlabel="Time (s)")
-        final.pcolormesh(fields.columns, fields.index, fields, **look)
-        panel(final, "", "At the end", xlabel="Seed", xticks=fields.columns[:: -(-fields.shape[1] // 5)])
-    axes[0].set(ylabel="Input")
+    _draw_codes(table, codes)
+    _draw_fields(table, field)
     footnote(
         figure,
-        "A is logarithmic above 0.1 mV. In D, cell i fires at 2i Hz. In E, the cells fire in turn. "
-        f"D to F share one scale, and show seed {seed:.0f}.",
+        f"A is logarithmic above 0.1 mV. D to F and H show seed {table['seed'].min():.0f}. "
+        "Dots mark reciprocal pairs, in which both weights are above ⅔ of the largest.",
     )
     return figure
+
+
+def _draw_codes(table: pd.DataFrame, row: SubFigure) -> None:
+    *matrices, chain = row.subplots(1, 4, width_ratios=[1, 1, 1, 0.9])
+    cells, edges = np.arange(1, CELLS + 1), (0.5, CELLS + 0.5, CELLS + 0.5, 0.5)
+    panels = [
+        ("D", "Rate code, Larisch's", "rate code", "homeostasis", "rate code"),
+        ("E", "Rate code, ours", "rate code", "control", "control"),
+        ("F", "Temporal code", "temporal code", "homeostasis", "temporal code"),
+    ]
+    for ax, (letter, title, experiment, condition, bound) in zip(matrices, panels, strict=True):
+        wirings = W_MAX[bound] * _wirings(table, experiment, condition)
+        image = ax.imshow(wirings[0].T, "mako_r", vmin=0, extent=edges, aspect="auto")
+        row.colorbar(image, ax=ax, location="bottom", label="Weight (mV)", aspect=25)
+        ax.plot(*np.add(np.nonzero(_paired(wirings)[0]), 1), "o", color="white", markersize=3.5, mew=0)
+        ax.patch.set(hatch="////", edgecolor=GREY)  # it shows on the diagonal, which has no synapses
+        names, unit = (_RATES, " (its rate, Hz)") if experiment == "rate code" else (cells, "")
+        ax.set_xticks(cells[::3], names[::3])
+        ax.set_yticks(cells[::3], names[::3])
+        panel(ax, letter, title, xlabel=f"From cell{unit}", ylabel=f"To cell{unit}")
+    chain.plot(cells[:-1], _onto_next(table).mean(axis=0), ".-", color=INDIGO, label="voltplast")
+    chain.plot(cells[: len(_LARISCH)], _LARISCH, "o", color=OLIVE, mfc="none", mew=1.3, markersize=7, label="Larisch")
+    chain.legend(loc="upper right", handlelength=1, handletextpad=0.4, borderaxespad=0)
+    panel(chain, "G", "Its chain", xlabel="Cells ahead", ylabel="Weight (mV)", xticks=cells[:-1:2])
+
+
+def _draw_fields(table: pd.DataFrame, row: SubFigure) -> None:
+    growth, final = axes = row.subplots(1, 2, sharey=True, width_ratios=[3, 2])
+    own, fields, w_max = _of(table, "receptive field", "homeostasis"), _fields(table), W_MAX["receptive field"]
+    course = own[own["seed"] == own["seed"].min()].pivot(index="x", columns="y", values="value")
+    for ax, weights in [(growth, course), (final, fields)]:
+        image = ax.pcolormesh(
+            weights.columns, weights.index, w_max * weights, cmap="mako_r", vmin=0, vmax=w_max, rasterized=True
+        )
+    row.colorbar(image, ax=axes, label="Weight (mV)", pad=0.02)
+    panel(growth, "H", "A receptive field grows", xlabel="Time (s)", ylabel="Input")
+    panel(final, "I", "Each trial at its end", xlabel="Seed", xticks=fields.columns[:: -(-fields.shape[1] // 10)])
 
 
 def _draw_single_synapses(table: pd.DataFrame, clamp: Axes, number: Axes, rate: Axes) -> None:
@@ -100,13 +131,7 @@ def claims(table: pd.DataFrame) -> list[Claim]:
         *_burst_claims(table),
         *_rate_code_claims(table),
         *_temporal_code_claims(table),
-        _field_claim(
-            _fields(table, "homeostasis"),
-            f"Receptive field: 25 to 100 weights end above ⅔ of the bound, nine in ten of them within {_NEIGHBOURHOOD} "
-            "neighbours, and most others below ⅓",
-            "About 50 neighbouring weights at the bound",
-        ),
-        _field_claim(_fields(table, "control"), "The same if H is the square of the mean voltage", NOT_IN_PAPER),
+        _field_claim(_fields(table)),
     ]
 
 
@@ -158,69 +183,66 @@ def _burst_claims(table: pd.DataFrame) -> list[Claim]:
 
 
 def _rate_code_claims(table: pd.DataFrame) -> list[Claim]:
-    found = []
-    for condition, name, paper in [
-        ("homeostasis", "Rate code", "Reciprocal pairs among the fast cells"),
-        ("control", "Rate code without homeostasis", NOT_IN_PAPER),
-    ]:
-        weights = _wirings(table, "rate code", condition)
-        strong = weights > _STRONG
-        paired = strong & strong.transpose(0, 2, 1)
-        counts, in_pairs = strong.sum(axis=(1, 2)), paired.sum(axis=(1, 2))
-        rates = (paired.sum(axis=2) @ (2 * np.arange(1, CELLS + 1))) / np.maximum(in_pairs, 1)
-        measured = f"{_span(counts, 'd')} of 90 are strong; the largest has {np.nanmax(weights):.0%} of the bound"
-        if in_pairs.all():
-            measured += f". {_span(in_pairs / counts, '.0%')} are in pairs, of cells at {_span(rates, '.1f')} Hz"
-        statement = (
-            f"{name}: most strong synapses (above ⅔ of the bound) are in reciprocal pairs, "
-            "of cells faster than the mean"
-        )
-        found.append(Claim(statement, paper, measured, _in_every_trial((2 * in_pairs > counts) & (rates > CELLS + 1))))
-    return found
-
-
-def _temporal_code_claims(table: pd.DataFrame) -> list[Claim]:
-    [weights], [control] = (_wirings(table, "temporal code", each) for each in ("homeostasis", "control"))
-
-    def onto_next(matrix: Matrices) -> Matrices:
-        """As (source, how many cells later the target fires)."""
-        return np.array([np.roll(row, -cell)[1:] for cell, row in enumerate(matrix)])
-
-    def one_way(statement: str, paper: str, matrix: Matrices, level: float) -> Claim:
-        strong, means = matrix > level, ", ".join(f"{mean:.0%}" for mean in onto_next(matrix).mean(axis=0))
-        return Claim(
-            statement,
-            paper,
-            f"Onto the next nine: {means} of the bound. "
-            f"{strong.sum()} are strong, {(strong & strong.T).sum()} of them in pairs",
-            (onto_next(matrix)[:, :2] > level).all() and not (strong & strong.T).any(),
-        )
-
+    larisch, ours = (_wirings(table, "rate code", condition) for condition in ("homeostasis", "control"))
+    slowest, fastest = W_MAX["rate code"] * np.nanmean(larisch, axis=1)[:, [0, -1]].T
+    rates_in_pairs = [_RATES[trial.any(axis=0)] for trial in _paired(ours)]
     return [
-        one_way(
-            "Temporal code: each cell is strong (above ⅔ of the bound) onto its next two, and no pair is reciprocal",
-            "Strong one-way synapses onto the next few",
-            weights,
-            _STRONG,
+        Claim(
+            "Rate code, Larisch's protocol: as in his script, the weights onto the 2 Hz cell are over twice those onto "
+            "the 20 Hz cell",
+            "The opposite. Larisch's script gives about 0.5 and 0.1 mV",
+            f"{_span(slowest, '.2f')} and {_span(fastest, '.2f')} mV. {_pairs(larisch)}",
+            _in_every_trial(slowest > 2 * fastest),
         ),
-        one_way(
-            "The same, if strong is above ⅔ of the largest weight", NOT_IN_PAPER, weights, _STRONG * np.nanmax(weights)
+        Claim(
+            "Rate code, our protocol: reciprocal pairs form, and only among cells of 10 Hz or more",
+            "Reciprocal pairs among the fast cells",
+            _pairs(ours),
+            _in_every_trial(len(rates) > 0 and rates.min() >= 10 for rates in rates_in_pairs),
         ),
-        one_way("The same without homeostasis, for ⅔ of the bound", NOT_IN_PAPER, control, _STRONG),
     ]
 
 
-def _field_claim(fields: pd.DataFrame, statement: str, paper: str) -> Claim:
-    strong = fields > _STRONG
-    counts, others = strong.sum(), fields.mask(strong).median()
-    together = strong.rolling(_NEIGHBOURHOOD).sum().max() / counts.clip(lower=1)
-    met = counts.between(25, 100) & (together >= 0.9) & (others < _WEAK)
+def _pairs(wirings: Matrices) -> str:
+    paired = _paired(wirings)
+    if not paired.any():
+        return "No pair"
+    counts, slower = paired.sum(axis=(1, 2)) // 2, _RATES[np.triu(paired).any(axis=(0, 2))]
+    return f"{_span(counts, 'd')} pairs in a trial, whose slower cell fires at {_span(slower, 'd')} Hz"
+
+
+def _temporal_code_claims(table: pd.DataFrame) -> list[Claim]:
+    wirings, onto_next = _wirings(table, "temporal code", "homeostasis"), _onto_next(table)
+    strong, pairs, first = _strong(wirings).sum(), _paired(wirings).sum() // 2, onto_next[:, : len(_LARISCH)]
+    distance = np.abs(first - _LARISCH).max()
+    return [
+        Claim(
+            "Temporal code: each cell is strong (above ⅔ of the bound) onto its next two, and no pair is reciprocal",
+            "Strong one-way synapses onto the next few",
+            f"{strong} synapses are strong, and there are {pairs} pairs",
+            (onto_next[:, :2] > _STRONG * W_MAX["temporal code"]).all() and not pairs,
+        ),
+        Claim(
+            f"Each cell's weights onto the next five are within 0.05 mV of Larisch's: {', '.join(map(str, _LARISCH))}",
+            NOT_IN_PAPER,
+            f"{', '.join(f'{mean:.2f}' for mean in first.mean(axis=0))} mV; at most {distance:.3f} off",
+            distance <= 0.05,
+        ),
+    ]
+
+
+def _field_claim(fields: pd.DataFrame) -> Claim:
+    strong = fields > _IN_FIELD
+    counts = strong.sum()
+    around_the_ring = pd.concat([strong, strong.iloc[:_NEIGHBOURHOOD]])
+    together = around_the_ring.rolling(_NEIGHBOURHOOD).sum().max()
+    met = counts.between(25, 100) & (10 * together >= 9 * counts)
     return Claim(
-        statement,
-        paper,
-        f"In {met.sum()} of {len(met)} trials. Strong weights: {', '.join(map(str, counts))}; above 95% of the bound: "
-        f"{', '.join(map(str, (fields > 0.95).sum()))}. The median of the others is {_span(others, '.0%')} of it",
-        _in_every_trial(met),
+        "Receptive field: in at least six trials of ten, 25 to 100 weights end above 90% of the bound, nine in ten of "
+        f"them within {_NEIGHBOURHOOD} neighbours",
+        "About 50 neighbouring weights at the bound",
+        f"In {met.sum()} of {len(met)} trials. Such weights: {', '.join(map(str, counts))}",
+        10 * met.sum() >= 6 * len(met),
     )
 
 

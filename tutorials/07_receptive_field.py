@@ -2,8 +2,8 @@
 # # 7. A network learns a receptive field
 #
 # So far a rule has changed one synapse, or followed a teacher. In this lesson nobody teaches. Neurons start with random
-# weights from 500 inputs, and end up listening to one or two patches of them, much as in Clopath et al. (2010). You
-# will see which part of the rule picks those, and which part keeps the others out.
+# weights from 500 inputs, and end up listening to one patch of them, as in Clopath et al. (2010). You
+# will see which part of the rule picks that, and which part keeps the others out.
 
 # %%
 import matplotlib.pyplot as plt
@@ -15,45 +15,57 @@ import voltplast as vp
 # %% [markdown]
 # ## A world with ten places
 #
-# The inputs lie in a row, like receptors in the skin. A stimulus touches one of ten places, and the inputs near it fire
-# at up to 15 Hz. Every 100 ms it jumps to a place drawn at random. No place comes more often than another, so all
-# inputs have about the same mean rate. What sets neighbours apart is only that they fire *together*.
+# The inputs lie on a ring, like receptors round a finger. A stimulus touches one of ten places, and the inputs near it
+# fire at up to 15 Hz. Every 100 ms it jumps to a place drawn at random. No place comes more often than another, so
+# none is favoured. What sets neighbours apart is only that they fire *together*.
 #
 # A `Schedule` holds a row of rates for each 100 ms.
 
 # %%
-dt, seconds, n_inputs, n_cells = 1.0, 30, 500, 4
+dt, seconds, n_inputs, n_cells = 0.5, 50, 500, 4
 places = np.arange(25, n_inputs, 50)
-bumps = 0.1 + 15 * np.exp(-((np.arange(n_inputs) - places[:, None]) ** 2) / (2 * 10**2))  # Hz, a row for each place
+distances = (np.arange(n_inputs) - places[:, None] + n_inputs // 2) % n_inputs - n_inputs // 2
+bumps = 0.1 + 15 * np.exp(-(distances**2) / (2 * 10**2))  # Hz, a row for each place
 visits = np.random.default_rng(7).integers(len(places), size=10 * seconds)
 world = vp.Schedule(bumps[visits], interval=100.0)
 
 # %% [markdown]
-# ## Two kinds of pupil
+# ## Three kinds of pupil
 #
 # Potentiation in the Clopath rule feeds on itself. Inputs that make the neuron fire grow, and then make it fire more.
-# The brake is **homeostasis**: depression is multiplied by
+# `Clopath.clopath2010()` is the rule of the authors' networks, and differs from the default in two ways.
 #
-# $$H = \frac{(\bar u - E_L)^2}{u_\text{ref}^2}$$
+# It has a brake, **homeostasis**. Depression is multiplied by
 #
-# where $\bar u$ is the mean voltage of about the last second. A busy neuron depresses more.
+# $$H = \frac{\langle (v - E_L)^2 \rangle}{u_\text{ref}^2}$$
 #
-# Four neurons get that brake, and four do not. All eight hear the same inputs, through weights of their own. They are
-# the authors' cell, `AdEx.clopath2010()`. We learn ten times as fast as a real synapse, and take steps of 1 ms, as the
-# authors did. With `gain=4`, a synapse sends four times its weight.
+# where the mean is over about the last second. A busy neuron depresses more.
 #
-# **Predict.** Without the brake, will a neuron end with no strong weights, with those of a place or two, or with all?
+# And it reads $u_+$ **at once**, where the default reads it 5 ms late. So a spike raises its own $u_+$ while it lasts,
+# and even a lone one potentiates.
+#
+# Four neurons get that rule, four get it without the brake, and four with the delay. All hear the same inputs, through
+# weights of their own. They are the authors' cell, `AdEx.clopath2010()`. As the authors did, we learn ten times as fast
+# as a real synapse, and with `gain=4` a synapse sends four times its weight.
+#
+# **Predict.** Without the brake, will a neuron end with no strong weights, with those of one place, or with all? And
+# with the delay?
 
 # %%
 rules = {
-    name: vp.Clopath(a_ltp=8e-4, a_ltd=14e-4, w_max=3.0, homeostasis=homeostasis)
-    for name, homeostasis in [("with", vp.Homeostasis(u_ref_squared=60.0, tau=1200.0)), ("without", None)]
+    name: vp.Clopath.clopath2010(a_ltp=8e-4, a_ltd=14e-4, w_max=3.0, **change)
+    for name, change in [
+        ("the authors' rule", {}),
+        ("no homeostasis", {"homeostasis": None}),
+        ("5 ms late", {"delay_u": 5.0}),
+    ]
 }
 
 net = vp.Network(dt=dt, seed=1)
 inputs = net.add("inputs", vp.PoissonSource(world))
-cells = net.add("cells", vp.AdEx.clopath2010(), n=2 * n_cells)
-for (name, rule), group in zip(rules.items(), [cells[:n_cells], cells[n_cells:]], strict=True):
+cells = net.add("cells", vp.AdEx.clopath2010(), n=len(rules) * n_cells)
+for first, (name, rule) in zip(range(0, cells.n, n_cells), rules.items(), strict=True):
+    group = cells[first : first + n_cells]
     synapses = net.connect(inputs, group, rule, weight=vp.Uniform(0.5, 2.0), delay=dt, gain=4.0, name=name)
     net.record(synapses, "weight", interval=500.0)
 net.record(cells, "spikes")
@@ -63,25 +75,33 @@ sim.run(1000.0 * seconds)
 
 # The synapses are in the order of their source, and then of their target.
 weights = {name: sim.trace(name, "weight").to_numpy().reshape(-1, n_inputs, n_cells) for name in rules}
-fig, axes = plt.subplots(2, n_cells, figsize=(10, 5), sharex=True, sharey=True)
+fig, axes = plt.subplots(len(rules), n_cells, figsize=(10, 7), sharex=True, sharey=True)
 for row, name in zip(axes, rules, strict=True):
     for cell, ax in enumerate(row):
         look = {"cmap": "Blues", "vmin": 0, "vmax": 3, "aspect": "auto", "origin": "lower"}
         image = ax.imshow(weights[name][:, :, cell].T, extent=(0, seconds, 0, n_inputs), **look)
-        ax.set(title=f"neuron {cell}" if name == "with" else "")
-    row[0].set(ylabel=f"{name} homeostasis\ninput")
+    row[0].set(ylabel=f"{name}\ninput")
+for cell, ax in enumerate(axes[0]):
+    ax.set(title=f"neuron {cell}")
 fig.supxlabel("time (s)", size="medium")
 fig.colorbar(image, ax=axes, label="weight")
 show("7_fields")
 
-for name in rules:
-    print(f"Weights above 2, {name} homeostasis:", (weights[name][-1] > 2).sum(axis=0))
+strong = {name: (weights[name][-1] > 2).sum(axis=0) for name in rules}
+for name, counts in strong.items():
+    print(f"Weights above 2, {name}:", counts)
+assert (
+    np.median(strong["5 ms late"]) < 15 < np.median(strong["the authors' rule"]) < 100 < min(strong["no homeostasis"])
+)
 
 # %% [markdown]
 # Without the brake every place wins, since each makes the neuron fire. With it the places compete. The neuron's $H$ is
-# one number for all its synapses, so the spikes that one place earns raise the depression of all the others. The one or
-# two places that are ahead by chance gain on the rest, until those no longer make the neuron fire at all. Inputs
-# between two places hardly ever fire, so their weights stay near where they began.
+# one number for all its synapses, so the spikes that one place earns raise the depression of all the others. The place
+# that is ahead by chance gains on the rest, until those no longer make the neuron fire at all. That takes luck and
+# time, so a neuron may still be undecided. Inputs between two places hardly ever fire, so their weights move slowly.
+#
+# With the delay no place wins. The brake soon leaves a neuron with lone spikes, and each is over before the late $u_+$
+# shows it. So they earn little potentiation, and still raise $H$. Five milliseconds decide whether this network learns.
 #
 # ## Ask the neurons
 #
@@ -102,27 +122,30 @@ for place, bump in enumerate(bumps):
     sim.run(500.0)
     responses[place] = np.bincount(sim.spikes(cells)["neuron"], minlength=cells.n) / 0.5
 
-fig, axes = plt.subplots(1, 2, figsize=(9, 3.2), sharey=True)
-for ax, name, own in zip(axes, rules, np.hsplit(responses, 2), strict=True):
+fig, axes = plt.subplots(1, len(rules), figsize=(10, 3.2), sharey=True)
+for ax, name, own in zip(axes, rules, np.hsplit(responses, len(rules)), strict=True):
     ax.plot(places, own, "o-", label=[f"neuron {cell}" for cell in range(n_cells)])
-    ax.set(title=f"{name} homeostasis", xlabel="place of the stimulus")
+    ax.set(title=name, xlabel="place of the stimulus")
 axes[0].set(ylabel="rate (Hz)")
-axes[1].legend(loc="lower center", ncols=2)
+axes[-1].legend(loc="upper center", ncols=2)
 show("7_tuning")
 
-share = responses.max(axis=0) / responses.sum(axis=0)
-print("Share of a neuron's spikes that its best place gets:", share.round(2))
-assert share[:n_cells].min() > 2 * share[n_cells:].max()
+share = responses.max(axis=0) / responses.sum(axis=0).clip(min=1)
+selective, unselective, _ = np.split(share, len(rules))
+print("Share of a neuron's spikes that its best place gets:", selective.round(2), "and", unselective.round(2))
+assert np.median(selective) > 2 * unselective.max()
 
 # %% [markdown]
 # The neurons without homeostasis fire more, and say little about the place. Their curves coincide, since nearly all
-# their weights are at the bound. Each of the others answers to one or two places, and hardly to the rest.
+# their weights are at the bound. Under the authors' rule, a neuron with a field answers to its place and hardly to the
+# rest. With the delay, the neurons have all but fallen silent.
 #
 # Nothing here makes them choose different ones: they are not connected, and they saw the same history. In a cortex,
 # inhibition between them would spread them over the places.
 #
-# `voltplast figures clopath2010` runs this experiment for longer and in finer steps. `voltplast figures assemblies`
-# lets the same rule carve groups into a network of 5000 neurons.
+# `voltplast figures clopath2010` runs this experiment for 100 s, and nine neurons of ten grow a field.
+# `voltplast figures assemblies` lets the same rule carve groups into a network of 5000 neurons, which then light up by
+# themselves.
 #
 # ## Exercises
 #

@@ -4,7 +4,7 @@ every step:  w = min(w_max, w + x(t)·P(t - d))    P(s) = a_ltp·dt·[v(s) - the
 on a spike:  w = max(w_min, w - D(t - d))         D(s) = a_ltd·H(s)·[u-(s - delay_u) - theta_minus]+
 """
 
-from typing import Any
+from typing import Any, Self
 
 from voltplast.model.arrays import Array, Values, positive_part
 from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE, TIME, check_choice, check_instance, check_number
@@ -42,6 +42,14 @@ class Clopath(Rule):
     tau_minus: float = number(POSITIVE, default=10.0)
     delay_u: float = number(TIME, default=5.0)
     homeostasis: Homeostasis | None = checked(optional(_check_homeostasis), default=None)
+
+    @classmethod
+    def clopath2010(cls, **changes: Any) -> Self:
+        """The rule of the networks of Clopath et al. (2010), with their homeostasis. Keywords change it further.
+
+        Its filters have no delay, so a spike raises its own u+ and potentiates. Their wirings and fields rest on that.
+        """
+        return cls(**{"delay_u": 0.0, "homeostasis": Homeostasis(60.0, 1200.0, average="square"), **changes})
 
     def declare(self, site: Site) -> Declaration:
         # Depression is worked out when a spike comes, which spares every step the signal D.

@@ -9,7 +9,7 @@ import pytest
 from matplotlib.text import Text
 
 import voltplast as vp
-from voltplast.experiments import assemblies
+from voltplast.experiments import assemblies, clopath2010
 from voltplast.experiments._parameters import changed
 from voltplast.paper_figures import _catalogue
 from voltplast.paper_figures._style import styled
@@ -75,16 +75,16 @@ def test_stimuli_strengthen_their_assemblies_at_the_cost_of_the_other_weights():
 
 
 def test_each_claim_on_the_assemblies_can_hold_and_fail():
-    def judged(rate=3.0, within=6.0, before=0, after=2):
+    def judged(rate=1.24, within=6.0, before=0, after=2):
         rows = [("target", "", 0, 0, 3.0), ("within", "after", 0, 0, within), ("between", "after", 0, 0, 2.5)]
         for phase, active in [("before", before), ("after", after)]:
-            rows.append(("rate", phase, 0, 0, rate if phase == "after" else 3.0))
+            rows.append(("rate", phase, 0, 0, rate if phase == "after" else 1.65))
             for time, assembly in np.ndindex(10, 5):
                 rows.append(("assembly rate", phase, time, assembly, 30.0 if time - 5 == assembly < active else 2.0))
         return verdicts("assemblies", pd.DataFrame(rows, columns=["quantity", "phase", "time_s", "assembly", "value"]))
 
     assert judged() == [True, True, True]
-    assert judged(rate=1.4) == judged(rate=6.1) == [False, True, True]
+    assert judged(rate=1.0) == judged(rate=1.5) == [False, True, True]
     assert judged(within=4.9) == [True, False, True]
     assert judged(after=1) == judged(before=1) == [True, True, False]
 
@@ -117,22 +117,55 @@ def test_a_clamped_synapse_changes_as_the_rule_says_and_bursts_potentiate():
     assert verdicts("clopath2010", table.assign(value=-table["value"]))[:4] == [False] * 4
 
 
-def test_the_claims_on_wiring_and_fields_can_hold_and_fail():
+def test_the_networks_take_the_shipped_rule_and_the_single_synapses_the_default():
+    p, homeostasis = clopath2010.Parameters(), vp.Homeostasis(60, 1200, average="square")
+    assert clopath2010._network_rule(p) == vp.Clopath.clopath2010() == vp.Clopath(delay_u=0, homeostasis=homeostasis)
+    assert p.rule == vp.Clopath.clopath2010(delay_u=5, homeostasis=None) == vp.Clopath()
+    with pytest.raises(ValueError, match="network_delay_u must be whole steps"):
+        clopath2010.Parameters(network_delay_u=0.2)
+
+
+def test_the_temporal_code_potentiates_its_chain_only_if_the_filters_are_read_at_once():
+    def onto_next(**changes):
+        table = clopath2010.temporal_code(clopath2010.Parameters(rounds=25, **changes))
+        return 0.75 * table.query("(y - x) % 10 == 1")["value"].mean()
+
+    assert onto_next() > 0.51 > onto_next(network_delay_u=5.0)
+
+
+@pytest.mark.parametrize(
+    ("experiment", "weights", "expected"),
+    [
+        ("rate code", "x > 4 and y > 4", [False, True]),
+        ("rate code", "x > 3 and y > 3", [False, False]),
+        ("rate code", "x > y > 6", [False, False]),
+        ("rate code", "x < 5 and y < 5", [True, False]),
+        ("temporal code", "(y - x) % 10 < 4", [True, False]),
+        ("temporal code", "(x - y) % 10 < 4", [False, False]),
+        ("temporal code", "(y - x) % 10 < 6", [False, False]),
+        ("temporal code", "(k < 3) + 0.7 * (k == 3) + 0.4 * (k == 4) + 0.1 * (k == 5)", [True, True]),
+        ("receptive field", "200 < x <= 250", [True]),
+        ("receptive field", "x <= 25 or x > 475", [True]),
+        ("receptive field", "0.85 * (200 < x <= 250)", [False]),
+        ("receptive field", "x % 10 == 0", [False]),
+        ("receptive field", "x < 150", [False]),
+        ("receptive field", "x < 20", [False]),
+    ],
+)
+def test_the_claims_on_wiring_and_fields_can_hold_and_fail(experiment, weights, expected):
+    table = table_of("clopath2010").eval("k = (y - x) % 10")
+    table["value"] = table["value"].mask(table["experiment"] == experiment, 1.0 * table.eval(weights))
+    claims = {"rate code": slice(4, 6), "temporal code": slice(6, 8), "receptive field": slice(8, 9)}[experiment]
+    assert verdicts("clopath2010", table)[claims] == expected
+
+
+@pytest.mark.parametrize("fields", [5, 6])
+def test_a_field_is_claimed_for_six_trials_of_ten(fields):
     table = table_of("clopath2010")
-
-    def judged(experiment, strong):
-        own = table["experiment"] == experiment
-        found = verdicts("clopath2010", table.assign(value=table["value"].mask(own, 1.0 * table.eval(strong))))
-        return found[
-            {"rate code": slice(4, 6), "temporal code": slice(6, 9), "receptive field": slice(9, 11)}[experiment]
-        ]
-
-    assert judged("rate code", "x > 6 and y > 6") == [True] * 2
-    assert judged("rate code", "x < 5 and y < 5") == judged("rate code", "x > y > 6") == [False] * 2
-    assert judged("temporal code", "(y - x) % 10 < 4") == [True] * 3
-    assert judged("temporal code", "(x - y) % 10 < 4") == judged("temporal code", "(y - x) % 10 < 6") == [False] * 3
-    assert judged("receptive field", "200 < x <= 250") == [True] * 2
-    assert judged("receptive field", "x % 10 == 0") == judged("receptive field", "x < 150") == [False] * 2
+    own = table["experiment"] == "receptive field"
+    last = table[own & (table["y"] == table["y"][own].max())]
+    trials = [last.assign(seed=seed, value=1.0 * (last["x"] < 50) * (seed < fields)) for seed in range(10)]
+    assert verdicts("clopath2010", pd.concat([table[~own], *trials]))[-1] == (fields == 6)
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,16 @@ RESULTS, SURFACE = (json.loads((DATA / name).read_text()) for name in ("results.
 SECOND_RESULTS, SECOND_SURFACE = (
     json.loads((SECOND_DATA / name).read_text()) for name in ("results.json", "surface.json")
 )
+# With the released protocols, the published results did not come out.
+CORRECTED_DEFAULTS = {
+    f"voltplast.experiments.{experiment}.Parameters: {name} had the default {old}, and has {new}"
+    for experiment, name, old, new in [
+        ("assemblies", "pause", 250.0, 3000.0),
+        ("assemblies", "rounds", 4, 6),
+        ("assemblies", "after", 10_000.0, 30_000.0),
+        ("clopath2010", "trials", 5, 10),
+    ]
+}
 
 
 def differences(found, expected, where=""):
@@ -83,7 +93,7 @@ def test_a_pickled_network_can_be_added_to_and_run():
 
 def test_no_name_argument_default_or_flag_is_lost():
     now = surface()
-    assert not [*losses(SURFACE, now), *losses(SECOND_SURFACE, now)]
+    assert {*losses(SURFACE, now), *losses(SECOND_SURFACE, now)} == CORRECTED_DEFAULTS
 
 
 def test_the_programs_use_every_public_class_function_and_method():
