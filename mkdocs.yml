@@ -30,7 +30,12 @@ nav:
       - verification.md
       - checking.md
       - audit.md
+      - gallery.md
       - figures.md
+  - Published networks:
+      - assemblies.md
+      - clopath2010.md
+      - balance.md
   - Reference:
       - limits.md
       - api.md

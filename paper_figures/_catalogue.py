@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from voltplast.paper_figures._figure import PaperFigure
 
 PAPER_IDS = ("3", "4", "5", "table1", "7b", "7d", "8", "9", "10", "11", "12", "13")
+# Their claims are about run times, which the paper took of C++ on a cluster. All others are about results.
+TIMED_IDS = ("9", "10", "11", "12")
 # The networks of other articles, which are drawn only when they are named.
 NETWORKS = {
     "assemblies": "Litwin-Kumar and Doiron (2014)",

@@ -43,6 +43,10 @@ class Record:
         how = f"; on {self.ranks} ranks" * (self.ranks > 1) + "; resumed from a checkpoint" * self.resumed
         return f"{self.size} size{changes}; seeds: {self.seeds}{how}"
 
+    @property
+    def footnote(self) -> str:
+        return f"Run at {self.conditions}{'' if self.resumed else f'; {self.seconds} s'}, with {self.versions}."
+
 
 def versions() -> str:
     libraries = [f"{name} {importlib.metadata.version(name)}" for name in ("numpy", "scipy", "pandas", "seaborn")]

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from voltplast._files import written_whole
-from voltplast.paper_figures._catalogue import heading
+from voltplast.paper_figures._catalogue import TIMED_IDS, heading
 from voltplast.paper_figures._record import Record
 
 PAGE = "summary.html"
@@ -21,6 +21,8 @@ th, td { text-align: left; vertical-align: top; padding: .3em .6em; border-botto
 .fails { background: #fbe3d0; }
 </style></head><body>
 <h1>The figures of Stapmanns et al. (2021)</h1>"""
+_ON_RESULTS = "What the rules and schemes do, on any machine."
+_ON_RUN_TIMES = "The paper timed C++ on a cluster. These time NumPy, so they cannot refute its measurements."
 
 
 def tally(verdicts: Iterable[str]) -> str:
@@ -45,10 +47,18 @@ def as_text(records: Mapping[str, Record]) -> str:
 
 
 def write_page(folder: Path, records: Mapping[str, Record]) -> None:
-    links = " · ".join(f'<a href="#figure-{figure_id}">{heading(figure_id)}</a>' for figure_id in records)
-    sections = [_section(figure_id, record) for figure_id, record in records.items()]
+    timed = {figure_id: record for figure_id, record in records.items() if figure_id in TIMED_IDS}
+    results = {figure_id: record for figure_id, record in records.items() if figure_id not in timed}
+    overview = [
+        f"<p><b>{name}.</b> {meaning} {_tally_of(part)}.<br>"
+        + " · ".join(f'<a href="#figure-{figure_id}">{heading(figure_id)}</a>' for figure_id in part)
+        + "</p>"
+        for name, meaning, part in [("Results", _ON_RESULTS, results), ("Run times", _ON_RUN_TIMES, timed)]
+        if part
+    ]
+    sections = [_section(figure_id, record) for figure_id, record in (results | timed).items()]
     with written_whole(folder / PAGE) as stream:
-        page = [_HEAD, f"<p>{_tally_of(records)}.</p><p>{links}</p>", *sections, "</body></html>\n"]
+        page = [_HEAD, *overview, *sections, "</body></html>\n"]
         stream.write("\n".join(page).encode())
 
 
@@ -68,8 +78,8 @@ def _section(figure_id: str, record: Record) -> str:
             f'<img src="{figure_id}.png" alt="{html.escape(record.title)}">',
             "<table><tr><th>Claim</th><th>The paper</th><th>Measured</th><th>Verdict</th></tr>",
             *rows,
-            f"</table><p><small>{files}. Run at {html.escape(record.conditions)}; {record.seconds} s.",
-            f"{html.escape(record.versions)}.</small></p><details><summary>Parameters</summary><ul>",
+            f"</table><p><small>{files}. {html.escape(record.footnote)}</small></p>",
+            "<details><summary>Parameters</summary><ul>",
             *(f"<li>{html.escape(line)}</li>" for line in record.parameters),
             "</ul></details>",
         ]

@@ -141,8 +141,13 @@ def test_an_experiment_runs_alone_and_its_table_is_drawn_without_simulating(tmp_
 
 
 def test_the_gallery_takes_only_full_runs_and_is_renewed_figure_by_figure(tmp_path):
-    run, page = tmp_path / "run", tmp_path / "figures.md"
-    page.write_text(f"Above\n{_gallery.BEGIN}\nstale\n{_gallery.END}\nBelow\n")
+    def marked(*names):
+        return "".join(["Above\n", *(f"<!-- {x}: begin -->\nstale\n<!-- {x}: end -->\n" for x in names), "Below\n"])
+
+    run, page = tmp_path / "run", tmp_path / "gallery.md"
+    page.write_text(marked("overview of results", "overview of run times", "results", "run times"))
+    for network in _catalogue.NETWORKS:
+        (tmp_path / f"{network}.md").write_text(marked("other" if network == "balance" else "claims"))
     assert figures("3", "--quick", out=run) == 0
     with pytest.raises(ValueError, match="must be of a full run"):
         _gallery.update(run, tmp_path)
@@ -153,14 +158,18 @@ def test_the_gallery_takes_only_full_runs_and_is_renewed_figure_by_figure(tmp_pa
     for figure_id in _catalogue.IDS:
         (run / f"{figure_id}.json").write_text(json.dumps(record))
         shutil.copy(tmp_path / "wide.png", run / f"{figure_id}.png")
+    with pytest.raises(ValueError, match=r"balance\.md must have the markers"):
+        _gallery.update(run, tmp_path)
+    assert "stale" in page.read_text() and not (tmp_path / "gallery").exists()
+    (tmp_path / "balance.md").write_text(marked("claims"))
     _gallery.update(run, tmp_path)
-    text = page.read_text(encoding="utf-8")
+    text, claim = page.read_text(encoding="utf-8"), "| The weight grows by more than 1% |"
     assert text.startswith("Above\n") and text.endswith("\nBelow\n") and "stale" not in text
-    assert (
-        text.count("| The weight grows by more than 1% |")
-        == len(list((tmp_path / "gallery").iterdir()))
-        == len(_catalogue.IDS)
-    )
+    results, run_times = text.partition("<!-- results: begin")[2].split("<!-- run times: begin")
+    assert (results.count(claim), run_times.count(claim)) == (8, 4)
+    assert "### Figure 13" in results and "### Figure 9" in run_times
+    assert "](gallery/balance.png)" in (tmp_path / "balance.md").read_text(encoding="utf-8")
+    assert len(list((tmp_path / "gallery").iterdir())) == len(_catalogue.IDS)
     with _gallery.Image.open(tmp_path / "gallery" / "13.png") as picture:
         assert picture.width == 1000
 
@@ -170,7 +179,8 @@ def test_the_gallery_takes_only_full_runs_and_is_renewed_figure_by_figure(tmp_pa
     _gallery.update(tmp_path / "one", tmp_path)
     renewed = page.read_text(encoding="utf-8")
     assert renewed.partition("### Figure 4")[2] == text.partition("### Figure 4")[2]
-    assert f"Claims: holds {2 * len(_catalogue.IDS) - 1}, does not hold 1." in renewed
+    assert "(#figure-3-the-window-of-potentiation) | 1 met, 1 **not met** |  |" in renewed
+    assert renewed.count("| 2 met |  |") == len(_catalogue.PAPER_IDS) - 1
 
 
 def test_the_published_networks_are_made_only_when_they_are_named(tmp_path, capsys):
