@@ -44,6 +44,10 @@ class Blueprint:
         plans = [projection._plan for projection in self.projections.values() if projection._plan is not None]
         return [modulator for plan in plans for modulator in plan.modulators.values()]
 
+    def followed(self) -> list[tuple[str, str]]:
+        """Each population and variable, other than spikes, that a modulator follows."""
+        return sorted({(each.population, each.variable) for each in self.modulators() if each.variable != "spikes"})
+
     def ends(self) -> Iterator[tuple[str, int]]:
         """Whatever is given only up to some step, with that step."""
         scheduled: list[tuple[str, Values]] = []

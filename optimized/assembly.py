@@ -12,11 +12,13 @@ from voltplast.model.handles import Projection
 from voltplast.model.rules.plan import Plan
 from voltplast.model.runtime.columns import restricted
 from voltplast.model.runtime.contract import ProjectionState, Snapshot, Tally
+from voltplast.model.runtime.modulation import Inbox
 from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.wiring import Wiring
 from voltplast.optimized.delivery.axons import Axons, DelayedAxons, DirectAxons
 from voltplast.optimized.delivery.crossings import Crossings
 from voltplast.optimized.delivery.fan import Fan
+from voltplast.optimized.delivery.followed import Followed
 from voltplast.optimized.forms.paths import Path
 from voltplast.optimized.kernels.choice import kernel_for
 from voltplast.optimized.mpi.exchange import Exchange
@@ -47,7 +49,8 @@ class Assembly:
     senders: The size of each population whose spikes go anywhere, on any rank.
     exchange: What brings the other ranks' spikes, if there are any.
     routes: For each bundle, the population whose spikes it takes, its axons, and what its late traces wait for.
-    inboxes: Those of this rank's modulators.
+    inboxes: Those of this rank's modulators that hear spikes.
+    followed: The variables that the others follow, on any rank.
     """
 
     def __init__(
@@ -87,8 +90,11 @@ class Assembly:
                 signals = self.synapses[projection.name].signals = self._signals(projection)
                 signals.restore(start.step, start.projections[projection.name].recent)
         self.senders = {each.pre.name: each.pre._size for each in blueprint.projections.values()}
-        self.senders |= {each.population: blueprint.populations[each.population].n for each in blueprint.modulators()}
-        self.inboxes = [inbox for signals in self.signals.values() for inbox in signals.inboxes.values()]
+        heard = [each.population for each in blueprint.modulators() if each.variable == "spikes"]
+        self.senders |= {name: blueprint.populations[name].n for name in heard}
+        inboxes = [inbox for signals in self.signals.values() for inbox in signals.inboxes.values()]
+        self.inboxes = [inbox for inbox in inboxes if inbox.variable == "spikes"]
+        self.followed = [self._followed(*each, inboxes, ranks) for each in blueprint.followed()]
         self.routes: list[tuple[str, Axons, Bundle, Crossings | None]] = []
         self._wanted = {name: self._listened_to(name) for name in self.senders} if ranks.size > 1 else {}
         for inbox in self.inboxes:
@@ -101,6 +107,11 @@ class Assembly:
     def _path(self, projection: Projection, inhibitory: bool) -> Path:
         delays, scheme = self._wirings[projection.name].delays, self._schemes[projection.name]
         return path_for(projection._plan, inhibitory, delays, scheme, self._options)
+
+    def _followed(self, population: str, variable: str, inboxes: Sequence[Inbox], ranks: Ranks) -> Followed:
+        read = self.kernels[population].reader(variable) if population in self.kernels else None
+        following = [inbox for inbox in inboxes if (inbox.population, inbox.variable) == (population, variable)]
+        return Followed(read, self._blueprint.populations[population].n, following, ranks)
 
     def _listened_to(self, population: str) -> Array:
         """The neurons whose spikes this rank needs."""

@@ -49,7 +49,7 @@ class OptimizedEngine:
         self._dt, self._recorder = blueprint.dt, recorder
         parts = Assembly(blueprint, wirings, start, options, ranks, lambda: self.step)
         self.synapses, self._kernels, self._batch = parts.synapses, parts.kernels, parts.batch
-        self._normalisers = parts.normalisers
+        self._normalisers, self._followed = parts.normalisers, parts.followed
         self._on_neurons = [part for shared in parts.shared.values() for part in shared.parts.values()]
         self._bundles = [bundle for synapses in self.synapses.values() for bundle in synapses.bundles]
 
@@ -59,7 +59,7 @@ class OptimizedEngine:
             (kernel.step, self._outboxes.get(name), recorder.spikes.get(name)) for name, kernel in self._kernels.items()
         ]
         self._updates = [update for signals in parts.signals.values() for update in signals.updates]
-        self._updates += [part.update for part in self._on_neurons]
+        self._updates += [part.update for part in (*self._on_neurons, *self._followed)]
         self._updates += [
             _sampler(samples, self._kernels[samples.target])
             for samples in recorder.of_neurons
@@ -68,7 +68,7 @@ class OptimizedEngine:
 
         waiting = any(bundle.stepwise or bundle.fan.axonal_delays is not None for bundle in self._bundles)
         waiting |= any(synapses.crossings for synapses in self.synapses.values())
-        self._quiet_batch = self._batch if ranks.size > 1 or waiting else LONGEST_BATCH
+        self._quiet_batch = self._batch if ranks.size > 1 or waiting or self._followed else LONGEST_BATCH
         # Batches end wherever something is due, and on all ranks alike.
         periods = {_CHECK_EVERY, *(each.every for each in recorder.of_synapses)}
         periods |= {bundle.period for bundle in self._bundles if bundle.period}
@@ -118,6 +118,8 @@ class OptimizedEngine:
                     heard[name] = joined(outbox)
                     outbox.clear()
 
+        for followed in self._followed:
+            followed.pass_on(steps)
         for inbox in self._inboxes:
             for k, fired_then in by_step(heard.get(inbox.population)).items():
                 inbox.hear(k, fired_then)

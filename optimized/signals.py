@@ -11,7 +11,7 @@ from voltplast.model.rules.declaration import Function, LowPass, Rectified, Samp
 from voltplast.model.rules.modulator import Modulator
 from voltplast.model.rules.plan import Plan
 from voltplast.model.runtime.cells import initial_variables
-from voltplast.model.runtime.contract import Arrays
+from voltplast.model.runtime.contract import ALL, Arrays
 from voltplast.model.runtime.modulation import Inbox
 from voltplast.model.runtime.poisson import Candidates
 from voltplast.model.schedule import Course, Schedule
@@ -28,14 +28,14 @@ class Signals:
         plan: The rule's plan for this rank's share of the neurons.
         whole_plan: The same for all of them.
         updates: What to call, in order, after the neurons have taken a step.
-        inboxes: One for each modulator, which must hear of its population's spikes before they arrive.
+        inboxes: One for each modulator, which must be told of its population before the sums arrive.
     """
 
     def __init__(self, blueprint: Blueprint, plan: Plan, whole_plan: Plan, kernel: Kernel, reach: int) -> None:
         self.plan, self.whole_plan, self._blueprint, self._kernel = plan, whole_plan, blueprint, kernel
         self.share = kernel.share
         variables = initial_variables(blueprint.populations[kernel.name], kernel.share)
-        self.inboxes = {name: Inbox(name, each, blueprint.dt) for name, each in plan.modulators.items()}
+        self.inboxes = {name: Inbox(name, each, blueprint.dt, self.share) for name, each in plan.modulators.items()}
         self.rings: dict[str, Ring] = {}
         for name, initial in plan.initial_values(variables, kernel.share).items():
             if name in plan.watched or name in plan.declared.signals:
@@ -88,8 +88,11 @@ class Signals:
         if quantity is None:
             return self._reader(name, 0)
         if isinstance(quantity, Modulator):
-            before, arriving, decay = self._reader(name, 1), self.inboxes[name].take, math.exp(-dt / quantity.tau)
-            return lambda k: before(k)[0] * decay + arriving(k) / quantity.tau  # all neurons have the same value
+            before, inbox = self._reader(name, 1), self.inboxes[name]
+            decay, distinct = math.exp(-dt / quantity.tau) if quantity.tau else 0.0, ALL if inbox.by_target else 0
+            if quantity.variable != "spikes":
+                return lambda k: before(k)[distinct] * decay + inbox.take(k) * (1 - decay)
+            return lambda k: before(k)[distinct] * decay + inbox.take(k) / quantity.tau
         if isinstance(quantity, Schedule):
             course = Course(quantity, dt)
             return lambda k: course.at(k, share)

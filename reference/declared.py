@@ -39,7 +39,7 @@ class DeclaredSynapses(Synapses):
 
         if self.declared.since_spike is not None:
             self.traces[self.declared.since_spike] = self.zeros()
-        self.inboxes = {name: Inbox(name, each, self.dt) for name, each in self.plan.modulators.items()}
+        self.inboxes = {name: Inbox(name, each, self.dt, self.neurons) for name, each in self.plan.modulators.items()}
 
         self.responses: dict[str, Response] = {}
         for name, trace in self.declared.traces.items():
@@ -71,7 +71,10 @@ class DeclaredSynapses(Synapses):
         if isinstance(quantity, SpikeTrace):
             return before * math.exp(-self.dt / quantity.tau) + self.lines["spikes"].now
         if isinstance(quantity, Modulator):
-            return before * math.exp(-self.dt / quantity.tau) + self.inboxes[name].take(k) / quantity.tau
+            decay, arriving = math.exp(-self.dt / quantity.tau) if quantity.tau else 0.0, self.inboxes[name].take(k)
+            return decay * before + (
+                arriving / quantity.tau if quantity.variable == "spikes" else (1 - decay) * arriving
+            )
         if isinstance(quantity, Schedule):
             return Course(quantity, self.dt).at(k, self.neurons)
         value = quantity.function(*(self.lines[read].ago(self.plan.lag(read)) for read in self.plan.inputs_of(name)))

@@ -85,7 +85,10 @@ class TimeDrivenEngine:
         for synapses in self.synapses.values():
             projection = synapses.projection
             for inbox in synapses.inboxes.values():
-                inbox.hear(k, spikes_from_counts(spikes[inbox.population]))
+                if inbox.variable == "spikes":
+                    inbox.hear(k, spikes_from_counts(spikes[inbox.population]))
+                else:
+                    inbox.read(k, self.variables(inbox.population)[inbox.variable])
             synapses.step(k, self.variables(projection.post.name), spikes[projection.pre.name])
         self._record(k, spikes)
 

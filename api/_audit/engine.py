@@ -9,13 +9,13 @@ import pandas as pd
 
 from voltplast._audit.sample import Sample
 from voltplast._audit.shadow import Shadow
-from voltplast.model.arrays import Array
+from voltplast.model.arrays import Array, as_slice
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.checks.values import check_count
 from voltplast.model.grid import time_of
 from voltplast.model.runtime.contract import Arrays, Engine, Snapshot, Synapses
 from voltplast.model.runtime.ranks import Ranks
-from voltplast.model.runtime.recording import Recorder
+from voltplast.model.runtime.recording import Recorder, Samples
 from voltplast.model.runtime.wiring import Wiring
 
 TOLERANCE = 1e-9
@@ -116,7 +116,12 @@ class AuditedEngine:
         self._logs = {
             name: recorder.tap_spikes(name, ranks.share(blueprint.populations[name].n)) for name in sorted(heard)
         }
+        self._followed: dict[tuple[str, str], Samples] = {}
         columns = max(ranks.allgather(sum(len(shadow.neurons) for shadow in self._shadows.values())))
+        for name, variable in blueprint.followed():
+            share = ranks.share(n := blueprint.populations[name].n)
+            self._followed[name, variable] = recorder.tap_variable(name, variable, np.arange(n)[as_slice(share)], share)
+            columns += n
         self._stretch = max(min(_STRETCH, _MOST_VALUES // max(columns, 1)), 1)
 
         self._engine = build()
@@ -170,8 +175,9 @@ class AuditedEngine:
         everyone = self._ranks.allgather({name: log.tap() for name, log in self._logs.items()})
         tables = {name: np.concatenate([own[name] for own in everyone], axis=1) for name in self._logs}
         spikes = {name: table[:, table[0].argsort(kind="stable")] for name, table in tables.items()}
+        followed = {key: np.hstack(self._ranks.allgather(tap.table(steps[-1]))) for key, tap in self._followed.items()}
         for shadow in self._shadows.values():
-            shadow.follow(steps, spikes)
+            shadow.follow(steps, spikes, followed)
 
     def _compare(self, name: str, steps: range) -> None:
         finding, synapses, ranks = self.audit.findings[name], self._engine.synapses[name], self._ranks

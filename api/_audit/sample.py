@@ -85,6 +85,10 @@ def narrowed(projection: Projection, neurons: Array, sources: int) -> Projection
         for name, each in plan.declared.signals.items()
         if isinstance(each, Schedule) and each.values.ndim == 2 and each.values.shape[1] > 1
     }
+    plan.modulators = {
+        name: each._replaced({"weights": each.weights[:, neurons]}) if np.ndim(each.weights) == 2 else each
+        for name, each in plan.modulators.items()
+    }
     plan.declared = replace(plan.declared, signals={**plan.declared.signals, **columns})
     post = replace(projection.post, model=model, neurons=range(len(neurons)), _size=len(neurons))
     return replace(

@@ -64,14 +64,20 @@ class Shadow:
         self._reads_spikes = "spikes" in read
         self._taps = {key: recorder.tap_variable(self._post, key, self.neurons, share) for key in read - {"spikes"}}
 
-    def follow(self, steps: range, spikes: Mapping[str, Array]) -> None:
-        """Take these steps. `spikes` has a row of steps, ascending, and a row of neurons for each population."""
+    def follow(self, steps: range, spikes: Mapping[str, Array], followed: Mapping[tuple[str, str], Array]) -> None:
+        """Take these steps. `spikes` has a row of steps, ascending, and a row of neurons for each population.
+        `followed` has the variables that modulators follow, as (steps, neurons).
+        """
         soma = {key: samples.table(steps[-1]) for key, samples in self._taps.items()}
         if self._reads_spikes:
             when, who = _among(spikes[self._post], self.neurons)
             soma["spikes"] = np.zeros((len(steps), len(self.neurons)))
             np.add.at(soma["spikes"], (when - steps.start, who), 1.0)
         for inbox in self.synapses.inboxes.values():
+            if inbox.variable != "spikes":
+                for k, values in zip(steps, followed[inbox.population, inbox.variable], strict=True):
+                    inbox.read(k, values)
+                continue
             when, who = spikes[inbox.population]
             for k, first, stop in zip(steps, bounds := step_bounds(when, steps), bounds[1:], strict=False):
                 inbox.hear(k, (who[first:stop], None) if first < stop else None)

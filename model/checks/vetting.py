@@ -25,6 +25,7 @@ from voltplast.model.neurons.neuron import Neuron, is_shipped
 from voltplast.model.neurons.sources import Model, PoissonSource, SpikeSource
 from voltplast.model.normalise import Normalise
 from voltplast.model.parameters import Parameters, labels_given, values_of
+from voltplast.model.rules.modulator import Modulator
 from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import Rule, bounds_of, is_inhibitory
 from voltplast.model.runtime.cells import Cells, initial_variables
@@ -218,6 +219,11 @@ def checked_axonal_delay(label: str, delay: Any, dt: float) -> Values:
 def check_plan(plan: Plan, population: Population, populations: Mapping[str, Population]) -> None:
     """Try a rule on a population. If that is large, its first neurons show the same in a fraction of the memory."""
     n = population._size
+    for modulator in plan.modulators.values():
+        if modulator.variable != "spikes" and (source := populations.get(modulator.population)) is not None:
+            label = f"{type(plan.rule).__name__}: Modulator.variable of {source.name!r}"
+            known = initial_variables(source, range(1)) if isinstance(source.model, Neuron) else ["spikes"]
+            check_choice(label, modulator.variable, known, "variable")
     if n > _ENOUGH_NEURONS:
         some = range(_ENOUGH_NEURONS)
         # A rule that holds values for each neuron fits the whole alone. A mistake is best told of the whole too.
@@ -236,6 +242,8 @@ def note_order_of_targets(plan: Plan, targets: Population) -> None:
         labels = labels_given(rule, name)
         if isinstance(value, Schedule) and value.values.ndim == 2:
             value, labels = value.values, labels_given(value, "values")
+        elif isinstance(value, Modulator) and np.ndim(value.weights) == 2:
+            value, labels = value.weights, labels_given(value, "weights")
         elif isinstance(value, list | tuple) and all(map(np.isscalar, value)):
             value = np.array(value)
         fits = labels is None and isinstance(value, np.ndarray) and value.shape[-1:] == (targets.n,)

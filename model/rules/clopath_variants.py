@@ -4,11 +4,11 @@ import math
 from dataclasses import replace
 from typing import Any, ClassVar
 
-from voltplast.model.arrays import Array, Values
+from voltplast.model.arrays import Array, Values, positive_part
 from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE, check_instance
 from voltplast.model.parameters import checked, number
 from voltplast.model.rules.clopath import Clopath
-from voltplast.model.rules.declaration import Declaration, Quantity, Rectified, Signal, Term, Trace
+from voltplast.model.rules.declaration import Declaration, Function, Quantity, Rectified, Signal, Term, Trace
 from voltplast.model.rules.modulator import Modulator
 from voltplast.model.rules.rule import Site, require_finite_span
 from voltplast.model.schedule import Schedule, scheduled
@@ -29,17 +29,19 @@ def _signals(rule: Clopath, site: Site) -> dict[str, Quantity]:
 class GatedClopath(Clopath):
     """Clopath with potentiation and depression both multiplied by a third factor, `gate` ≥ 0.
 
-    The gate acts at the soma, so a synapse sees it one delay late. Runs in all four schemes.
+    The gate acts at the soma, so a synapse sees it one delay late. A `Modulator` below 0 counts as 0.
     """
 
     gate: Schedule | Modulator = checked(_check_gate, kw_only=True)
 
     def declare(self, site: Site) -> Declaration:
-        potentiation = Rectified(lambda v, u_plus, gate: gate * self._potentiation(v, u_plus))
+        may_be_negative = isinstance(self.gate, Modulator) and self.gate._may_be_negative
+        opening: Function = positive_part if may_be_negative else lambda gate: gate
+        potentiation = Rectified(lambda v, u_plus, gate: opening(gate) * self._potentiation(v, u_plus))
         return replace(
             super().declare(site),
             signals={**_signals(self, site), "gate": self.gate, "P": potentiation},
-            on_spike=lambda D, gate: -gate * D,
+            on_spike=lambda D, gate: -opening(gate) * D,
         )
 
 

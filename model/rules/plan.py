@@ -185,11 +185,11 @@ class Plan:
 
     def check(self, variables: Mapping[str, Array], populations: Mapping[str, Any] | None = None) -> None:
         """Refuse a rule that would fail in mid-run on neurons that start with these variables, among `populations`."""
+        n = len(variables["v"])
         for name, modulator in self.modulators.items():
             if populations is None:
                 raise ValueError(f"{self._label}: the Modulator {name!r} needs the spikes of a network")
-            modulator._check_fit(self._label, populations, self.site.dt)
-        n = len(variables["v"])
+            modulator._check_fit(self._label, populations, self.site.dt, n)
         self.check_names(variables)
         for name, quantity in self.declared.signals.items():
             if isinstance(quantity, Schedule):

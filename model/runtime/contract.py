@@ -23,7 +23,7 @@ class ProjectionState:
         traces: For each synapse its presynaptic traces. A PSP named x has the parts "x.slow" and "x.fast". The ms
             since its last spike are here too, if the rule reads them.
         recent: For each postsynaptic quantity its last values, as (steps, neurons) with the newest last. A Modulator
-            named n also has "n.ahead": how many spikes reach it in each of the coming steps.
+            named n also has "n.ahead": the sum that reaches it in each of the coming steps.
         in_flight: The weights on their way, as (sign, steps ahead, neurons) with the excitatory ones first.
         on_axons: The spikes that have yet to reach some synapse, or a trace with a delay: a row each of the step in
             which they were fired, the neuron, and how often it fired. Repeated columns count once, and any that reach

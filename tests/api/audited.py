@@ -11,6 +11,7 @@ import numpy as np
 import voltplast as vp
 
 BOTH = {"w_min": -3.0, "w_max": 3.0}
+FEEDBACK = np.arange(-7.0, 8.0).reshape(3, 5)
 
 
 class Tagged(vp.Rule):
@@ -33,6 +34,8 @@ RULES = {
     "SoftBound": vp.SoftBoundClopath(a_ltp=2e-3, a_ltd=2e-3, **BOTH),
     "STDP": vp.STDP(0.05, **BOTH),
     "Dopamine": vp.DopamineSTDP(vp.Modulator("cells", 20.0, 1.0, neurons=[0, 4]), 0.1, 0.15, **BOTH),
+    "Voltages": vp.DopamineSTDP(vp.Modulator("trees", 0.0, 1.5, variable="v", weights=FEEDBACK / 1e4), 0.1, **BOTH),
+    "Weighted": vp.DopamineSTDP(vp.Modulator("inputs", 5.0, 1.0, neurons=[3, 0, 2], weights=FEEDBACK / 100), **BOTH),
     "Tagged": Tagged(**BOTH),
 }
 

@@ -286,7 +286,7 @@ IN_BOTH_ENGINES = [
         "(step - 1) % self._period",
         "step % self._period",
     ),
-    one("both: the gate leaves depression alone", VARIANTS, "lambda D, gate: -gate * D", "lambda D: -D"),
+    one("both: the gate leaves depression alone", VARIANTS, "lambda D, gate: -opening(gate) * D", "lambda D: -D"),
     one("both: depression by a trace lacks its dt", VARIANTS, "scale=-site.dt", "scale=-1.0"),
     one("both: soft depression looks at the upper bound", VARIANTS, "share(w - w_min,", "share(w_max - w,"),
     one(

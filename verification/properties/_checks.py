@@ -45,7 +45,7 @@ def check_rule(
     the rule's functions by itself, to see that it is pure and mixes no neurons or synapses.
 
     Args:
-        rule: The rule. A `Modulator` among its parameters listens to drawn neurons, with a drawn delay.
+        rule: The rule. A `Modulator` among its parameters keeps its `tau`; all else about it is drawn.
         neuron: The postsynaptic model. By default, whichever of AdEx, TwoCompartment and Recorded the rule can sit on.
         receptor: Where the synapses sit. By default, on the model's first receptor.
         n: The number of postsynaptic neurons, for a rule that has a value for each.
@@ -66,7 +66,7 @@ def check_rule(
 
     kinds, refusals, steps = [], [], _MOST_STEPS
     listening: dict[str, Any] = {
-        name: vp.Modulator("source", each.tau, dt) for name, each in modulators_of(rule).items()
+        name: vp.Modulator("source", each.tau or dt, dt) for name, each in modulators_of(rule).items()
     }
     tried = replace(rule, **listening) if listening else rule
     for kind, model in candidates:

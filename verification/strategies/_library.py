@@ -1,15 +1,17 @@
 """Parameters for the rules beyond the paper's own, and the modulators that any rule may have."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from hypothesis import strategies as st
 
 import voltplast as vp
 from voltplast.model.parameters import values_of
 from voltplast.verification.strategies._populations import Frame
-from voltplast.verification.strategies._signals import TIME_CONSTANTS, changed, ms, one_in, one_of, schedule
+from voltplast.verification.strategies._signals import TIME_CONSTANTS, changed, each_of, ms, one_in, one_of, schedule
 from voltplast.verification.strategies.scenario import Add
 
 Parameters = dict[str, Any]
@@ -21,16 +23,22 @@ def third_factor(draw: st.DrawFn, values: Sequence[float], n: int, dt: float) ->
 
 
 def with_modulators(
-    draw: st.DrawFn, rule: vp.Rule, senders: Sequence[Add], delays: Sequence[int], frame: Frame
+    draw: st.DrawFn, rule: vp.Rule, senders: Sequence[Add], targets: int, delays: Sequence[int], frame: Frame
 ) -> vp.Rule:
-    """The rule, with each `Modulator` among its parameters listening to some of these senders."""
+    """The rule, with each `Modulator` among its parameters following some of these senders."""
     listening: Parameters = {}
     for name, modulator in modulators_of(rule).items():
         sender, neurons = one_of(draw, senders), None
         if not frame.scripted and one_in(draw, 3):
             neurons = sorted(draw(st.sets(st.integers(0, sender.n - 1), min_size=1)))
         delay = ms(one_of(draw, [*delays, 1]), frame.dt)
-        listening[name] = vp.Modulator(sender.name, modulator.tau, delay, neurons=neurons)
+        variable, weights, tau = "spikes", None, modulator.tau or frame.dt
+        if not frame.scripted and one_in(draw, 2):
+            shape = (sender.n if neurons is None else len(neurons), *one_of(draw, [(targets,), ()]))
+            weights = np.reshape(each_of(draw, [1.0, 0.0, 0.3, 2.0], math.prod(shape)), shape)
+            if isinstance(sender.model, vp.Neuron):
+                variable, weights, tau = "v", -1e-3 * weights, one_of(draw, [tau, 0.0])
+        listening[name] = vp.Modulator(sender.name, tau, delay, neurons=neurons, variable=variable, weights=weights)
     return replace(rule, **listening) if listening else rule
 
 

@@ -46,7 +46,7 @@ def networks(
 
     Args:
         rule: The rule of every projection, or a strategy for it. It must suit the neurons and the receptor.
-            A `Modulator` among its parameters keeps its `tau`, and gets drawn neurons and a drawn delay.
+            A `Modulator` among its parameters keeps its `tau`; all else about it is drawn.
         neurons: Models to choose from: instances, or the classes of built-in models, whose parameters are drawn.
         n: The size of each population of neurons.
         receptor: Where the synapses sit. With a `rule` it defaults to the model's first.
@@ -122,7 +122,7 @@ def _networks(
             rule = earlier[-1]
         else:
             rule = rule_on(draw, post.model, post.n, site, unit, frame.dt, scripted) if rules is None else draw(rules)
-            rule = rule and with_modulators(draw, rule, senders, delays, frame)
+            rule = rule and with_modulators(draw, rule, senders, post.n, delays, frame)
         link = _projection(draw, frame, pre, post, rule, site, unit, delays)
         # A given rule is the subject of a check, so nothing else may move its weights.
         projections.append(link if scripted or rules is not None else _with_gain_and_normalise(draw, frame, link))

@@ -1,5 +1,6 @@
 """What the strategies draw: plain descriptions that build a network, and print as the code that does the same."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -122,7 +123,9 @@ class Scenario(_PrintsAsCode):
         for applied in self.drives:
             net.drive(applied.target.of(net), applied.drive, applied.receptor)
         for i, link in enumerate(self.projections):
-            net.connect(link.pre.of(net), link.post.of(net), link.rule, **link.options, name=f"p{i}")
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", ".* has a value for each neuron")  # drawn ones suit any order
+                net.connect(link.pre.of(net), link.post.of(net), link.rule, **link.options, name=f"p{i}")
         return net
 
     def simulation(self, scheme: str, net: vp.Network | None = None) -> vp.Simulation:
