@@ -85,7 +85,7 @@ def test_replay_agrees_with_a_simulation():
     sim = vp.Simulation(net, "time-driven")
     sim.run(100.0)
     replayed = vp.replay((0.5 * np.arange(201), v), spikes, Late(), dt=0.5, weight=1.0, delay=0.5)
-    assert replayed.iloc[-1, 0] == pytest.approx(sim.weights("late")["weight"][0], abs=1e-12)
+    assert replayed["final"][0] == pytest.approx(sim.weights("late")["weight"][0], abs=1e-12)
 
 
 def test_mistakes():
