@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from voltplast._readers.cells import is_missing, is_number, number_in
 from voltplast._readers.names import role_of, unit_named
@@ -76,8 +76,10 @@ def layout_of(source: str, text: str, reading: Reading, of_spikes: bool, separat
         first, data = first + 1, data[1:]
 
     above = header.header_in(head[:first], separator, width)
-    width = max(width, len(above.names))
     last_above = [i for i in lines if i < first][-1:]
+    if width == 1 and any(lines[i].strip(' "').lower() == "v" for i in last_above) and not _may_be_volts(data):
+        above = replace(above, names=["v"])  # the name beneath a title, and not the unit beneath a name
+    width = max(width, len(above.names))
     return Layout(
         separator,
         "."
@@ -92,6 +94,14 @@ def layout_of(source: str, text: str, reading: Reading, of_spikes: bool, separat
     )
 
 
+def _values(rows: list[list[str]]) -> list[float]:
+    return [value for row in rows if row and not math.isnan(value := number_in(row[0].replace(",", "."), "."))]
+
+
+def _may_be_volts(rows: list[list[str]]) -> bool:
+    return all(abs(value) < 1 for value in _values(rows))
+
+
 def _may_be_value(line: str, rows: list[list[str]]) -> bool:
     """Whether a line above a lone column is a number with a remark, as in `about -70.0`. `Cell 5` is not."""
     found = _REMARKED.fullmatch(line.strip(' \t",;')[:200])
@@ -102,8 +112,7 @@ def _may_be_value(line: str, rows: list[list[str]]) -> bool:
     words = re.findall(r"[^\W\d]+", remark)
     if len(words) > 3 or header.is_note(line) or any(unit_named(word) or role_of(word) == "label" for word in words):
         return False
-    values = [value for row in rows if row and not math.isnan(value := number_in(row[0].replace(",", "."), "."))]
-    if not values or not re.search(r"^-|[.,]", number):
+    if not (values := _values(rows)) or not re.search(r"^-|[.,]", number):
         return False
     reach = max(max(values) - min(values), abs(values[0]) / 2)
     return min(values) - reach <= number_in(number.replace(",", "."), ".") <= max(values) + reach

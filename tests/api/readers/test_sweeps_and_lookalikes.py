@@ -150,6 +150,11 @@ def test_a_title_with_a_number_stays_a_title(title, text):
     assert_voltage(vp.read_voltage(text(title, *map(str, V)), sample_interval=0.05))
 
 
+def test_a_v_beneath_a_title_is_a_name_and_beneath_a_name_a_unit(text):
+    assert_voltage(vp.read_voltage(text("An EPSP", "v", *map(str, V / 10 + 8)), sample_interval=0.05), T, V / 10 + 8)
+    assert_voltage(vp.read_voltage(text("soma", "V", *map(str, V / 1000)), sample_interval=0.05))
+
+
 def test_formulas_that_were_never_worked_out_are_refused(tmp_path):
     xlsxwriter = pytest.importorskip("xlsxwriter")
 
