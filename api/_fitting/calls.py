@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from voltplast._fitting.constraints import Constraints
 from voltplast._fitting.predictions import Predictions, predicted
 from voltplast._fitting.protocol import Protocol
 from voltplast._fitting.ranges import Ranges
 from voltplast._fitting.result import AT_A_BOUND, HARDLY_MATTERS, Fit
-from voltplast._fitting.search import Search
+from voltplast._fitting.search import Search, can_be_kept
 from voltplast._readers.inputs import gridded
 from voltplast._replay.experiment import Experiment, plan_for
 from voltplast._replay.notes import note, note_another_origin
@@ -21,7 +22,7 @@ from voltplast.model.checks.errors import shown
 from voltplast.model.checks.values import POSITIVE_TIME, check_count, check_flag, check_instance, check_number
 from voltplast.model.rules.rule import Rule
 
-_NEAR_A_BOUND, _SMALL_EFFECT = 0.01, 0.02
+_NEAR_A_BOUND, _AT_AN_EDGE, _SMALL_EFFECT = 0.01, 1e-5, 0.02
 _POINTS_OF_A_SCAN = 9
 RESTARTS = 5
 
@@ -32,6 +33,7 @@ def fit(
     free: Mapping[str, tuple[float, float]],
     *,
     weight: Values,
+    constraints: str | Iterable[str] = (),
     seed: int = 1,
     delay: Values = None,
     dt: float = 0.1,
@@ -47,6 +49,8 @@ def fit(
         free: The range of each parameter to fit, such as `{"a_ltp": (1e-5, 1e-2), "homeostasis.tau": (100, 2000)}`.
             One that is positive and spans a factor of ten is searched on a log scale.
         weight: The initial weight, as for `replay`.
+        constraints: Inequalities that the result keeps, such as `"theta_0 <= theta_plus"` or
+            `["a_ltd < 2*a_ltp", "5 <= tau_plus + tau_minus <= 60"]`. They may name parameters that are not free.
         seed: Fixes the result.
         delay: As for `replay`.
         dt: As for `replay`.
@@ -54,7 +58,7 @@ def fit(
         leave_one_out: Also predict each protocol by a fit to the others. That takes as many fits more.
         progress: Whether to show a bar on standard error. By default a terminal or a notebook gets one.
     """
-    fitting = Fitting(rule, protocols, free, weight, seed, delay, dt, restarts, leave_one_out)
+    fitting = Fitting(rule, protocols, free, weight, seed, delay, dt, restarts, leave_one_out, constraints)
     return fitting.run(progress if progress is None else check_flag("fit: progress", progress))
 
 
@@ -72,6 +76,7 @@ class Fitting:
         dt: float,
         restarts: int,
         leave_one_out: bool,
+        constraints: Any = (),
     ) -> None:
         check_instance("fit: rule", rule, Rule, "a rule such as Veto()")
         self._seed, self._restarts = check_count("fit: seed", seed), check_count("fit: restarts", restarts)
@@ -83,8 +88,15 @@ class Fitting:
         self._ranges, (self._names, self._protocols) = Ranges(rule, free), _named(protocols)
         if leave_one_out and len(self._protocols) < 2:
             raise ValueError("fit: leave_one_out needs at least two protocols, got one")
+        self._constraints = Constraints(self._ranges, constraints)
+        if not can_be_kept(self._constraints, self._ranges.start):
+            raise ValueError(f"fit: no values within the ranges keep the constraints {self._constraints}")
         self._weight, self._delay = weight, delay
-        self._recordings = [gridded(protocol._samples, protocol._trains, dt) for protocol in self._protocols]
+        self._recordings = [
+            (name, *gridded(*recording, dt))
+            for name, protocol in zip(self._names, self._protocols, strict=True)
+            for recording in protocol._recordings
+        ]
         experiments = self._experiments(rule)
         if not all(experiment.afferents.weight.all() for experiment in experiments):
             raise ValueError("fit: weight must not be 0, since what was measured is relative to it")
@@ -118,9 +130,8 @@ class Fitting:
                     table.loc[own, "left_out"] = self._predictions(without[None])[0, own]
         left_out_error = self._error(table["left_out"]) if self._leave_one_out else None
         table = table.drop(columns=[name for name in ("synapse", "standard_error") if table[name].isna().all()])
-        return Fit(
-            rule, self._error(table["predicted"]), table.reset_index(drop=True), self._parameters(point), left_out_error
-        )
+        error, edges = self._error(table["predicted"]), self._constraints.within(_AT_AN_EDGE, point)
+        return Fit(rule, error, table.reset_index(drop=True), self._parameters(point), left_out_error, edges)
 
     def _best_point(self, used: Array, report: Any) -> Array:
         measured = self._table["measured"].to_numpy()
@@ -129,7 +140,7 @@ class Fitting:
             return ((self._predictions(points) - measured) / self._errors)[:, used]
 
         unexplained = float((((measured - 1) / self._errors)[used] ** 2).sum())
-        search = Search(residuals, self._ranges.start, self._seed, unexplained, report)
+        search = Search(residuals, self._constraints, self._ranges.start, self._seed, unexplained, report)
         if (point := search.best(self._restarts)) is None:
             try:
                 self._replayed(self._ranges.rule_at(np.full(len(self._ranges), 0.5)))
@@ -140,18 +151,18 @@ class Fitting:
 
     def _experiments(self, rule: Rule) -> list[Experiment]:
         experiments = []
-        for name, recording in zip(self._names, self._recordings, strict=True):
+        for name, voltage, spikes in self._recordings:
             try:
-                experiments.append(Experiment(*recording, rule, self._weight, self._delay, self._seed))
+                experiments.append(Experiment(voltage, spikes, rule, self._weight, self._delay, self._seed))
             except (ValueError, TypeError) as error:
                 raise type(error)(f"fit, protocol {name!r}: {str(error).removeprefix('replay: ')}") from None
         return experiments
 
     def _replayed(self, rule: Rule) -> Array:
-        """What is reported comes from plain replays, one protocol at a time."""
+        """What is reported comes from plain replays, one recording at a time."""
         tables = [experiment.table() for experiment in self._experiments(rule)]
         changes = [((table["final"] - table["initial"]) / table["initial"]).to_numpy() for table in tables]
-        return np.concatenate(list(map(predicted, self._protocols, changes)))
+        return predicted(self._protocols, changes)
 
     def _error(self, predictions: "pd.Series[float]") -> float:
         return float((((predictions.to_numpy() - self._table["measured"].to_numpy()) / self._errors) ** 2).sum())
@@ -160,18 +171,18 @@ class Fitting:
         """Indexed by the protocol's position."""
         tables = []
         for i, (name, protocol) in enumerate(zip(self._names, self._protocols, strict=True)):
-            labels = protocol._trains.labels if np.ndim(protocol.measured) else [None]
+            labels = protocol._labels if np.ndim(protocol.measured) else [None]
             columns = {"protocol": name, "synapse": np.array(labels, object), "measured": protocol.measured}
             error = np.nan if protocol.error is None else protocol.error
             tables.append(pd.DataFrame(columns | {"standard_error": error}, [i] * len(labels)))
         return pd.concat(tables)
 
     def _note_doubts(self) -> None:
-        for name, (_, spikes) in zip(self._names, self._recordings, strict=True):
+        for name, _, spikes in self._recordings:
             if spikes.note:
                 note(f"protocol {name!r}: {spikes.note}")
         if (middle := self._predictions.rule_at(np.full(len(self._ranges), 0.5))) is not None:
-            note_another_origin(middle, np.concatenate([voltage.samples for voltage, _ in self._recordings]))
+            note_another_origin(middle, np.concatenate([voltage.samples for _, voltage, _ in self._recordings]))
         if (count := len(self._table)) <= len(self._ranges):
             what = "protocols" if count == len(self._protocols) else "measurements in its protocols"
             note(

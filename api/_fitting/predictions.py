@@ -76,7 +76,7 @@ class Predictions:
     def _of(self, points: Array, batches: list[_Batch]) -> Array:
         rules = list(map(self.rule_at, points))
         changes = {i: each for batch in batches for i, each in zip(batch.which, batch.changes(rules), strict=True)}
-        return np.hstack([predicted(protocol, changes[i]) for i, protocol in enumerate(self._protocols)])
+        return predicted(self._protocols, [changes[i] for i in sorted(changes)])
 
     def rule_at(self, point: Array) -> Rule | None:
         try:
@@ -86,9 +86,13 @@ class Predictions:
 
 
 @np.errstate(all="ignore")
-def predicted(protocol: Protocol, changes: Array) -> Array:
-    """From each synapse's relative change, along the last axis."""
-    return 1 + protocol.repeats * (changes if np.ndim(protocol.measured) else changes.mean(axis=-1, keepdims=True))
+def predicted(protocols: Sequence[Protocol], changes: Sequence[Array]) -> Array:
+    """From the relative changes in all their recordings, in order. Synapses, and measurements, are the last axis."""
+    remaining, ratios = iter(changes), []
+    for protocol in protocols:
+        total = np.sum([repeats * next(remaining) for repeats in np.atleast_1d(protocol.repeats)], axis=0)
+        ratios.append(1 + (total if np.ndim(protocol.measured) else total.mean(axis=-1, keepdims=True)))
+    return np.concatenate(ratios, axis=-1)
 
 
 def _of_like_length(experiments: Sequence[Experiment]) -> list[list[int]]:

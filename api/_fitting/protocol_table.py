@@ -1,21 +1,25 @@
-"""A table with a row for each protocol, as `voltplast fit` takes it."""
+"""A table with a row for each protocol, or for each of its voltages, as `voltplast fit` takes it."""
 
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from voltplast._fitting.protocol import Protocol
 from voltplast._readers.cells import is_number, is_padding, number_in
+from voltplast._readers.names import composed
 from voltplast._readers.options import ReadingOptions
 from voltplast._readers.records import records_in
-from voltplast.model.checks.errors import shown, unknown_name
+from voltplast.model.checks.errors import note, shown, unknown_name
 
 _REQUIRED = ("voltage", "spikes", "measured")
-_COLUMNS = (*_REQUIRED, "repeats", "error", "name", *ReadingOptions.__annotations__)
+_COLUMNS = (*_REQUIRED, "repeats", "error", "name", "protocol", *ReadingOptions.__annotations__)
 _CHOICES = ("sweep", "column", "time_column", "neuron", "sheet", "spike_sheet", "spike_column", "synapse_column")
+_OF_ALL_ROWS = ("measured", "error")
+_HOW_TO_JOIN = "Rows are the voltages of one protocol if they have the same entry in a column named protocol."
 _IGNORED = re.compile(r"notes?|comments?|remarks?|unnamed.*|index|")
 
 
@@ -27,13 +31,36 @@ def protocols_in(path: str, defaults: Mapping[str, Any]) -> list[Protocol]:
             raise ValueError(unknown_name(path, "column", name, [*_COLUMNS, "note"]))
     ratios = "".join(cells.get(name, "") for _, cells in records.rows for name in ("measured", "error"))
     decimal = next((mark for mark in ",." if mark in ratios), records.decimal)
-    protocols = []
+    groups: dict[str, list[tuple[str, dict[str, str]]]] = {}
     for where, cells in records.rows:
+        shared = "" if is_padding(entry := cells.pop("protocol", "")) else composed(entry)
+        groups.setdefault(shared or where, []).append((where, cells | ({"name": shared} if shared else {})))
+    protocols = [_of_rows(Path(path).parent, rows, defaults, decimal) for rows in groups.values()]
+    results = Counter((each.name, each.measured) for each in protocols if each.name)
+    if twice := [name for (name, _), count in results.items() if count > 1]:
+        note(f"{path}: the rows named {shown(twice[0])} are fitted as separate protocols. {_HOW_TO_JOIN}")
+    return protocols
+
+
+def _of_rows(
+    folder: Path, rows: list[tuple[str, dict[str, str]]], defaults: Mapping[str, Any], decimal: str
+) -> Protocol:
+    """Each row is one of its voltages. What was measured may stand in any of them, or in all."""
+    filled = {name: [cells[name] for _, cells in rows if not is_padding(cells.get(name, ""))] for name in _OF_ALL_ROWS}
+    shared = {name: cells[0] for name, cells in filled.items() if cells}
+    parts: list[Protocol] = []
+    for where, cells in rows:
+        own = {name: cell for name, cell in cells.items() if name not in shared or not is_padding(cell)}
         try:
-            protocols.append(_protocol(Path(path).parent, cells, defaults, decimal))
+            parts.append(part := _protocol(folder, shared | own, defaults, decimal))
+            for name in _OF_ALL_ROWS:
+                if not math.isclose(getattr(part, name) or 0, getattr(parts[0], name) or 0):
+                    raise ValueError(f"the rows of one protocol must agree in {name}, got {shown(filled[name])}")
+            if len(parts) > 1:
+                parts[0]._extend(part)
         except (ValueError, TypeError, OSError) as error:
             raise ValueError(f"{where}: {str(error).removeprefix('Protocol: ')}") from None
-    return protocols
+    return parts[0]
 
 
 def _protocol(folder: Path, cells: Mapping[str, str], defaults: Mapping[str, Any], decimal: str) -> Protocol:
@@ -44,7 +71,8 @@ def _protocol(folder: Path, cells: Mapping[str, str], defaults: Mapping[str, Any
     }
     for name in _REQUIRED:
         if name not in given:
-            raise ValueError(f"the column {name} must have a value, got {shown(cells.get(name, ''))}")
+            hint = f". {_HOW_TO_JOIN}" * (name == "measured")
+            raise ValueError(f"the column {name} must have a value, got {shown(cells.get(name, ''))}{hint}")
     for name, cell in given.items():
         if name in ("measured", "error", "repeats", "sample_interval") or (
             name.endswith("time_unit") and is_number(cell)

@@ -46,10 +46,15 @@ class Ranges:
         return point
 
 
+def value_of(rule: Rule, name: str, label: str) -> float | None:
+    if not isinstance(value := getattr(*owner_of(rule, name)), int | float | None) or isinstance(value, bool):
+        raise TypeError(f"{label} must name a parameter that is a number, got one that is {shown(value)}")
+    return value
+
+
 def _checked(rule: Rule, name: str, given: Any) -> Array:
     (owner, field), label = owner_of(rule, name), f"fit: free[{name!r}]"
-    if not isinstance(value := getattr(owner, field), int | float | None) or isinstance(value, bool):
-        raise TypeError(f"{label} must name a parameter that is a number, got one that is {shown(value)}")
+    value_of(rule, name, label)
     ends = check_array(label, given, ndim=(0, 1))
     if ends.shape != (2,) or ends[0] >= ends[1]:
         raise ValueError(f"{label} must be a range (low, high) with low below high, got {shown(given)}")

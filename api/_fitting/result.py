@@ -31,6 +31,7 @@ class Fit:
         parameters: For each free parameter its `value`, its range from `low` to `high`, the `scale` of the search,
             its `effect` (the most that it alone can move a prediction, within its range), and a `note`.
         left_out_error: The same sum as `error` for the column `left_out`, or None if that was not asked for.
+        at_constraint: The constraints at whose edge the fit ended. Without them it may fit better.
     """
 
     rule: Rule
@@ -38,6 +39,7 @@ class Fit:
     table: pd.DataFrame
     parameters: pd.DataFrame
     left_out_error: float | None = None
+    at_constraint: tuple[str, ...] = ()
 
     @property
     def at_bound(self) -> list[str]:
@@ -85,10 +87,11 @@ class Fit:
 
     def __repr__(self) -> str:
         left_out = "" if self.left_out_error is None else f", and {self.left_out_error:.4g} on protocols left out"
+        edges = "".join(f" It ends at the edge of {text}." for text in self.at_constraint)
         digits = "{:.4g}".format
         return "\n\n".join(
             [
-                f"{type(self.rule).__name__} fits with a squared error of {self.error:.4g}{left_out}.",
+                f"{type(self.rule).__name__} fits with a squared error of {self.error:.4g}{left_out}.{edges}",
                 self.parameters.reset_index().to_string(index=False, float_format=digits),
                 self.table.to_string(index=False, float_format=digits),
             ]

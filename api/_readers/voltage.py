@@ -51,8 +51,8 @@ class Voltage:
 def samples_in(table: Table, reading: Reading) -> Samples:
     sweeps = table.with_steps_named().sweeps() if reading.sweep else [table.with_steps_named()]
     if (reading.sweep or 1) > len(sweeps):
-        for times in table.having("time")[:1]:  # a bad cell may hide where a sweep begins
-            table.finite(times, "time", slice(times.length))
+        for each in table.having("time")[:1]:  # a bad cell may hide where a sweep begins
+            table.finite(each, "time", slice(each.length))
         raise ValueError(no_such_sweep(table.source, len(sweeps)))
     table = sweeps[(reading.sweep or 1) - 1]
     _require_two(table, len(table.rows))

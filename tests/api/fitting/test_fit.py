@@ -289,7 +289,7 @@ def test_a_mark_among_a_protocols_spikes_is_never_guessed_at(spikes, measured, t
         with pytest.raises(ValueError, match=r"line 2: a (comma|point) in the spikes"):
             protocols_in(str(table), {})
     else:
-        assert protocols_in(str(table), {})[0]._trains.milliseconds.tolist() == times
+        assert protocols_in(str(table), {})[0]._recordings[0][1].milliseconds.tolist() == times
 
 
 @pytest.mark.parametrize(("measured", "repeats"), [("1,295", "1.500"), ("1.295", "1,500"), ("129,5%", "1 500")])
