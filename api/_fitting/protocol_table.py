@@ -36,7 +36,7 @@ def protocols_in(path: str, defaults: Mapping[str, Any]) -> list[Protocol]:
         shared = "" if is_padding(entry := cells.pop("protocol", "")) else composed(entry)
         groups.setdefault(shared or where, []).append((where, cells | ({"name": shared} if shared else {})))
     protocols = [_of_rows(Path(path).parent, rows, defaults, decimal) for rows in groups.values()]
-    results = Counter((each.name, each.measured) for each in protocols if each.name)
+    results = Counter((each.name.lower().strip(". "), each.measured) for each in protocols if each.name)
     if twice := [name for (name, _), count in results.items() if count > 1]:
         note(f"{path}: the rows named {shown(twice[0])} are fitted as separate protocols. {_HOW_TO_JOIN}")
     return protocols

@@ -172,3 +172,6 @@ def test_rows_are_joined_only_by_their_protocol(table):
     table.write_text(text.replace("protocol,", "name,") + "1.5")
     with pytest.warns(UserWarning, match="'b' are fitted as separate protocols"):
         assert len(protocols_in(str(table), options)) == 6
+    table.write_text(text.replace("\nb,", "\nB,", 1))
+    with pytest.warns(UserWarning, match="'b' are fitted as separate protocols"):
+        assert len(protocols_in(str(table), options)) == 4

@@ -92,6 +92,11 @@ RECORDINGS = {
     "the interval of a pairing": ({"v": V, "fs": 2e4, "delta_t": 10.0}, {}),
     "averaged counts": ({"mean": {"values": COUNTS * 1.25, "scale": 0.08, "fs": 2e4}}, {}),
     "HEKA's scaled units": ({"Trace_1_1_1_1": np.c_[T, OTHER], "Trace_1_1_2_1": np.c_[T, V]}, {"sweep": 2}),
+    "times without a name": ({"y": V, "x": T}, {}),
+    "times named after nothing here": ({"t_sim": T, "v": V}, {}),
+    "times in s, as the rate shows": ({"t": T / 1000, "v": V, "fs": 2e4}, {}),
+    "chosen times": ({"t": 2 * T, "other": T, "v": V}, {"time_column": "other"}),
+    "one unit for all": ({"t": T, "a": OTHER / 1000, "b": V / 1000, "units": "V"}, {"column": "b"}),
     "HEKA's sweep": (HEKA, {"sweep": 2}),
     "HEKA's trace": (HEKA, {"column": "Trace_1_3_2_2"}),
 }
@@ -119,6 +124,8 @@ def test_spike2_says_when_a_channel_starts_and_its_events_are_in_seconds(mat):
         ({"Vm": COUNTS, "gain": 10.0}, {}, "gain"),
         ({"data": SWEEPS, "Pars": {"sampleRate": 2e4}}, {}, "holds 3 sweeps"),
         ({"Ch1": SPIKE2 | {"values": COUNTS, "units": "pA"}}, {"column": "Ch1"}, "is in 'pA'"),
+        ({"t": T, "time": 2 * T, "v": V}, {}, "--time-column"),
+        ({"t": T, "soma": V}, {"column": "some"}, "Did you mean 'soma'"),
         (HEKA, {"sweep": 3}, r"holds 3 sweeps. Choose one, of \[1, 2, 10\]"),
         (HEKA | {"Trace_1_4_2_2": HEKA["Trace_1_3_1_2"]}, {"sweep": 2}, "Trace_1_3_2_2.*Trace_1_4_2_2"),
     ],
@@ -153,6 +160,22 @@ def test_trains_may_have_any_name_and_what_is_passed_over_in_doubt_is_named(mat)
         assert trains_of(vp.read_spikes(mat(trains | {"spikes": [2.0, 6.0, 6.5, 7.5]}))) == {0: [2, 6, 6.5, 7.5]}
     with pytest.warns(UserWarning, match=r"as it stands, without \['offset'\]"):
         assert_voltage(vp.read_voltage(mat({"v": V, "t": T, "offset": 12.0})))
+
+
+TRIALS = ({"v": OTHER, "spikes": [1.0, 2.0]}, {"v": V, "spikes": [5.0, 9.0]})
+
+
+@pytest.mark.parametrize(
+    ("variables", "options", "trains"),
+    [
+        ({"trials": TRIALS}, {"sweep": 2}, {0: [5, 9]}),
+        ({"events": np.c_[[1, 2, 1], [5.5, 3.5, 9.5]], "fs": 2e4}, {}, {1: [5.5, 9.5], 2: [3.5]}),
+        ({"a": [4.0, 3.0], "b": [1.0, 2.0]}, {"spike_column": "b", "synapse_column": "a"}, {4: [1], 3: [2]}),
+        ({"spikes": [0.005, 0.009], "units": "s"}, {}, {0: [5, 9]}),
+    ],
+)
+def test_spikes_have_their_own_sweep_labels_and_unit(variables, options, trains, mat):
+    assert trains_of(vp.read_spikes(mat(variables), **options)) == trains
 
 
 def test_a_list_fits_a_screen(mat, capsys):
