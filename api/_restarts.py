@@ -10,6 +10,7 @@ from voltplast._running import Running
 from voltplast._state import restart, snapshot
 from voltplast.model.arrays import Array, as_slice
 from voltplast.model.checks import vetting
+from voltplast.model.checks.errors import note
 from voltplast.model.checks.values import check_instance
 from voltplast.model.handles import Projection
 from voltplast.model.neurons.neuron import Neuron
@@ -19,7 +20,23 @@ from voltplast.model.rules.rule import Rule
 from voltplast.model.runtime.cells import initial_variables
 from voltplast.model.runtime.contract import Arrays, ProjectionState
 from voltplast.model.schedule import Course, Schedule
+from voltplast.model.surroundings import outline
 from voltplast.optimized.options import check_scheme
+
+
+def run(running: Running, ms: float) -> None:
+    """The fast engine runs traces of a user's functions, so it starts anew if something that they read has changed."""
+    for name, projection in running.blueprint.projections.items():
+        if (plan := projection._plan) is not None and plan.given is not plan.rule:
+            before, running.parameters[name] = running.parameters.get(name), (id(plan), outline(plan.given))
+            if before is not None and before[0] == id(plan) and before != running.parameters[name]:
+                note(
+                    f"run: a parameter of the rule of {name!r} has been changed in place. The simulation goes on with "
+                    "the values that it had at connect: call set_rule to change them."
+                )
+    if any(running.ranks.allgather(running.look() != running.surroundings)):
+        restart(running, running.blueprint, snapshot(running))
+    running.run(ms)
 
 
 def reset(running: Running) -> None:
@@ -56,8 +73,9 @@ def set_rule(running: Running, projection: Projection | str, rule: Any) -> None:
             f"set_rule({name!r}): rule must delay its traces as before, since spikes may be on their way to them. "
             f"In steps that is by {list(old._plan.trace_lags)}, got {list(plan.trace_lags)}"
         )
-    blueprint.projections[name] = replace(old, rule=rule, _plan=plan, _retuned=True)
-    check_scheme(blueprint, running.options.scheme, running.ranks)
+    blueprint.projections[name] = replace(old, rule=plan.rule, _plan=plan, _retuned=True)
+    if check_scheme(blueprint, running.options.scheme, running.ranks) != running.options.scheme:
+        raise ValueError(f"set_rule: {rule} needs the scheme 'time-driven', got {running.options.scheme!r}")
     weights = running.engine.synapses[name].sample("weight")
     vetting.check_bounds(f"set_rule({name!r}): the present weights", weights, wiring.inhibitory, rule, old.signed)
 

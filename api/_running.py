@@ -61,6 +61,8 @@ class Running:
     """Attributes:
     held: For each projection whose learning is off, the variables that stand still. Its engine's do not count.
     resting: Those of them for which the engine runs the rule without its changes to these variables.
+    surroundings: What the rules' functions read besides their arguments, when the engine traced them.
+    parameters: The outline of each rule that the user could change in place, as of the last run.
     origin: The owner of the handles that it takes, or None for any.
     """
 
@@ -103,6 +105,12 @@ class Running:
             )
         for name, standing in self.held.items():
             self.hold(name, standing)
+        self.surroundings = self.look()
+        self.parameters: dict[str, tuple[int, int]] = {}
+
+    def look(self) -> list[object]:
+        projections = () if self.options.scheme == "time-driven" else self.blueprint.projections.values()
+        return [each._plan and each._plan.look() for each in projections]
 
     def call(self, action: Callable[Concatenate["Running", P], T], *args: P.args, **kwargs: P.kwargs) -> T:
         """Every public call runs in this. NumPy's warnings are off, because results are checked for NaN instead."""

@@ -12,7 +12,7 @@ import pandas as pd
 from voltplast import _changes, _restarts, _state, _tables
 from voltplast._audit.engine import AuditedEngine, audit_of
 from voltplast._checkpoint import loading, saving
-from voltplast._running import Running, start
+from voltplast._running import start
 from voltplast.model.arrays import Array, Values
 from voltplast.model.checks.attributes import ChangedByMethods
 from voltplast.model.checks.values import check_instance
@@ -99,7 +99,7 @@ class Simulation(ChangedByMethods):
 
     def run(self, ms: float) -> None:
         """Go on for this long, which must be whole steps. After Ctrl-C the simulation stands at a whole step."""
-        self._running.call(Running.run, ms)
+        self._running.call(_restarts.run, ms)
 
     def weights(self, projection: Projection | str, *, local: bool = False) -> pd.DataFrame:
         """The columns `pre, post, delay, weight` as they are now, with a row for each synapse.

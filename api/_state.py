@@ -111,7 +111,7 @@ def restart(running: Running, blueprint: Blueprint, state: Snapshot, held: Colle
     fresh = (ready if held is None else replace(ready, held=list(held))).resumed()
     running.ranks.allgather(None)
     running.blueprint, running.engine = blueprint, fresh.engine
-    running.held, running.resting = fresh.held, fresh.resting
+    running.held, running.resting, running.surroundings = fresh.held, fresh.resting, fresh.surroundings
     _free_old_engines(fresh)
 
 

@@ -143,6 +143,7 @@ class Network(ChangedByMethods):
         axonal = vetting.checked_axonal_delay("connect: axonal_delay", axonal, self.dt)
 
         plan = None if rule is None else Plan(rule, Site(neuron, receptor, self.dt, signed))
+        rule = None if plan is None else plan.rule
         projection = Projection(
             name, source, target, rule, pattern, receptor, weight, delay, plan, axonal, gain, normalise, signed=signed
         )

@@ -1,12 +1,14 @@
 """The base of every frozen, validated set of parameters."""
 
+import contextlib
 import contextvars
 import copy
 import dataclasses
 import inspect
 import numbers
+import operator
 from collections.abc import Callable, Hashable, Mapping
-from typing import Any, ClassVar, NoReturn, Self, dataclass_transform
+from typing import Any, ClassVar, NoReturn, Self, TypeVar, dataclass_transform
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from voltplast.model.checks.units import plain
 from voltplast.model.checks.values import ANY, Limits, check_number
 
 Check = Callable[[str, Any], Any]
+T = TypeVar("T")
 
 
 def checked(check: Check, *, default: Any = dataclasses.MISSING, kw_only: bool = False) -> Any:
@@ -148,6 +151,26 @@ def labels_given(parameters: Parameters, field: str) -> Any:
 
 def values_of(parameters: Parameters) -> dict[str, Any]:
     return {field.name: getattr(parameters, field.name) for field in dataclasses.fields(parameters)}
+
+
+def frozen(value: T) -> T:
+    """A copy that later changes to the original do not reach. What cannot change is not copied."""
+    kept: Any = value
+    if isinstance(kept, Parameters):
+        if changes := {name: own for name, each in values_of(kept).items() if (own := frozen(each)) is not each}:
+            kept = copy.copy(kept)
+            kept.__dict__.update(changes)
+    elif type(kept) is dict:
+        kept = {key: frozen(item) for key, item in kept.items()}
+    elif type(kept) in (list, tuple):
+        items = type(kept)(map(frozen, kept))
+        kept = kept if type(kept) is tuple and all(map(operator.is_, items, kept)) else items
+    elif isinstance(kept, np.ndarray):
+        kept = kept.copy() if kept.flags.writeable or kept.base is not None else kept
+    elif not (callable(kept) or type(kept).__module__.startswith(("voltplast", "numpy.random", "random"))):
+        with contextlib.suppress(Exception):  # such as an open file
+            kept = copy.deepcopy(kept)
+    return kept
 
 
 def _fingerprint(value: Any) -> Hashable:

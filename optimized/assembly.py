@@ -1,7 +1,6 @@
 """Builds the kernels, signals and bundles of one rank, sharing what projections have in common."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,19 +8,21 @@ from voltplast.model.arrays import Array
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.grid import nearest_steps
 from voltplast.model.handles import Projection
-from voltplast.model.rules.plan import Plan
 from voltplast.model.runtime.columns import restricted
 from voltplast.model.runtime.contract import ProjectionState, Snapshot, Tally
 from voltplast.model.runtime.modulation import Inbox
 from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.wiring import Wiring
+from voltplast.model.surroundings import outline
 from voltplast.optimized.delivery.axons import Axons, DelayedAxons, DirectAxons
+from voltplast.optimized.delivery.batches import LONGEST_BATCH
 from voltplast.optimized.delivery.crossings import Crossings
 from voltplast.optimized.delivery.fan import Fan
 from voltplast.optimized.delivery.followed import Followed
 from voltplast.optimized.forms.paths import Path
 from voltplast.optimized.kernels.choice import kernel_for
 from voltplast.optimized.mpi.exchange import Exchange
+from voltplast.optimized.mpi.shares import plan_for_share
 from voltplast.optimized.normalising import Normaliser
 from voltplast.optimized.options import Options, scheme_for
 from voltplast.optimized.parts.bundle import Bundle, Setting, Shared
@@ -29,13 +30,11 @@ from voltplast.optimized.paths.choice import BUNDLES, path_for
 from voltplast.optimized.projection import BundledSynapses
 from voltplast.optimized.signals import Signals
 
-# A longer batch would save little more, and deepen every ring.
-LONGEST_BATCH = 50
-
 
 def _site_of(projection: Projection) -> Hashable:
     """Projections share their signals if these have always been the same."""
-    return projection.post.name, projection.receptor, projection.rule, projection._retuned and projection.name
+    declared = projection._plan and outline(projection._plan.declared)
+    return projection.post.name, projection.receptor, projection.rule, declared, projection._retuned and projection.name
 
 
 def _span_of_delays(wirings: Sequence[Wiring]) -> range:
@@ -74,6 +73,7 @@ class Assembly:
         self._schemes = {
             name: scheme_for(each, wirings[name], options.scheme) for name, each in blueprint.projections.items()
         }
+        self._sites = {name: _site_of(each) for name, each in blueprint.projections.items()}
         self.signals: dict[Hashable, Signals] = {}
         self.shared: dict[Hashable, Shared] = {}
         self.synapses: dict[str, BundledSynapses] = {}
@@ -129,21 +129,21 @@ class Assembly:
         return [
             self._wirings[name]
             for name, other in self._blueprint.projections.items()
-            if _site_of(other) == _site_of(projection) and scheme in (None, self._schemes[name])
+            if self._sites[name] == self._sites[projection.name] and scheme in (None, self._schemes[name])
         ]
 
     def _signals(self, projection: Projection) -> Signals:
-        if (site := _site_of(projection)) not in self.signals:
+        if (site := self._sites[projection.name]) not in self.signals:
             whole, kernel = projection._plan, self.kernels[projection.post.name]
             assert whole is not None
-            plan = Plan(whole.rule, replace(whole.site, neuron=whole.site.neuron._restricted(kernel.share)))
+            plan = plan_for_share(whole, kernel.share, projection.post._size)
             reach = _span_of_delays(self._wirings_at(projection))[-1] + self.batch - 1
             self.signals[site] = Signals(self._blueprint, plan, whole, kernel, reach)
         return self.signals[site]
 
     def _shared(self, projection: Projection) -> Shared:
         scheme = self._schemes[projection.name]
-        if (key := (_site_of(projection), scheme)) not in self.shared:
+        if (key := (self._sites[projection.name], scheme)) not in self.shared:
             wirings = self._wirings_at(projection, scheme)
             synapses = sum(len(wiring.post) for wiring in wirings)
             self.shared[key] = Shared(self._signals(projection), _span_of_delays(wirings), synapses, self.batch)

@@ -20,17 +20,15 @@ from voltplast.model.runtime.events import Spikes
 from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.recording import Recorder, Samples, SpikeLog
 from voltplast.model.runtime.wiring import Wiring
-from voltplast.optimized.assembly import LONGEST_BATCH, Assembly
-from voltplast.optimized.delivery.batches import Outbox, by_step, joined, without_repeats
+from voltplast.optimized.assembly import Assembly
+from voltplast.optimized.delivery.batches import LONGEST_BATCH, Outbox, by_step, joined, without_repeats
 from voltplast.optimized.delivery.crossings import Crossings
 from voltplast.optimized.delivery.volley import LateVolley
 from voltplast.optimized.kernels.kernel import Kernel
 from voltplast.optimized.options import Options
-from voltplast.optimized.parts.bundle import Bundle
+from voltplast.optimized.parts.bundle import CHECK_EVERY, Bundle
 from voltplast.optimized.parts.stored import adopt_layout, layout_of, under
 
-# How often the state is checked for NaN, in steps. It is also checked at the end of a run.
-_CHECK_EVERY = 250
 # Raise this when the meaning of a `stored` array changes. Older checkpoints then resume from the model's state alone.
 _LAYOUT_VERSION = 4
 
@@ -70,7 +68,7 @@ class OptimizedEngine:
         waiting |= any(synapses.crossings for synapses in self.synapses.values())
         self._quiet_batch = self._batch if ranks.size > 1 or waiting or self._followed else LONGEST_BATCH
         # Batches end wherever something is due, and on all ranks alike.
-        periods = {_CHECK_EVERY, *(each.every for each in recorder.of_synapses)}
+        periods = {CHECK_EVERY, *(each.every for each in recorder.of_synapses)}
         periods |= {bundle.period for bundle in self._bundles if bundle.period}
         periods |= {normaliser.period for normaliser in self._normalisers}
         self._periods = set(itertools.chain.from_iterable(ranks.allgather(periods)))
@@ -138,7 +136,7 @@ class OptimizedEngine:
     def _do_what_is_due(self, k: int) -> None:
         for normaliser in self._normalisers:
             normaliser.attend(k)
-        if k % _CHECK_EVERY == 0:
+        if k % CHECK_EVERY == 0:
             self._require_finite()
             for kernel in self._kernels.values():
                 kernel.tidy()

@@ -25,6 +25,12 @@ NEARLY_EQUAL_TAUS = 1e-2
 # An exponent of t is itself rounded by 2t units, which that cancellation magnifies. Their product may be this.
 MAGNIFIED_EXPONENT = float(round(TOLERANCE / 150 / (2 * _ROUNDING), -4))
 
+# A weight that is rebuilt from sums may be off by this share of the largest, so a hook may magnify that so many times.
+REBUILDING_ERROR = TOLERANCE / 200
+STEEPEST_SLOPE = TOLERANCE / REBUILDING_ERROR / 2
+# That holds while no term of those sums is more than so many times the largest weight, which the paths watch.
+LARGEST_TERM = REBUILDING_ERROR / _ROUNDING
+
 # Where nothing cancels, the limit is a float's e^709. That has room for two factors of e^300, and 1e40 beside them.
 OVERFLOW_TAUS = 300.0
 # For factors that come on top of those two.

@@ -7,7 +7,7 @@ import numpy as np
 
 from voltplast.model.arrays import Array, Values, aligned_zeros, constant
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.rules.declaration import Function, LowPass, Rectified, Sampled, SpikeTrace
+from voltplast.model.rules.declaration import Function, LowPass, Rectified, Sampled, SpikeTrace, arguments_of
 from voltplast.model.rules.modulator import Modulator
 from voltplast.model.rules.plan import Plan
 from voltplast.model.runtime.cells import initial_variables
@@ -17,6 +17,8 @@ from voltplast.model.runtime.poisson import Candidates
 from voltplast.model.schedule import Course, Schedule
 from voltplast.optimized.delivery.rings import Ring, SpikeRing
 from voltplast.optimized.kernels.kernel import Kernel, Reader
+from voltplast.optimized.tracing.programs import Program
+from voltplast.optimized.tracing.tracer import graph_or_none
 
 Update = Callable[[int], None]
 
@@ -97,8 +99,7 @@ class Signals:
             course = Course(quantity, dt)
             return lambda k: course.at(k, share)
         assert not isinstance(quantity, LowPass | SpikeTrace)
-        lags = {read: 1 if read == name else self.plan.lag(read) for read in self.plan.inputs_of(name)}
-        value = _applied(quantity.function, [self._reader(read, lag) for read, lag in lags.items()])
+        value = _applied(quantity.function, lambda read: self._reader(read, 1 if read == name else self.plan.lag(read)))
         if isinstance(everywhere := self.whole_plan.declared.signals[name], Sampled):
             blocks = self._blueprint.blocks(self._kernel.name, share, self.plan.site.receptor, name)
             candidates = Candidates(blocks, everywhere.max_rate, dt)
@@ -106,11 +107,16 @@ class Signals:
         return value
 
 
-def _applied(function: Function, readers: list[Reader]) -> Callable[[int], Values]:
+def _applied(function: Function, reader_of: Callable[[str], Reader]) -> Callable[[int], Values]:
+    if (graph := graph_or_none(function)) is None:
+        readers = list(map(reader_of, arguments_of(function)))
+        return lambda k: function(*[read(k) for read in readers])
+    program = Program([graph["w"]])
+    run, readers = program.run, list(map(reader_of, program.reads))
     if len(readers) == 2:  # the usual case, spared a list in every step
         first, second = readers
-        return lambda k: function(first(k), second(k))
-    return lambda k: function(*[read(k) for read in readers])
+        return lambda k: run(first(k), second(k))[0]
+    return lambda k: run(*[read(k) for read in readers])[0]
 
 
 def _spike_trace(ring: Ring, spikes: Reader, decay: float) -> Update:

@@ -135,7 +135,7 @@ class Synapses:
     def sample(self, variable: str, at: Array | slice = ALL) -> Array:
         if variable == "weight":
             return (self.weight() if self._held is None else self._held)[at].copy()
-        if variable in self.lines:
+        if self.projection._plan is not None and variable in self.projection._plan.declared.signals:
             return self.lines[variable].now[self.post[at]]
         return (self.values[variable] if variable in self.values else self.trace(variable))[at].copy()
 

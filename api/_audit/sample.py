@@ -16,6 +16,7 @@ from voltplast.model.runtime.contract import ProjectionState
 from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.wiring import Wiring
 from voltplast.model.schedule import Schedule
+from voltplast.optimized.mpi.shares import plan_for_share
 
 
 @dataclass
@@ -74,12 +75,16 @@ def _some(values: Values, index: Array) -> Values:
     return values[..., index] if np.ndim(values) else values
 
 
-def narrowed(projection: Projection, neurons: Array, sources: int) -> Projection:
-    """The projection as if its target had these neurons alone, and its source so many."""
+def narrowed(projection: Projection, neurons: Array, share: int, sources: int) -> Projection:
+    """The projection as if its target had just these of a share's neurons, and its source so many."""
     assert projection._plan is not None
     site = projection._plan.site
     model = site.neuron._replaced({name: value[..., neurons] for name, value in site.neuron._per_neuron().items()})
-    plan = Plan(projection._plan.rule, replace(site, neuron=model))
+    if len(neurons) == share:
+        cut = plan_for_share(projection._plan, range(neurons[0], neurons[-1] + 1), projection.post._size)
+        plan = Plan(cut.rule, replace(site, neuron=model), cut.declared)
+    else:
+        plan = Plan(projection._plan.rule, replace(site, neuron=model))
     columns = {
         name: each._replaced({"values": each.values[:, neurons]})
         for name, each in plan.declared.signals.items()
@@ -103,8 +108,12 @@ def stands_alone(projection: Projection, share: range, targets: Array, variables
     """
     rng, picked = np.random.default_rng(0), np.isin(np.arange(len(share)), targets)
     try:
-        whole, part = (narrowed(projection, share.start + each, 1)._plan for each in (np.arange(len(share)), targets))
-        assert whole is not None and part is not None
+        whole, part = (
+            narrowed(projection, share.start + each, len(share), 1)._plan for each in (np.arange(len(share)), targets)
+        )
+        assert whole is not None and part is not None and projection._plan is not None
+        if not projection._plan.declares_alike():
+            return False
         pairs = list(zip(whole.trace_taus(), part.trace_taus(), strict=True))
         initial = whole.initial_values(variables, range(len(share)))
         for name, signal in whole.declared.signals.items():

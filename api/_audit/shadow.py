@@ -48,7 +48,7 @@ class Shadow:
         own = sample.targets if stands_alone(projection, share, sample.targets, variables) else np.arange(len(share))
         self.neurons = share.start + own
         narrow, self._sources = sample.wiring(wiring, own)
-        alone = narrowed(projection, self.neurons, len(self._sources))
+        alone = narrowed(projection, self.neurons, len(share), len(self._sources))
 
         sampled = {key: each for key, each in plan.declared.signals.items() if isinstance(each, Sampled)}
         kind = DeclaredSynapses if sampled else kind_of(alone)

@@ -101,6 +101,7 @@ def _blueprint(content: Tree, decode: Decoder) -> Blueprint:
         rule, post, plan = decode(entry["rule"]), span(entry["post"]), None
         if rule is not None:
             plan = Plan(rule, Site(post.model, entry["receptor"], net.dt, entry["signed"]))
+            plan.require_repeatable("load")
             check_plan(plan, post, net.populations)
         # The synapses themselves are in the file, so the weights and delays that they were drawn from are not.
         projection = Projection(

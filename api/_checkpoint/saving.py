@@ -13,6 +13,7 @@ from voltplast._running import Running
 from voltplast._tables import total_tally
 from voltplast._version import __version__
 from voltplast.model.arrays import Array, Values
+from voltplast.model.checks.errors import note
 from voltplast.model.handles import Population, Probe, ProbeKey, Projection
 from voltplast.model.neurons.neuron import Neuron
 from voltplast.model.neurons.sources import Recorded
@@ -24,6 +25,12 @@ from voltplast.model.runtime.ranks import Ranks
 def save(running: Running, path: str | os.PathLike[str]) -> None:
     """Rank 0 writes, and the others hand it their arrays in turn, a piece at a time."""
     ranks = running.ranks
+    for name, projection in running.blueprint.projections.items():
+        if (plan := projection._plan) is not None and not plan.declares_alike():
+            note(
+                f"save: {type(plan.rule).__name__}.declare no longer gives what it gave when {name!r} was connected, "
+                "and load must call it again. Pass whatever it draws or reads as a parameter."
+            )
     description, common = container.packed(_description(running), "network")
     own, chunks = container.packed(_own(running), f"ranks/{ranks.rank}")
     content = _joined(description, ranks.allgather(own))

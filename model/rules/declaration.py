@@ -1,12 +1,11 @@
 """How a rule is written down, once, for every scheme.
 
 A function in a declaration names what it reads by its arguments: `lambda v, u_plus: ...` gets the voltage and the
-filter called "u_plus". All arguments are arrays, and must not be changed in place.
+filter called "u_plus". All arguments are read-only arrays.
 """
 
-import inspect
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from voltplast.model.arrays import Values
@@ -20,18 +19,11 @@ from voltplast.model.checks.values import (
     check_number_or_array,
 )
 from voltplast.model.parameters import Parameters, checked, number, optional
+from voltplast.model.rules.functions import Function as Function
+from voltplast.model.rules.functions import Guarded
+from voltplast.model.rules.functions import arguments_of as arguments_of
 from voltplast.model.rules.modulator import Modulator
 from voltplast.model.schedule import Schedule
-
-Function = Callable[..., Any]
-
-
-def arguments_of(function: Function | None) -> tuple[str, ...]:
-    """The names that a function reads. An argument with a default is the function's own affair."""
-    if function is None:
-        return ()
-    arguments = inspect.signature(function).parameters.values()
-    return tuple(argument.name for argument in arguments if argument.default is argument.empty)
 
 
 def _check_tau(label: str, value: Any) -> Values:
@@ -127,6 +119,8 @@ class Term(Parameters):
     scale: float = 1.0
 
 
+HOOKS = ("on_step", "on_spike", "from_weight")
+
 Quantity = LowPass | SpikeTrace | Signal | Rectified | Sampled | Schedule | Modulator
 
 
@@ -166,6 +160,24 @@ class Declaration:
     clip_on_read: bool = False
     since_spike: str | None = None
     from_weight: Function | None = None
+
+
+def guarded(label: str, declared: Declaration) -> tuple[Declaration, dict[str, Guarded]]:
+    """The same declaration with each function `Guarded`, and those functions by the name of their hook or signal."""
+
+    def guard(part: str, function: Function) -> Guarded:
+        whose = f"{label}: {part}"
+        return function if isinstance(function, Guarded) else Guarded(whose, _check_function(whose, function))
+
+    hooks: dict[str, Any] = {name: guard(name, hook) for name in HOOKS if (hook := getattr(declared, name)) is not None}
+    formulas = {name: each for name, each in declared.signals.items() if isinstance(each, Signal | Rectified | Sampled)}
+    functions = {name: guard(f"the signal {name!r}", each.function) for name, each in formulas.items()}
+    signals = {
+        **declared.signals,
+        **{name: formulas[name]._replaced({"function": functions[name]}) for name in formulas},
+    }
+    terms, traces, state = tuple(declared.terms), dict(declared.traces), dict(declared.state)
+    return replace(declared, signals=signals, terms=terms, traces=traces, state=state, **hooks), functions | hooks
 
 
 def changes_of(result: Any) -> Mapping[str, Values]:

@@ -10,7 +10,9 @@ from voltplast.model.checks.errors import unknown_name
 from voltplast.model.checks.units import plain
 from voltplast.model.checks.values import POSITIVE, Limits, check_choice, check_instance, check_length, check_number
 from voltplast.model.grid import nearest_steps
+from voltplast.model.parameters import frozen
 from voltplast.model.rules.declaration import (
+    HOOKS,
     PSP,
     Declaration,
     Function,
@@ -23,13 +25,15 @@ from voltplast.model.rules.declaration import (
     Trace,
     arguments_of,
     changes_of,
+    guarded,
 )
 from voltplast.model.rules.modulator import Modulator
 from voltplast.model.rules.rule import Rule, Site, bounds_of, require_every_step
 from voltplast.model.schedule import Course, Schedule, check_fit
+from voltplast.model.surroundings import outline
 
 _WEIGHT_NAMES = ("w", "w_min", "w_max")
-_RESERVED = (*_WEIGHT_NAMES, "weight", "level", "pending")
+_RESERVED = (*_WEIGHT_NAMES, "weight", "level", "pending", *HOOKS)
 _QUANTITIES = (LowPass, SpikeTrace, Signal, Rectified, Sampled, Schedule, Modulator)
 
 
@@ -37,6 +41,9 @@ class Plan:
     """What the engines need to know of a rule at a site.
 
     Attributes:
+        given, rule: The user's own rule, and a frozen copy that the declaration was made from.
+        functions: Those of the declaration, by the name of the hook or signal.
+        at_spikes: The hooks among them that a presynaptic spike calls.
         bounds_wait: Whether the level is clipped only at presynaptic spikes.
         synaptic: The names that belong to the synapse, and hide postsynaptic ones in `on_step` and `on_spike`.
         stepwise: The postsynaptic quantities that synapses read in every step.
@@ -44,12 +51,17 @@ class Plan:
         from_neuron: For each variable read from the neuron, the neuron's own name for it.
     """
 
-    def __init__(self, rule: Rule, site: Site) -> None:
-        self.rule, self.site, self._label = rule, site, type(rule).__name__
-        self.declared = declared = check_instance(
-            f"{self._label}.declare's result", rule.declare(site), Declaration, "a Declaration"
+    def __init__(self, rule: Rule, site: Site, declared: Declaration | None = None) -> None:
+        """`declared` is one that is derived from the rule's own, to use in its place."""
+        self.given, self.site, self._label = rule, site, type(rule).__name__
+        self.rule = rule = frozen(rule) if declared is None else rule
+        self.declared = check_instance(
+            f"{self._label}.declare's result", declared or rule.declare(site), Declaration, "a Declaration"
         )
         self._check_kinds()
+        self.declared, self.functions = guarded(self._label, self.declared)
+        self.at_spikes = {name: self.functions[name] for name in ("on_spike",) if name in self.functions}
+        declared = self.declared
         self.bounds_wait = rule.bounds_apply == "at-spikes"
         self.synaptic = (*_WEIGHT_NAMES, *declared.traces, *declared.state, *filter(None, [declared.since_spike]))
         self.modulators = {name: each for name, each in declared.signals.items() if isinstance(each, Modulator)}
@@ -61,13 +73,32 @@ class Plan:
         self.from_neuron = {name: aliases.get(name, name) for name in read if name not in declared.signals}
 
     def __getstate__(self) -> tuple[Rule, Site]:
-        """A declaration holds closures, so a copy declares anew."""
+        """A declaration holds closures, so a pickle declares anew."""
         return self.rule, self.site
 
     def __setstate__(self, state: tuple[Rule, Site] | dict[str, Any]) -> None:
         """The first release pickled all attributes, as a dict."""
         rule, site = (state["rule"], state["site"]) if isinstance(state, dict) else state
         Plan.__init__(self, rule, site)
+        self.require_repeatable("Unpickling")
+
+    def __deepcopy__(self, memo: object) -> "Plan":
+        return self
+
+    def look(self) -> tuple[int, ...]:
+        """What changes when something does that its functions read besides their arguments."""
+        return tuple(function.look() for function in self.functions.values())
+
+    def declares_alike(self) -> bool:
+        """Whether `declare` would give now what it gave."""
+        return outline(self.rule.declare(self.site)) == outline(self.declared)
+
+    def require_repeatable(self, who: str) -> None:
+        if outline(self.rule.declare(self.site)) != outline(self.rule.declare(self.site)):
+            raise ValueError(
+                f"{who} must call {self._label}.declare again, and two calls of it differ. If it draws random "
+                "numbers, draw them outside, and pass them as a parameter."
+            )
 
     def _postsynaptic(self, function: Function | None) -> list[str]:
         return [name for name in arguments_of(function) if name not in self.synaptic]
@@ -173,10 +204,8 @@ class Plan:
                 value = Course(quantity, self.site.dt).at(step, share)
             elif not isinstance(quantity, SpikeTrace | Modulator):
                 values[name] = np.zeros(len(share))
-                given = {argument: values[argument].copy() for argument in self.inputs_of(name)}
                 with np.errstate(all="ignore"):
-                    result = quantity.function(*given.values())
-                _check_unaltered(f"{self._label}: the signal {name!r}", given, values)
+                    result = quantity.function(*map(values.get, self.inputs_of(name)))
                 _check_result(f"{self._label}: the signal {name!r}", result, len(share), "neuron")
                 if name not in self.stepwise and not isinstance(quantity, Sampled) and not self.remembers(name):
                     value = positive_part(result) if isinstance(quantity, Rectified) else result
@@ -289,20 +318,15 @@ class Plan:
             with np.errstate(all="ignore"):
                 result = function(*given.values())
         except ValueError as error:
+            if str(error).startswith(function.label):
+                raise
             raise ValueError(
                 f"{self._label}: {hook} fails on arrays with one value for each synapse ({error}). A parameter with "
                 "one value for each neuron must reach it through a Signal."
             ) from error
-        _check_unaltered(f"{self._label}: {hook}", given, trial)
         for name, change in changes_of(result).items():
             check_choice(f"{self._label}: what {hook} changes", name, ["w", *self.declared.state], "variable")
             _check_result(f"{self._label}: {hook}", change, synapses, "synapse")
-
-
-def _check_unaltered(label: str, given: Mapping[str, Array], before: Mapping[str, Values]) -> None:
-    for name, array in given.items():
-        if not np.array_equal(array, np.broadcast_to(before[name], array.shape), equal_nan=True):
-            raise ValueError(f"{label} must leave its arguments as they are, but it alters {name} in place")
 
 
 def _check_result(label: str, result: Values, n: int, item: str) -> None:

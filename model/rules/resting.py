@@ -1,15 +1,14 @@
 """A rule while learning is off: the weight stands still, and the rest of a synapse's state goes on."""
 
-import functools
 from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
 from voltplast.model.arrays import Values
-from voltplast.model.rules.declaration import Declaration, Function, arguments_of, changes_of
+from voltplast.model.rules.declaration import Function, arguments_of, changes_of
+from voltplast.model.rules.functions import Guarded
 from voltplast.model.rules.plan import Plan
-from voltplast.model.rules.rule import Rule, Site
 
 
 def standing_variables(plan: Plan) -> list[str]:
@@ -27,34 +26,18 @@ def must_rest(plan: Plan) -> bool:
 
 def resting(plan: Plan) -> Plan:
     """The same rule, less its changes to what stands still."""
-    rule, still = plan.rule, ("w", *standing_variables(plan))
-    return Plan(_Resting(rule, still, w_min=rule.w_min, w_max=rule.w_max, bounds_apply=rule.bounds_apply), plan.site)
-
-
-class _Resting(Rule):
-    rule: Rule
-    still: tuple[str, ...]
-
-    @property
-    def default_bound(self) -> float:  # type: ignore[override]
-        return self.rule.default_bound
-
-    def declare(self, site: Site) -> Declaration:
-        declared = self.rule.declare(site)
-        return replace(
-            declared,
-            terms=[replace(term, scale=0.0) for term in declared.terms],  # their signals are still kept
-            on_step=_leaving(self.still, declared.on_step),
-            on_spike=_leaving(self.still, declared.on_spike),
-        )
+    declared, still = plan.declared, ("w", *standing_variables(plan))
+    terms = [replace(term, scale=0.0) for term in declared.terms]  # their signals are still kept
+    on_step, on_spike = _leaving(still, declared.on_step), _leaving(still, declared.on_spike)
+    return Plan(plan.rule, plan.site, replace(declared, terms=terms, on_step=on_step, on_spike=on_spike))
 
 
 def _leaving(still: Collection[str], hook: Function | None) -> Function | None:
-    if hook is None:
+    if not isinstance(hook, Guarded):
         return None
+    function = hook.__wrapped__
 
-    @functools.wraps(hook)
     def rest(*arguments: Values) -> dict[str, Values]:
-        return {name: 0.0 if name in still else change for name, change in changes_of(hook(*arguments)).items()}
+        return {name: 0.0 if name in still else change for name, change in changes_of(function(*arguments)).items()}
 
-    return rest
+    return Guarded(hook.label, rest, hook.arguments)

@@ -8,6 +8,9 @@ import numpy as np
 from voltplast.model.arrays import Array, Values
 from voltplast.model.runtime.events import Spikes
 
+# A longer batch would save little more, and deepen every ring.
+LONGEST_BATCH = 50
+
 # The steps in which a population spiked, ascending, with the spikes.
 Outbox: TypeAlias = list[tuple[int, Spikes]]
 # Who fired, when (an int if all did in one step) and how often (None: once each), sorted by step and then by who.

@@ -4,8 +4,10 @@ from enum import Enum
 
 from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import is_inhibitory
-from voltplast.optimized.forms.stand_ins import FormError
+from voltplast.optimized.forms.fragility import why_fragile
 from voltplast.optimized.forms.steps import linear_step, soft_step
+from voltplast.optimized.tracing.graph import FormError
+from voltplast.optimized.tracing.tracer import remembered
 
 
 class Path(Enum):
@@ -29,6 +31,7 @@ _SHORTCUTS = {
 }
 
 
+@remembered
 def why_not_linear(plan: Plan) -> str | None:
     try:
         for inhibitory in (False, True):
@@ -42,7 +45,7 @@ def is_spike_driven(plan: Plan) -> bool:
     return plan.triggers in ((), ("spikes",)) and "spikes" not in plan.declared.signals
 
 
-def path_of(plan: Plan, inhibitory: bool) -> Path:
+def _form_of(plan: Plan, inhibitory: bool) -> Path:
     if plan.obstacle is None:
         return Path.RUNNING_SUMS
     if is_spike_driven(plan):
@@ -52,19 +55,30 @@ def path_of(plan: Plan, inhibitory: bool) -> Path:
     return Path.SUMS_OF_POWERS if soft_step(plan, inhibitory) else Path.STEPWISE
 
 
+@remembered
+def path_of(plan: Plan, inhibitory: bool) -> Path:
+    """That of its form, unless that one rebuilds values from sums and the rule is too fragile for it."""
+    form = _form_of(plan, inhibitory)
+    if form in (Path.SPIKE_DRIVEN, Path.STEPWISE) or why_fragile(plan, inhibitory) is None:
+        return form
+    if is_spike_driven(plan):
+        return Path.SPIKE_DRIVEN
+    return Path.EVENT_DRIVEN if form is Path.RUNNING_SUMS else Path.STEPWISE
+
+
 def is_cumulative(plan: Plan) -> bool:
-    """Whether its fastest path counts as that scheme. The other paths are shortcuts within the event-driven one."""
+    """Whether its form counts as that scheme. The other paths are shortcuts within the event-driven one."""
     return plan.obstacle is None or (plan.bounds_wait and why_not_linear(plan) is None)
 
 
 def explanation(plan: Plan) -> str:
-    name, path = type(plan.rule).__name__, path_of(plan, inhibitory=bool(is_inhibitory(plan.rule, 0.0)))
-    if path is not Path.STEPWISE:
+    name, inhibitory = type(plan.rule).__name__, bool(is_inhibitory(plan.rule, 0.0))
+    path, form = path_of(plan, inhibitory), _form_of(plan, inhibitory)
+    if path in _SHORTCUTS:
         return f"{name} {_SHORTCUTS[path]}: constant work for each spike and synapse."
-    synapses = "all synapses"
-    if plan.triggers is not None:
-        synapses = f"the synapses whose {' or '.join(plan.triggers)} is not zero"
-    return (
-        f"{name} is of the last kind, so it runs stepwise, over {synapses} in each step. "
-        f"What keeps it from a faster path: {why_not_linear(plan)}."
-    )
+    reason = why_not_linear(plan) if form is path else why_fragile(plan, inhibitory)
+    how = "factorises, but runs event-driven, over the entries since each synapse's last spike"
+    if path is Path.STEPWISE:
+        seeing = f"the synapses whose {' or '.join(plan.triggers)} is not zero" if plan.triggers else "all synapses"
+        how = f"is of the last kind, so it runs stepwise, over {seeing} in each step"
+    return f"{name} {how}. What keeps it from a faster path: {reason}."

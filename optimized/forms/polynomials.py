@@ -1,129 +1,64 @@
-"""Stand-ins for a synapse's own variables, which keep what is made of them as a polynomial.
+"""A graph as a polynomial in a synapse's own variables. Its coefficients are graphs of postsynaptic quantities."""
 
-A coefficient is a number, or a `Recorded` function of postsynaptic quantities alone.
-"""
-
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from voltplast.model.arrays import Values
-from voltplast.model.rules.declaration import Function
-from voltplast.optimized.forms.stand_ins import FormError, Recorded, StandIn
+from voltplast.optimized.tracing.graph import FormError, Node, as_float, constant, in_order, operation
 
 # The names of the variables that are multiplied, sorted. The constant term has none.
 Monomial = tuple[str, ...]
-Terms = dict[Monomial, Values]
+Terms = dict[Monomial, Node]
+
+_MOST_TERMS = 200
 
 
-class Polynomial(StandIn):
-    def __init__(self, terms: Terms) -> None:
-        self.terms = terms
-
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, out: Any = None, **options: Any) -> Any:
-        result = _applied(ufunc if method == "__call__" and not options else getattr(ufunc, method), inputs)
-        if out is None:
-            return result
-        if not isinstance(out[0], Polynomial):  # `gain *= x` has turned a function of signals into a polynomial
-            out[0].__class__ = Polynomial
-        out[0].terms = result.terms
-        return out[0]
-
-    def __array_function__(self, function: Function, _: Any, arguments: Any, options: Any) -> Any:
-        return _applied(function, arguments, options)
-
-    def copy(self) -> "Polynomial":
-        return Polynomial(self.terms)
+def polynomials_of(graph: Mapping[str, Node], own: Mapping[str, Terms]) -> dict[str, Terms]:
+    """`own` has what each of the synapse's variables stands for."""
+    terms: dict[Node, Terms] = {}
+    for node in in_order(graph.values()):
+        if node.reads.isdisjoint(own):
+            terms[node] = collected([((), operation(as_float, node))])
+        elif node.name:
+            terms[node] = own[node.name]
+        elif (found := _applied(node, *(terms[each] for each in node.arguments))) is not None:
+            terms[node] = found
+        else:
+            raise FormError(f"it applies {node.function.__name__} to {' and '.join(sorted(node.reads & own.keys()))}")
+    return {name: terms[node] for name, node in graph.items()}
 
 
-def terms_of(value: Any) -> Terms:
-    if isinstance(value, Polynomial):
-        return value.terms
-    if isinstance(value, Recorded):  # in a new stand-in, as the hook may go on to change this one in place
-        return {(): Recorded(value.operation) if value.operation.sample.dtype == float else value.astype(float)}
-    return {(): float(value)} if value != 0 else {}
+def _applied(node: Node, a: Terms, b: Terms | None = None, c: Terms | None = None) -> Terms | None:
+    function, b, c = node.function, b or {}, c or {}
+    if function is np.negative or function is np.subtract:
+        a, b = ({}, a) if function is np.negative else (a, b)
+        return collected([*a.items(), *((m, times(x, -1.0)) for m, x in b.items())])
+    if function is np.add:
+        return collected([*a.items(), *b.items()])
+    if function is np.multiply and len(a) * len(b) <= _MOST_TERMS:
+        return collected((tuple(sorted(m + n)), times(x, y)) for m, x in a.items() for n, y in b.items())
+    if function is np.divide and b.keys() == {()}:
+        inverse = operation(np.divide, 1.0, b[()])
+        return {m: operation(np.divide, x, b[()]) if inverse.reads else times(x, inverse) for m, x in a.items()}
+    if function is np.where and a.keys() <= {()}:
+        condition = node.arguments[0] if a.get(()) is operation(as_float, node.arguments[0]) else a.get((), 0.0)
+        return collected((m, operation(np.where, condition, b.get(m, 0.0), c.get(m, 0.0))) for m in b | c)
+    return None
 
 
-def names_in(monomials: Iterable[Monomial]) -> str:
-    return " and ".join(sorted({name for monomial in monomials for name in monomial}))
-
-
-def _applied(function: Function, arguments: Any, options: Any = None) -> Polynomial:
-    if function in _OPERATIONS and not options and (terms := _OPERATIONS[function](*arguments)) is not None:
-        return Polynomial({monomial: c for monomial, c in terms.items() if isinstance(c, Recorded) or c != 0})
-    involved = names_in(monomial for each in arguments if isinstance(each, Polynomial) for monomial in each.terms)
-    raise FormError(f"it applies {function.__name__} to {involved or 'its own variables'}")
-
-
-def _collected(terms: Iterable[tuple[Monomial, Values]]) -> Terms:
+def collected(terms: Iterable[tuple[Monomial, Node]]) -> Terms:
     total: Terms = {}
     for monomial, coefficient in terms:
-        total[monomial] = total[monomial] + coefficient if monomial in total else coefficient
-    return total
+        total[monomial] = operation(np.add, total.get(monomial, 0.0), coefficient)
+    return {monomial: coefficient for monomial, coefficient in total.items() if not coefficient.equals(0)}
 
 
-def _times(a: Values, b: Values) -> Values:
+def times(first: Values, second: Values) -> Node:
     """With the numbers among the factors gathered into one, since each would cost a pass in every step."""
-    if type(a) is float:
-        a, b = b, a
-    if isinstance(a, Recorded) and type(b) is float and a.operation.function is np.multiply:
-        for inner, number in (a.operation.arguments, a.operation.arguments[::-1]):
-            if isinstance(number, float):
-                return Recorded(inner) * (float(number) * b)
-    return a * b
-
-
-def _over(a: Values, b: Values) -> Values:
-    return _times(a, 1 / b) if isinstance(a, Recorded) and type(b) is float else a / b
-
-
-def _sum(first: Any, second: Any) -> Terms:
-    return _collected([*terms_of(first).items(), *terms_of(second).items()])
-
-
-def _product(first: Any, second: Any) -> Terms:
-    pairs = ((left, right) for left in terms_of(first).items() for right in terms_of(second).items())
-    return _collected((tuple(sorted(m + n)), _times(a, b)) for (m, a), (n, b) in pairs)
-
-
-def _is_given(value: Any) -> bool:
-    """Whether it is free of the synapse's own variables."""
-    return terms_of(value).keys() <= {()}
-
-
-def _quotient(dividend: Any, divisor: Any) -> Terms | None:
-    if not _is_given(divisor) or not terms_of(divisor):
-        return None
-    return {monomial: _over(c, terms_of(divisor)[()]) for monomial, c in terms_of(dividend).items()}
-
-
-def _power(base: Any, exponent: Any) -> Terms | None:
-    if isinstance(exponent, StandIn) or exponent not in (0, 1):
-        return None
-    return terms_of(base if exponent else 1.0)
-
-
-def _choice(condition: Any, if_true: Any, if_false: Any) -> Terms | None:
-    if isinstance(condition, Polynomial):
-        return None
-    first, second = terms_of(if_true), terms_of(if_false)
-    if not isinstance(condition, Recorded):
-        return first if condition else second
-    return {each: np.where(condition, first.get(each, 0.0), second.get(each, 0.0)) for each in first | second}
-
-
-_OPERATIONS: dict[Function, Callable[..., Terms | None]] = {
-    np.add: _sum,
-    np.subtract: lambda first, second: _sum(first, Polynomial(_product(-1.0, second))),
-    np.negative: lambda value: _product(-1.0, value),
-    np.positive: terms_of,
-    np.copy: terms_of,
-    np.multiply: _product,
-    np.divide: _quotient,
-    np.power: _power,
-    np.where: _choice,
-    np.zeros_like: lambda _: {},
-    np.ones_like: lambda _: {(): 1.0},
-    np.full_like: lambda _, value: terms_of(value),
-}
+    a, b = sorted(map(constant, (first, second)), key=lambda node: not node.reads)
+    if a.function is np.multiply and not b.reads:
+        for inner, number in (a.arguments, a.arguments[::-1]):
+            if not number.reads:
+                return operation(np.multiply, inner, operation(np.multiply, number, b))
+    return operation(np.multiply, a, b)

@@ -3,48 +3,59 @@
 import graphlib
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from voltplast.model.arrays import Values
 from voltplast.model.rules.declaration import Trace, arguments_of
 from voltplast.model.rules.plan import Plan
-from voltplast.model.rules.rule import bounds_of
-from voltplast.optimized.forms.polynomials import Polynomial, Terms, terms_of
-from voltplast.optimized.forms.stand_ins import FormError, Recorded, changes_with, is_multiple_of
+from voltplast.optimized.forms.polynomials import Terms, collected, polynomials_of, times
+from voltplast.optimized.tracing.graph import FormError, Node, constant, operation, variable
+from voltplast.optimized.tracing.tracer import graph_of
 
 # The column of a linear step's constant term. No variable can have this name.
 ONE = "1"
 
 
+def bounds_for(plan: Plan, inhibitory: bool) -> tuple[float, float]:
+    return plan.bounds(inhibitory).low, plan.bounds(inhibitory).high
+
+
 def _changes(plan: Plan, inhibitory: bool, w: Terms) -> dict[str, Terms]:
     """One step's change of "w" and of each state, with this in place of w."""
-    declared, bounds = plan.declared, bounds_of(plan.rule, inhibitory)
-    signals = {name: Recorded.named(name) for name in plan.stepwise}
-    own = {name: Polynomial({(name,): 1.0}) for name in (*declared.traces, *declared.state)}
-    changes: dict[str, Any] = dict.fromkeys(["w", *declared.state], Polynomial({}))
+    declared = plan.declared
+    changes: dict[str, Terms] = {name: {} for name in ("w", *declared.state)}
     if declared.on_step is not None:
-        limits = {"w_min": np.float64(bounds.low), "w_max": np.float64(bounds.high)}
-        for name, change in changes_with(declared.on_step, signals | own | limits | {"w": Polynomial(w)}).items():
-            changes[name] = Polynomial(terms_of(change))
-            if declared.when and not all(is_multiple_of(c, declared.when) for c in changes[name].terms.values()):
-                changes[name] = np.where(signals[declared.when] != 0, changes[name], 0.0)
-    for term in declared.terms:
-        changes["w"] = changes["w"] + term.scale * own[term.trace] * signals[term.signal]
-    return {name: change.terms for name, change in changes.items()}
+        own: dict[str, Terms] = {name: {(name,): constant(1.0)} for name in plan.synaptic}
+        changes |= polynomials_of(graph_of(declared.on_step, bounds_for(plan, inhibitory)), own | {"w": w})
+    if declared.when is not None:
+        when = variable(declared.when)
+        changes = {name: {m: _only_with(when, c) for m, c in terms.items()} for name, terms in changes.items()}
+    added = [((term.trace,), times(variable(term.signal), term.scale)) for term in declared.terms]
+    return changes | {"w": collected([*changes["w"].items(), *added])}
+
+
+def _only_with(signal: Node, coefficient: Node) -> Node:
+    """0 wherever the signal is. A multiple of it is that already."""
+    factors = coefficient.arguments if coefficient.function is np.multiply else [coefficient]
+    if [each for each in factors if each.reads] == [signal]:
+        return coefficient
+    return operation(np.where, operation(np.not_equal, signal, 0.0), coefficient, 0.0)
 
 
 def linear_step(plan: Plan, inhibitory: bool) -> dict[str, dict[str, Values]]:
     """The new "level" and states, each as coefficients of the old ones, of the traces and of `ONE`.
 
-    The rows are in an order that makes the matrix lower triangular.
+    A coefficient is a `Node` of postsynaptic quantities, or None for an exact 1. The rows are in an order that makes
+    the matrix lower triangular.
     """
-    declared, changes = plan.declared, _changes(plan, inhibitory, {("w",): 1.0})
+    declared, changes = plan.declared, _changes(plan, inhibitory, {("w",): constant(1.0)})
     rows: dict[str, dict[str, Values]] = {}
     for name, terms in changes.items():
         if products := [monomial for monomial in terms if len(monomial) > 1]:
             raise FormError(f"it multiplies {' by '.join(products[0])}")
+        if noise := [each for (each,) in filter(None, terms) if each not in (*changes, *declared.traces)]:
+            raise FormError(f"it reads {noise[0]}, which differs from synapse to synapse in every step")
         rows[name] = {monomial[0] if monomial else ONE: coefficient for monomial, coefficient in terms.items()}
     try:
         feeding = {name: [other for other in row if other in rows and other != name] for name, row in rows.items()}
@@ -59,26 +70,26 @@ def linear_step(plan: Plan, inhibitory: bool) -> dict[str, dict[str, Values]]:
     def renamed(name: str) -> str:
         return "level" if name == "w" else name
 
-    kept = {name: {name: 1.0 + rows[name][name] if name in rows[name] else None} for name in order}
+    kept = {name: {name: operation(np.add, 1.0, rows[name][name]) if name in rows[name] else None} for name in order}
     return {renamed(name): {renamed(key): c for key, c in (rows[name] | kept[name]).items()} for name in order}
 
 
 @dataclass(frozen=True)
 class SoftStep:
-    """w += trace·rate·(bound - w), where the rate is a number or a `Recorded` function of postsynaptic quantities."""
+    """w += trace·rate·(bound - w), where the rate is a function of postsynaptic quantities."""
 
     trace: str
-    rate: Values
+    rate: Node
     bound: float
 
 
 def soft_step(plan: Plan, inhibitory: bool) -> SoftStep | None:
-    declared, bounds = plan.declared, bounds_of(plan.rule, inhibitory)
+    declared = plan.declared
     if declared.clip_on_read or "w" not in arguments_of(declared.on_step) or any(map(np.ndim, plan.trace_taus())):
         return None
-    for bound in filter(math.isfinite, (bounds.high, bounds.low)):
+    for bound in filter(math.isfinite, reversed(bounds_for(plan, inhibitory))):
         try:
-            w = terms_of(bound) | {("w",): -1.0}  # "w" now stands for the gap
+            w = collected([((), constant(bound)), (("w",), constant(-1.0))])  # "w" now stands for the gap
             changes = _changes(plan, inhibitory, w)
         except FormError:
             return None

@@ -17,6 +17,10 @@ from voltplast.optimized.signals import Signals
 
 T = TypeVar("T")
 
+# The engine pauses at each multiple of this many steps, to look for NaN and to measure each bundle's `scale`.
+CHECK_EVERY = 250
+_SOME_SYNAPSES, _SOME_SOURCES = 256, 4096
+
 
 @dataclass
 class Shared:
@@ -32,6 +36,7 @@ class Shared:
     synapses: int
     batch: int
     parts: dict[Hashable, Any] = field(default_factory=dict)
+    users: list[Any] = field(default_factory=list)
 
 
 @dataclass
@@ -51,6 +56,12 @@ class Setting:
         if key not in self.shared.parts:
             self.shared.parts[key] = make(self.shared, self.step)
         return self.shared.parts[key]
+
+    def number(self, part: Any) -> int:
+        """Of this bundle, among those that have asked about that part."""
+        assert self.shared is not None
+        self.shared.users.append(part)
+        return self.shared.users.count(part) - 1
 
     def variables(self) -> Arrays:
         """What each synapse has learned so far, in new arrays."""
@@ -94,6 +105,17 @@ class Bundle:
 
     def weights(self, volley: Volley) -> Array:
         return self.hooks.bounds.weight_of(self.present(volley))
+
+    def scale(self, step: int) -> float:
+        """The largest weight, over how many jumps the largest trace stands for. Sums must stay small beside that.
+
+        Both come from a sample. Too small a weight costs time, and never precision.
+        """
+        fan, jump = self.fan, np.abs(self.hooks.traces.modes.jump).max(axis=1, keepdims=True)
+        some = next(fan.picked(step, np.arange(0, fan.size, fan.size // _SOME_SYNAPSES + 1)))
+        firsts = next(fan.picked(step, fan.starts[: -1 : len(fan.degrees) // _SOME_SOURCES + 1]))
+        jumps = np.abs(self.amplitudes_now(firsts)) / np.where(jump, jump, np.inf)
+        return self.hooks.bounds.scale_of(self.weights(some)) / max(jumps.max(), 1.0)
 
     def amplitudes_now(self, volley: Volley) -> Array:
         """The modes of the traces at the volley's step, with a column for each of their holders."""

@@ -1,6 +1,6 @@
 """What a declared rule does alike in every scheme: its bounds, and the changes that its hooks return."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,11 +10,11 @@ from voltplast.model.rules.plan import Plan
 from voltplast.model.runtime.contract import Arrays
 from voltplast.optimized.delivery.fan import Fan
 from voltplast.optimized.delivery.volley import Volley
-from voltplast.optimized.forms.programs import step_program
-from voltplast.optimized.forms.stand_ins import is_elementwise
 from voltplast.optimized.parts.last_spikes import LastSpikes
 from voltplast.optimized.parts.traces import Traces
 from voltplast.optimized.signals import Signals
+from voltplast.optimized.tracing.programs import Program
+from voltplast.optimized.tracing.tracer import graph_or_none
 
 
 class Bounds:
@@ -37,6 +37,10 @@ class Bounds:
         """In place."""
         return level if self._on_read else self._clip(level)
 
+    def scale_of(self, weights: Array) -> float:
+        """What errors are measured against: the largest weight, or while all are 0 a small share of their range."""
+        return float(np.abs(weights).max() or 1e-3 * min(float(self.high - self.low), 1.0) or 1.0)
+
     def read_by_hooks(self, variables: Arrays) -> Array:
         level = variables["level"]
         if not self._on_read:
@@ -47,16 +51,45 @@ class Bounds:
         return self._clip(variables["level"].copy()) if self.wait else self.read_by_hooks(variables)
 
 
+class Hook:
+    """A hook as a program, or as it is if it cannot be traced."""
+
+    def __init__(self, function: Function, plan: Plan, bounds: Bounds) -> None:
+        self._function, self._bounds, self._state = function, bounds, plan.declared.state
+        self._limits = {"w_min": bounds.low.item(), "w_max": bounds.high.item()}
+        graph = graph_or_none(function, [*self._limits.values()])
+        self.program = None if graph is None else Program(list(graph.values()), full=["w", *self._state])
+        self._changed = [_variable(name) for name in graph or ()]
+        self._reads = arguments_of(function) if self.program is None else self.program.reads
+
+    def changes(self, variables: Arrays, given: Callable[[str], Array]) -> list[tuple[str, Values]]:
+        """In new arrays. `given` has all but the `variables`, for each synapse or once for all."""
+        arguments = [self._argument(name, variables, given) for name in self._reads]
+        if self.program is not None:
+            return list(zip(self._changed, self.program.run(*arguments), strict=True))
+        result = self._function(*(np.full(len(variables["level"]), each, float) for each in arguments))
+        return [(_variable(name), change) for name, change in changes_of(result).items()]
+
+    def _argument(self, name: str, variables: Arrays, given: Callable[[str], Array]) -> Values:
+        if name == "w":
+            return self._bounds.read_by_hooks(variables)
+        if name in self._state:
+            return variables[name]
+        return self._limits[name] if name in self._limits else given(name)
+
+
+def _variable(name: str) -> str:
+    return "level" if name == "w" else name
+
+
 class Hooks:
     def __init__(self, fan: Fan, signals: Signals) -> None:
         self._fan, self.signals, self.plan, self.declared = fan, signals, signals.plan, signals.plan.declared
         self.bounds, self.traces = Bounds(self.plan, fan.inhibitory), Traces(self.plan, fan)
-        self._spike_arguments, self._step_arguments = map(arguments_of, (self.declared.on_spike, self.declared.on_step))
-        on_spike, on_step = self.declared.on_spike, self.declared.on_step
-        self._limits = {"w_min": self.bounds.low[()], "w_max": self.bounds.high[()]}
-        reads_bounds = not self._limits.keys().isdisjoint(self._spike_arguments)
-        self._spike_limits = self._limits if on_spike and reads_bounds and is_elementwise(on_spike) else {}
-        self._step_program = step_program(on_step, self._limits) if on_step else None
+        self.on_spike, self.on_step = (
+            Hook(hook, self.plan, self.bounds) if hook else None
+            for hook in (self.declared.on_spike, self.declared.on_step)
+        )
         if self.declared.since_spike is not None:
             self.last_spikes = LastSpikes(fan, self.plan.site.dt)
         self._lags = {name: fan.shortest + self.plan.lag(name) for name in signals.rings}
@@ -67,7 +100,7 @@ class Hooks:
             return variables["level"]
         if self.bounds.wait:
             self.bounds.at_spike(variables["level"])
-        if (hook := self.declared.on_spike) is not None:
+        if self.on_spike is not None:
 
             def given(name: str) -> Array:
                 if name == self.declared.since_spike:
@@ -78,7 +111,7 @@ class Hooks:
 
             counts = volley.spread(volley.counts)
             for times in [counts] if self.declared.since_spike is None else self.last_spikes.turns(volley, counts):
-                for name, change in self._changes(hook, self._spike_arguments, variables, given, self._spike_limits):
+                for name, change in self.on_spike.changes(variables, given):
                     variables[name] = variables[name] + (change if times is None else times * change)
                 self.bounds.at_spike(variables["level"])
         return self.bounds.read_by_hooks(variables)
@@ -88,44 +121,17 @@ class Hooks:
         rings, step = self.signals.rings, volley.step
         return {name: rings[name].seen(step - self._lags[name], volley, self._fan) for name in self.plan.stepwise}
 
-    def step(self, variables: Arrays, given: Arrays, some_idle: bool = False) -> None:
-        """Make one step's change to `variables`, in place. `given` has the traces and the postsynaptic quantities, for
-        each synapse or once for all.
+    def step(self, variables: Arrays, traces: Arrays, seen: Arrays, some_idle: bool = False) -> None:
+        """Make one step's change to `variables`, in place. The traces and the postsynaptic quantities that are `seen`
+        are for each synapse, or once for all. The two may share a name.
 
         Unless `some_idle`, each of these synapses sees one of the rule's sparse signals, if it has such.
         """
         declared, level = self.declared, variables["level"]
-        for name, change in self._step_changes(variables, given):
+        for name, change in self.on_step.changes(variables, (seen | traces).__getitem__) if self.on_step else ():
             if declared.when is not None and (some_idle or declared.terms):
-                change = np.where(given[declared.when] != 0, change, 0.0)
+                change = np.where(seen[declared.when] != 0, change, 0.0)
             variables[name] += change
         for term in declared.terms:
-            level += term.scale * given[term.trace] * given[term.signal]
+            level += term.scale * traces[term.trace] * seen[term.signal]
         self.bounds.confine(level)
-
-    def _step_changes(self, variables: Arrays, given: Arrays) -> Iterable[tuple[str, Values]]:
-        size = len(variables["level"])
-        if self._step_program is not None:
-            program, names = self._step_program
-            known = given | variables
-            arrays = [self.bounds.read_by_hooks(variables) if name == "w" else known[name] for name in program.reads]
-            return zip(names, program(arrays, size), strict=True)
-        if self.declared.on_step is None:
-            return ()
-        own = {name: values.copy() for name, values in variables.items()}  # the hook may return what it was given
-        return self._changes(
-            self.declared.on_step, self._step_arguments, own, lambda name: np.full(size, given[name]), {}
-        )
-
-    def _changes(
-        self, hook: Function, names: tuple[str, ...], variables: Arrays, given: Callable[[str], Array], numbers: Arrays
-    ) -> list[tuple[str, Values]]:
-        arguments = []
-        for name in names:
-            if name == "w":
-                arguments.append(self.bounds.read_by_hooks(variables))
-            elif name in self._limits:
-                arguments.append(numbers[name] if numbers else np.full(len(variables["level"]), self._limits[name]))
-            else:
-                arguments.append(variables[name] if name in variables else given(name))
-        return [("level" if name == "w" else name, change) for name, change in changes_of(hook(*arguments)).items()]

@@ -39,7 +39,7 @@ class UpToDateBundle(Bundle):
     def _take_step(self, volleys: Iterable[Volley], some_idle: bool) -> None:
         for volley in volleys:
             variables = self._variables(volley)
-            self.hooks.step(variables, self.hooks.seen(volley) | self.traces.values(volley), some_idle)
+            self.hooks.step(variables, self.traces.values(volley), self.hooks.seen(volley), some_idle)
             self._store(volley, variables)
 
     def cross(self, volley: Volley) -> Array:

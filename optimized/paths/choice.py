@@ -3,8 +3,9 @@
 from collections.abc import Callable
 
 from voltplast.model.rules.plan import Plan
+from voltplast.optimized.forms.fragility import why_fragile
 from voltplast.optimized.forms.paths import Path, path_of
-from voltplast.optimized.options import Options, form_is_unknown, overflows
+from voltplast.optimized.options import Options, overflows
 from voltplast.optimized.parts.bundle import Bundle, Setting
 from voltplast.optimized.paths.compressed.bundle import CompressedBundle
 from voltplast.optimized.paths.event_driven.bundle import EventDrivenBundle
@@ -32,13 +33,14 @@ def path_for(plan: Plan | None, inhibitory: bool, delays: range, scheme: str, op
     """`scheme` is the one that the projection runs in, and `delays` are its own, in steps."""
     if plan is None:
         return Path.STATIC
-    if form_is_unknown(plan):
-        return Path.EVENT_DRIVEN
     # What is counted is a scheme's own work, without shortcuts.
     if options.scheme == "auto" and not options.count and plan.obstacle is not None and not overflows(plan, 1):
         path = path_of(plan, inhibitory)
         # The series undoes the spread of the delays in its highest power, with room for twice as much as `overflows`.
         return Path.STEPWISE if path is Path.SUMS_OF_POWERS and overflows(plan, MOST_TERMS // 2 * len(delays)) else path
     if scheme == "cumulative":
-        return Path.RUNNING_SUMS if plan.obstacle is None else Path.PROPAGATORS
+        path = path_of(plan, inhibitory)
+        if path is Path.SPIKE_DRIVEN and plan.obstacle is not None:  # a shortcut again
+            return Path.PROPAGATORS if why_fragile(plan, inhibitory) is None else path
+        return path
     return Path(scheme)

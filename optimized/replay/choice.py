@@ -7,11 +7,15 @@ from typing import Any
 import numpy as np
 
 from voltplast.model.arrays import Array
-from voltplast.model.rules.declaration import Sampled, Trace, arguments_of
+from voltplast.model.rules.declaration import Function, Sampled, Trace, arguments_of
 from voltplast.model.rules.plan import Plan
+from voltplast.optimized.forms.fragility import why_fragile
+from voltplast.optimized.forms.mixing import mixes
 from voltplast.optimized.replay import closed_form, simulated, stepwise
 from voltplast.optimized.replay.given import Afferents
-from voltplast.optimized.replay.joining import Transcript, joined, transcript_of
+from voltplast.optimized.tracing.graph import Node, constant, in_order, rebuilt
+from voltplast.optimized.tracing.programs import as_function
+from voltplast.optimized.tracing.tracer import Graph, graph_or_none
 
 _MOST_CELLS_SIDE_BY_SIDE = 4 * 10**6
 
@@ -23,7 +27,11 @@ def method_for(plan: Plan) -> ModuleType:
     # What a spike does may depend on anything: the closed form is for the time between spikes.
     is_plain = declared.smoothing is None and all(isinstance(trace, Trace) for trace in declared.traces.values())
     clips_late = plan.direction is not None or declared.clip_on_read or plan.bounds_wait
-    return closed_form if is_plain and clips_late and declared.on_step is None and not plan.trace_lags else stepwise
+    if not (is_plain and clips_late) or declared.on_step is not None or plan.trace_lags:
+        return stepwise
+    if "w" in arguments_of(declared.on_spike) and (why_fragile(plan, False) or why_fragile(plan, True)):
+        return stepwise
+    return stepwise if declared.on_spike and mixes(declared.on_spike) else closed_form
 
 
 @np.errstate(all="ignore")
@@ -39,7 +47,8 @@ def weights_at(
     weights, methods = np.empty((len(plans), *reads.shape)), list(map(method_for, plans))
     for i, (plan, method) in enumerate(zip(plans, methods, strict=True)):
         if method is closed_form:
-            weights[i] = closed_form.weights_at(plan, v, afferents, reads)
+            weights[i], has_digits = closed_form.weights_at(plan, v, afferents, reads)
+            methods[i] = closed_form if has_digits else stepwise
         elif method is simulated:
             weights[i] = simulated.weights_at(plan, v, afferents, reads, seed, simulation)
     stepped = {i: plan for i, plan in enumerate(plans) if methods[i] is stepwise}
@@ -53,12 +62,12 @@ def weights_at(
 def _side_by_side(plans: dict[int, Plan], most: int, synapses: int) -> Iterator[tuple[list[int], stepwise.Alike]]:
     """Groups of plans that can share a loop. One whose hooks cannot be joined has a loop to itself."""
     groups: dict[Hashable, list[int]] = {}
-    transcripts: dict[int, dict[str, Transcript]] = {}
+    graphs: dict[int, dict[str, Graph]] = {}
     for i, plan in plans.items():
         declared = plan.declared
         hooks = {name: hook for name in ("on_step", "on_spike") if (hook := getattr(declared, name)) is not None}
-        written = {name: each for name in hooks if len(plans) > 1 and (each := transcript_of(hooks[name]))}
-        forms = tuple((name, arguments_of(hooks[name]), each.form) for name, each in written.items())
+        written = {name: each for name in hooks if (each := graph_or_none(hooks[name])) is not None}
+        forms = tuple((name, arguments_of(hooks[name]), _form(each)) for name, each in written.items())
         layout = (
             plan.synaptic,
             declared.since_spike,
@@ -68,14 +77,31 @@ def _side_by_side(plans: dict[int, Plan], most: int, synapses: int) -> Iterator[
             declared.clip_on_read,
         )
         groups.setdefault((forms, layout, plan.bounds_wait) if len(written) == len(hooks) else i, []).append(i)
-        transcripts[i] = written
+        graphs[i] = written
     for group in groups.values():
         for first in range(0, len(group), most):
             which = group[first : first + most]
             on_step, on_spike = (
-                joined([transcripts[i][name] for i in which], synapses)
-                if len(which) > 1 and name in transcripts[which[0]]
+                _joined([graphs[i][name] for i in which], plans[which[0]].functions[name].arguments, synapses)
+                if name in graphs[which[0]]
                 else getattr(plans[which[0]].declared, name)
                 for name in ("on_step", "on_spike")
             )
             yield which, stepwise.Alike([plans[i] for i in which], on_step, on_spike)
+
+
+def _form(graph: Graph) -> Hashable:
+    """All of it but the values of its constants."""
+    places = {node: place for place, node in enumerate(in_order(graph.values()))}
+    steps = tuple((node.function, node.name, node.dtype, *map(places.get, node.arguments)) for node in places)
+    return steps, tuple((name, places[node]) for name, node in graph.items())
+
+
+def _joined(graphs: Sequence[Graph], arguments: Sequence[str], synapses: int) -> Function:
+    """One hook for graphs of one form, each for so many synapses. Their constants are laid side by side."""
+    alike = {nodes[0]: nodes for nodes in zip(*(in_order(graph.values()) for graph in graphs), strict=True)}
+
+    def for_all(leaf: Node) -> Node:
+        return leaf if len({*alike[leaf]}) == 1 else constant(np.repeat([each.value for each in alike[leaf]], synapses))
+
+    return as_function(rebuilt(graphs[0], for_all), arguments)

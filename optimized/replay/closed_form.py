@@ -16,6 +16,7 @@ from voltplast.model.arrays import Array, concatenated_ranges
 from voltplast.model.rules.declaration import Term, Trace, arguments_of
 from voltplast.model.rules.plan import Plan
 from voltplast.model.runtime.contract import Arrays
+from voltplast.optimized.precision import LARGEST_TERM
 from voltplast.optimized.replay.given import (
     Afferents,
     apply_bounds,
@@ -30,12 +31,14 @@ from voltplast.optimized.replay.given import (
 )
 
 
-def weights_at(plan: Plan, v: Array, afferents: Afferents, reads: Array) -> Array:
+def weights_at(plan: Plan, v: Array, afferents: Afferents, reads: Array) -> tuple[Array, bool]:
+    """The weights, and whether R was small enough beside them for its differences to keep their digits."""
     declared, quantities = plan.declared, quantities_of(plan, v)
     visits = _Visits(afferents, reads)
     delay, cell = np.minimum(afferents.delay, len(v))[visits.synapse], afferents.cell[visits.synapse]
     traces = {name: trace for name, trace in declared.traces.items() if isinstance(trace, Trace)}
     decays = {name: decay_of(trace.tau, plan.site.dt) for name, trace in traces.items()}
+    terms = [0.0]
 
     def gain_of(term: Term) -> Array:
         """What the term adds between a synapse's previous visit and each visit, for a trace of 1."""
@@ -43,6 +46,7 @@ def weights_at(plan: Plan, v: Array, afferents: Afferents, reads: Array) -> Arra
         signal = late(quantities[term.signal], plan.lag(term.signal))
         signal = np.concatenate([signal[:1].repeat(lead, axis=0), signal[1:], np.zeros_like(signal[:1])])
         ahead, now = leaky_sum(signal[::-1], decay, decay)[::-1], visits.step - delay + lead
+        terms.append(abs(term.scale) * traces[term.trace].jump * max(ahead.max(), -ahead.min()))
         return term.scale * (ahead[now - visits.gap, cell] - decay**visits.gap * ahead[now, cell])
 
     gains = [(term.trace, gain_of(term)) for term in declared.terms]
@@ -52,7 +56,9 @@ def weights_at(plan: Plan, v: Array, afferents: Afferents, reads: Array) -> Arra
         for name in arguments_of(declared.on_spike)
         if name not in plan.synaptic
     }
-    return _walk(plan, afferents.weight[visits.busiest_first], visits, gains, fading, seen)[visits.reads]
+    after = _walk(plan, afferents.weight[visits.busiest_first], visits, gains, fading, seen)
+    largest = max(np.abs(after[visits.reads]).max(), np.abs(afferents.weight).max())
+    return after[visits.reads], bool(np.max(terms) <= LARGEST_TERM * largest)
 
 
 class _Visits:

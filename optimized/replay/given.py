@@ -3,6 +3,7 @@
 A voltage is an array of (steps, cells), with a column for each recorded neuron.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import bounds_of, is_inhibitory
 from voltplast.model.runtime.contract import Arrays
 from voltplast.model.schedule import Course, Schedule
+from voltplast.optimized.forms.mixing import is_impure, mixes
 
 _LAST_SPIKE = "step of the last spike"  # no name that a declaration can use
 
@@ -109,12 +111,13 @@ def quantities_of(plan: Plan, v: Array) -> Arrays:
             course[1:] = first + leaky_sum(values[quantity.of][1:] - first, decay, 1 - decay)
         elif isinstance(quantity, Schedule):
             course[1:] = Course(quantity, dt).during(range(1, len(v)), cells)
-        elif plan.remembers(name):
+        elif plan.remembers(name) or is_impure(plan.functions[name]) or mixes(plan.functions[name]):
             assert isinstance(quantity, Signal | Rectified)
             reads = [late(values[read], plan.lag(read)) if read != name else course for read in plan.inputs_of(name)]
-            for k in range(1, len(v)):
-                result = quantity.function(*(each[k - (each is course)] for each in reads))
-                course[k] = positive_part(result) if isinstance(quantity, Rectified) else result
+            parts = [slice(None)] if plan.remembers(name) else [slice(cell, cell + 1) for cell in cells]
+            for part, k in itertools.product(parts, range(1, len(v))):
+                result = quantity.function(*(each[k - (each is course), part] for each in reads))
+                course[k, part] = positive_part(result) if isinstance(quantity, Rectified) else result
         else:
             assert isinstance(quantity, Signal | Rectified)
             # For one cell a function gets plain vectors, which is all that it may count on.

@@ -30,7 +30,7 @@ from voltplast.optimized.replay.given import (
 )
 
 _BLOCK_CELLS = 100_000
-_TERMS = "sum of terms"  # no name that a declaration can use
+_TERMS, _WHEN = "sum of terms", "the signal of when"  # no names that a declaration can use
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def weights_at(alike: Alike, v: Array, afferents: Afferents, reads: Array) -> Ar
     courses = [_Courses(each, v, afferents) for each in alike.plans]
     for steps, spikes in _blocks(len(v), afferents):
         given = _side_by_side([each.during(steps, spikes) for each in courses])
-        acting = None if plan.declared.when is None else given[plan.declared.when] != 0
+        acting = None if plan.declared.when is None else given[_WHEN] != 0
         stepping: Array = np.full(len(steps), on_step is not None) if acting is None else acting.any(axis=1)
         adding: Array = np.any(given[_TERMS], axis=1) if _TERMS in given else np.zeros(len(steps), bool)
         spiking: Array = np.any(spikes, axis=1)
@@ -103,14 +103,15 @@ class _Courses:
     def during(self, steps: range, spikes: Array) -> Arrays:
         """Each as (steps, synapses)."""
         declared, dt = self._plan.declared, self._plan.site.dt
-        given = {name: self._seen(name, steps) for name in self._watched}
+        seen = {name: self._seen(name, steps) for name in self._watched}
+        given = seen | ({_WHEN: seen[declared.when]} if declared.when else {})
         for name, trace in declared.traces.items():
             if isinstance(trace, Trace):
                 given[name] = self._decaying(name, self._late(name, trace.jump * spikes), decay_of(trace.tau, dt))
             else:
                 given[name] = self._response(name, trace, spikes)
         if declared.terms:
-            change = sum(term.scale * given[term.trace] * given[term.signal] for term in declared.terms)
+            change = sum(term.scale * given[term.trace] * seen[term.signal] for term in declared.terms)
             if declared.smoothing is not None:  # what is pending reaches the weight as it decays
                 decay = decay_of(declared.smoothing, self._plan.site.dt)
                 change = self._decaying(_TERMS, np.asarray(change), decay, gain=1 - decay)

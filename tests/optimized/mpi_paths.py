@@ -4,15 +4,33 @@ import pickle
 import sys
 from pathlib import Path
 
+import numpy as np
+
 import voltplast as vp
 from voltplast.verification.strategies._formulas import Formulas
 
+
+class ByNeuron(vp.Rule):
+    """It holds a value for each neuron itself."""
+
+    values: np.ndarray
+
+    def declare(self, site):
+        signals = {
+            "g": vp.Rectified(lambda v: v + 5 * self.values),
+            "h": vp.Rectified(lambda v: np.asarray(v) + self.values),
+        }
+        terms = [vp.Term("x", "g", 1e-4), vp.Term("x", "h", 1e-4)]
+        return vp.Declaration(traces={"x": vp.Trace(self.values)}, signals=signals, terms=terms)
+
+
 _LINEAR = "a += 0.05*x*above + -0.3*above*a + -1*spikes*a; b += 0.05*a + -0.02*b; w += 0.01*tone*b + 0.002*psp"
 RULES = {
+    "RUNNING_SUMS": ByNeuron(np.arange(8.0, 13.0)),
     "PROPAGATORS": Formulas(_LINEAR, "w += -0.05*y", bounds_apply="at-spikes", w_min=-3.0, w_max=3.0),
-    "SERIES": Formulas("w += 0.02*x*above*(w_max-w)", "w += 0.05*(w_min-w)", "above", w_min=-3.0, w_max=3.0),
-    "SPIKES": Formulas("w += 0.05*x*tanh(w)", "w += -0.05*y", "spikes"),
-    "STEPS": Formulas("a += 0.05*x + -0.1*a; w += 0.01*tone*min(a,0.3)"),
+    "SUMS_OF_POWERS": Formulas("w += 0.02*x*above*(w_max-w)", "w += 0.05*(w_min-w)", "above", w_min=-3.0, w_max=3.0),
+    "SPIKE_DRIVEN": Formulas("w += 0.05*x*tanh(w)", "w += -0.05*y", "spikes"),
+    "STEPWISE": Formulas("a += 0.05*x + -0.1*a; w += 0.01*tone*min(a,0.3)"),
 }
 
 
@@ -31,7 +49,7 @@ def network():
 
 
 def interrupted(scheme="auto", comm=None):
-    sim = vp.Simulation(network(), scheme, comm)
+    sim = vp.Simulation(network(), scheme, comm, audit=comm and 3)
     for learning in (False, True):
         sim.run(17.5)
         for name in list(sim.projections)[::2]:
@@ -52,5 +70,5 @@ if __name__ == "__main__":
 
     folder, comm = Path(sys.argv[1]), MPI.COMM_WORLD
     (sim := interrupted(comm=comm)).save(folder / "run.vp")
-    tables = finished(sim), finished(vp.Simulation.load(folder / "run.vp", comm, models=[Formulas]))
+    tables = finished(sim), finished(vp.Simulation.load(folder / "run.vp", comm, models=[Formulas, ByNeuron]))
     (folder / f"{comm.rank}.pickle").write_bytes(pickle.dumps(tables))

@@ -18,7 +18,7 @@ def test_each_path_gives_on_two_ranks_what_the_reference_gives_in_one_process(tm
     command = [MPIEXEC, "-n", "2", sys.executable, "-m", "mpi4py", mpi_paths.__file__, tmp_path]
     subprocess.run(command, check=True, timeout=300)
     unbroken, resumed = pickle.loads((tmp_path / "1.pickle").read_bytes())
-    resumed_alone = mpi_paths.finished(vp.Simulation.load(tmp_path / "run.vp", models=[Formulas]))
+    resumed_alone = mpi_paths.finished(vp.Simulation.load(tmp_path / "run.vp", models=[Formulas, mpi_paths.ByNeuron]))
     expected = mpi_paths.finished(mpi_paths.interrupted("time-driven"))
 
     start = vp.Simulation(mpi_paths.network())

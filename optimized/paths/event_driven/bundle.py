@@ -22,6 +22,18 @@ class EventDrivenBundle(OnDemandBundle[ArchivedHistory]):
         self.stepper = None if self.hooks.plan.obstacle is None else Stepper(self.past, self.hooks)
         if self.stepper is not None:
             self.stored = (*self.stored, "stepper.rounds")
+        self._untraced = (
+            self.hooks.plan.functions["on_step"] if self.hooks.on_step and not self.hooks.on_step.program else None
+        )
+        self._look = self._untraced and self._untraced.look()
+
+    def present(self, volley: Volley) -> Arrays:
+        if self._untraced and self._untraced.look() != self._look:
+            raise ValueError(
+                f"{self._untraced.label} reads something that has changed, and the event-driven scheme has yet to take "
+                "some earlier steps with it. Change it back, make it a parameter of the rule, and call set_rule."
+            )
+        return super().present(volley)
 
     def _catch_up(self, volley: Volley, variables: Arrays, amplitudes: Array, consume: bool) -> Arrays:
         if self.stepper is None:

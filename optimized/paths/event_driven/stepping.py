@@ -37,13 +37,13 @@ class Stepper:
             self.rounds += max(len(remaining) - _FREE_ROUNDS, 0)
         for entry, n in enumerate(remaining.tolist()):
             some = {name: values[:n] for name, values in variables.items()}
-            self._hooks.step(some, self._given(amplitudes[:, :n], targets[:n], since[:n], cells[:n] + entry))
+            self._hooks.step(some, *self._given(amplitudes[:, :n], targets[:n], since[:n], cells[:n] + entry))
         unsorted = order.argsort()
         return {name: values[unsorted] for name, values in variables.items()}
 
-    def _given(self, amplitudes: Array, targets: Array, since: Array, cells: Array) -> Arrays:
+    def _given(self, amplitudes: Array, targets: Array, since: Array, cells: Array) -> tuple[Arrays, Arrays]:
         archive, modes = self._history.archive, self._hooks.traces.modes
         decay = modes.decay.of(targets)
         amplitudes = decay.evolve(amplitudes, archive.stamps_at(cells) - since)
-        given = {name: table.take(cells) for name, table in zip(self._history.names, archive.values, strict=True)}
-        return given | {name: modes.value(name, amplitudes, decay) for name in self._hooks.declared.traces}
+        seen = {name: table.take(cells) for name, table in zip(self._history.names, archive.values, strict=True)}
+        return {name: modes.value(name, amplitudes, decay) for name in self._hooks.declared.traces}, seen

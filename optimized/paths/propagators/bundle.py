@@ -19,7 +19,7 @@ from voltplast.model.runtime.contract import Arrays
 from voltplast.optimized.delivery.rings import Ring
 from voltplast.optimized.delivery.volley import Volley
 from voltplast.optimized.forms.steps import ONE
-from voltplast.optimized.parts.bundle import Bundle, Setting
+from voltplast.optimized.parts.bundle import CHECK_EVERY, Bundle, Setting
 from voltplast.optimized.parts.epoch_traces import EpochTraces
 from voltplast.optimized.parts.lanes import Lanes
 from voltplast.optimized.paths.propagators.products import Propagators
@@ -39,8 +39,11 @@ class PropagatorsBundle(Bundle):
         by_sign = {"w_min", "w_max"} & {*arguments_of(declared.on_step)} or PSP in map(type, declared.traces.values())
         self.propagators = setting.part(
             (Propagators, bool(by_sign) and fan.inhibitory),
-            lambda shared, step: Propagators(shared, step, modes, fan.inhibitory),
+            lambda shared, step: Propagators(
+                shared, step, modes, fan.inhibitory, self.hooks.bounds.scale_of(self.bases["level"])
+            ),
         )
+        self._number = str(setting.number(self.propagators))
         assert setting.shared is not None
         self._lag, self._longest_lag = (delay - setting.shared.delays[0] for delay in (fan.shortest, fan.longest))
         self.period, self._reached = (
@@ -99,6 +102,7 @@ class PropagatorsBundle(Bundle):
         for volley in self.fan.sweep(step):
             variables = {name: learned[name][volley.synapses] for name in self.bases}
             self._rebase(volley, self._seen(self.propagators.ring, volley), variables)
+        self.propagators.set_scale(self._number, self.scale(step))
 
     def attend(self, began: int, step: int) -> None:
         if self.tally is not None:
@@ -107,6 +111,8 @@ class PropagatorsBundle(Bundle):
             self.tally.longest_history = self._longest_lag + 1
         if step % self.traces.epoch == 0:
             self.traces.fold()
+        if step % CHECK_EVERY == 0:
+            self.propagators.set_scale(self._number, self.scale(step))
 
     def history(self, step: int, neuron: int) -> tuple[Array, Array, Array]:
         steps, ring = np.arange(step - self._longest_lag, step + 1), self.propagators.ring

@@ -6,10 +6,12 @@ spikes x(k - 1) = B·x(k), with B the traces' decay undone. So each target keeps
     Φ(k) = M(k)·Φ(k - 1)·B        and then        y(k) = Φ(k - d)·(z, x(k), 1)
 
 for every synapse onto it, with a z that only a spike changes. Solving for z loses digits as the diagonal of Φ spreads,
-and a reset makes it 0. So a target whose diagonal has left its range starts its product again, and keeps the finished
-one until its synapses have seen it. `voltplast.verification` proves these forms.
+or as another entry grows far beyond the weights, and a reset makes the diagonal 0. So a target with an entry out of
+range starts its product again, and keeps the finished one until its synapses have seen it.
+`voltplast.verification` proves these forms.
 """
 
+import math
 from collections.abc import Hashable, Iterable
 
 import numpy as np
@@ -17,15 +19,15 @@ import numpy as np
 from voltplast.model.arrays import Array, Values
 from voltplast.optimized import precision
 from voltplast.optimized.delivery.rings import Ring
-from voltplast.optimized.forms.programs import Program
+from voltplast.optimized.forms.fragility import leverage
 from voltplast.optimized.forms.steps import linear_step
 from voltplast.optimized.parts.bundle import Shared
 from voltplast.optimized.parts.lanes import Flags
 from voltplast.optimized.parts.modes import Modes
 from voltplast.optimized.paths.propagators.triangular import Matrix, Vector, product
 from voltplast.optimized.precision import LARGEST_DIAGONAL, SMALLEST_DIAGONAL
+from voltplast.optimized.tracing.programs import Program
 
-# Variables that integrate each other grow as a power of the time, with a diagonal of 1.
 _LONGEST_EPOCH = 4096
 
 
@@ -33,13 +35,15 @@ class Propagators:
     """Attributes:
     ring: The entries of Φ that are not always 0 or 1, with those of the diagonal first.
     finished: Φ as it would have been, where `restarts` has a flag.
+    scales: The `scale` of each bundle that reads the products.
+    ranges: The lowest and highest that each entry may be.
     latest_restart: The last step in which any target started again.
     epoch: All start again at each multiple of this many steps, since B grows with the traces' decay.
     """
 
-    stored = ("products", "carried", "flags", "latest_restart")
+    stored = ("products", "carried", "flags", "latest_restart", "scales", "ranges")
 
-    def __init__(self, shared: Shared, step: int, modes: Modes, inhibitory: bool) -> None:
+    def __init__(self, shared: Shared, step: int, modes: Modes, inhibitory: bool, scale: float) -> None:
         plan, n = shared.signals.plan, len(shared.signals.share)
         rows = linear_step(plan, inhibitory)
         self._step: Matrix = {name: _by_mode(row, modes) for name, row in rows.items()}
@@ -50,13 +54,18 @@ class Propagators:
         self.modes = sorted({column for row in self._step.values() for column in row if isinstance(column, int)})
         self._undone, self._ramps = _decay_undone(modes, self.modes), _plain_parts(modes)
         fastest = max([precision.DECAY_TAUS / _LONGEST_EPOCH, *(modes.decay.rate[mode].max() for mode in self.modes)])
-        self.epoch = max(int(precision.DECAY_TAUS / fastest), 1)
+        self.epoch = max(int(min(precision.DECAY_TAUS / fastest, _longest_for_chains(rows))), 1)
 
         self._shape = self._filled_in()
         entries = [(name, column) for name, row in self._shape.items() for column in row if row[column] is not None]
         self._entries = sorted(entries, key=lambda entry: entry[0] != entry[1])
         self._identity = np.array([float(name == column) for name, column in self._entries])[:, None]
-        self._diagonal = int(self._identity.sum())
+        reach, sizes = leverage(plan, inhibitory)
+        by_mode = sizes | {mode: np.abs(modes.jump[mode]).max() for mode in self.modes}
+        self._leverage = np.array([reach[name] * by_mode[column] for name, column in self._entries])[:, None]
+        self.scales: dict[str, Array] = {}
+        self.ranges = np.empty((2, len(entries), n))
+        self.set_scale("0", scale)
         self.restarts, self.latest_restart = Flags(n, shared.delays, shared.batch + 1), -(2**62)
         self.ring, self.finished = (Ring((len(entries), n), len(self.restarts.rows)) for _ in range(2))
         self.products, self.carried, self.flags = self.ring.values, self.finished.values, self.restarts.values
@@ -64,6 +73,12 @@ class Propagators:
         self.products[:] = self._identity[:, None]
         for past in range(step - len(shared.delays) + 2, step + 1):
             self.update(past)
+
+    def set_scale(self, bundle: str, scale: float) -> None:
+        self.scales[bundle] = np.array([scale])
+        largest = precision.LARGEST_TERM * min(each.item() for each in self.scales.values()) / self._leverage
+        self.ranges[0] = np.where(self._identity, SMALLEST_DIAGONAL, -largest)
+        self.ranges[1] = np.where(self._identity, LARGEST_DIAGONAL, largest)
 
     def _filled_in(self) -> Matrix:
         """A matrix with all the entries that Φ can come to have."""
@@ -81,7 +96,7 @@ class Propagators:
         return matrix
 
     def _step_matrix(self, step: int) -> Matrix:
-        values = iter(self._coefficients([ring.row(step - lag) for ring, lag in self._signals], self.ring.neurons))
+        values = iter(self._coefficients.run(*[ring.row(step - lag) for ring, lag in self._signals]))
         matrix = {name: {column: next(values) for column in row} for name, row in self._step.items()}
         return product(matrix, self._ramps) if self._ramps else matrix
 
@@ -93,11 +108,11 @@ class Propagators:
             now[name][column][...] = moved[name][column]
 
         entries, flags = self.ring.rows[step % depth], self.restarts.rows[step % depth]
-        diagonal = entries[: self._diagonal]
+        beyond = (entries < self.ranges[0]) | (entries > self.ranges[1])
         if step % self.epoch == 0:
             flags.fill(True)
-        elif self._diagonal and not (diagonal.min() >= SMALLEST_DIAGONAL and diagonal.max() <= LARGEST_DIAGONAL):
-            flags[:] = ~((diagonal >= SMALLEST_DIAGONAL) & (diagonal <= LARGEST_DIAGONAL)).all(axis=0)
+        elif np.count_nonzero(beyond):
+            beyond.any(axis=0, out=flags)
         else:
             if step - self.latest_restart <= depth:
                 flags.fill(False)
@@ -105,6 +120,15 @@ class Propagators:
         targets, self.latest_restart = flags.nonzero()[0], step
         self.finished.rows[step % depth][:, targets] = entries[:, targets]
         entries[:, targets] = self._identity
+
+
+def _longest_for_chains(rows: dict[str, dict[str, Values]]) -> float:
+    """In E steps, d variables that integrate each other gain E^d/d!, which cancels down to what one step adds."""
+    depths: dict[str, int] = {}
+    for name, row in rows.items():
+        depths[name] = 1 + max((depths.get(column, 0) for column in row), default=0)
+    depth = max(*depths.values(), 2)
+    return float((precision.LARGEST_TERM / 4 * math.factorial(depth)) ** (1 / (depth - 1)))
 
 
 def _by_mode(row: dict[str, Values], modes: Modes) -> Vector:

@@ -18,14 +18,15 @@ import numpy as np
 from voltplast.model.arrays import Array
 from voltplast.model.runtime.contract import Arrays
 from voltplast.optimized.delivery.volley import Volley
-from voltplast.optimized.parts.bundle import Bundle, Setting
+from voltplast.optimized.parts.bundle import CHECK_EVERY, Bundle, Setting
+from voltplast.optimized.parts.lanes import Lanes
 from voltplast.optimized.paths.running_sums.carried_back import CarriedBack
 from voltplast.optimized.paths.running_sums.put_off import PutOff
-from voltplast.optimized.paths.running_sums.rows import Rows
+from voltplast.optimized.paths.running_sums.rows import Rows, add_modes
 from voltplast.optimized.paths.running_sums.sums import RunningSums
 from voltplast.optimized.paths.running_sums.views import View, Viewer
 
-_PIECE = 2**17
+_PIECE, _FEW = 2**17, 1024
 
 
 class RunningSumsBundle(Bundle):
@@ -40,7 +41,9 @@ class RunningSumsBundle(Bundle):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         fan, modes = self.fan, self.hooks.traces.modes
-        self.sums = setting.part(modes.decay.rate.tobytes(), lambda shared, step: RunningSums(shared, step, modes))
+        scale = self.hooks.bounds.scale_of(setting.state.learned["level"][:_FEW])
+        self.sums = setting.part(modes.decay.rate.tobytes(), lambda shared, k: RunningSums(shared, k, modes, scale))
+        self._number, self._lanes = str(setting.number(self.sums)), Lanes(fan)
         self.carried, self._viewer = CarriedBack(setting, self.hooks.traces, self.sums), Viewer(fan, self.sums)
         self.period, self._lazy, self._smoothed = self.sums.epoch, self.sums.patience > 1, self.sums.count == 2
         self._reached = int(np.count_nonzero(np.bincount(fan.targets))) if self.tally else 0
@@ -64,6 +67,23 @@ class RunningSumsBundle(Bundle):
         else:
             self._rebase(view, totals, self.carried.raised(volley, amplitudes))
         return weights
+
+    @property
+    def stepwise(self) -> bool:  # type: ignore[override]
+        return len(self.sums.left_out.steps) > 0
+
+    def begin_step(self, step: int) -> None:
+        """B += A·r^d·gain, in the synapses that now see a step that C has left out."""
+        fan, sums = self.fan, self.sums
+        newest, oldest = (step - delay + sums.delays[0] for delay in (fan.shortest, fan.longest))
+        for then, gain in sums.left_out.between(oldest, newest):
+            self._rebases.finish()
+            for volley in self._lanes.reached(np.flatnonzero(gain.any(axis=1)) - (newest - then) * fan.neurons, step):
+                targets = fan.targets[volley.synapses]
+                gained = self.carried.of(volley) * sums.shifted(gain[targets], targets, step - then)
+                self._bases.put(
+                    volley.synapses, np.add, self._bases.get(volley.synapses), add_modes(gained, sums.count)
+                )
 
     def _rebase_late(self, volley: Volley, seen: Array, totals: Array) -> None:
         view = self._viewer.view(volley, look=False)
@@ -111,6 +131,10 @@ class RunningSumsBundle(Bundle):
         return self.bases[:, 0] if self._may_restart else super().room_for(variable)
 
     def assign(self, step: int, learned: Mapping[str, Array]) -> None:
+        self._set_totals(step, learned)
+        self.sums.left_out.set_scale(self._number, self.scale(step))
+
+    def _set_totals(self, step: int, learned: Mapping[str, Array]) -> None:
         if self._may_restart:
             # No other synapse reads these sums, and none their past. So C may count from 0 again, and then B = S.
             self.sums.sums[...], self.ages[:] = 0.0, 0
@@ -130,8 +154,12 @@ class RunningSumsBundle(Bundle):
             self.tally.computations += (step - began) * self._reached
             self.tally.manipulations += (step - began) * self._reached
             self.tally.longest_history = len(self.history(step, 0)[0])
+        if self.stepwise:
+            self.sums.left_out.forget(step - len(self.sums.delays) + 1)
         if step % self.sums.epoch == 0:
             self._fold(step)
+        if step % CHECK_EVERY == 0:
+            self.sums.left_out.set_scale(self._number, self.scale(step))
 
     def _fold(self, step: int) -> None:
         """Follow the sums into their new epoch."""
@@ -151,3 +179,6 @@ class RunningSumsBundle(Bundle):
     def history(self, step: int, neuron: int) -> tuple[Array, Array, Array]:
         steps = np.arange(step - (self.fan.longest - self.sums.delays[0]), step + 1)
         return steps, np.zeros_like(steps), self.sums.ring.values[0, 0, steps % self.sums.ring.depth, neuron]
+
+    def other_arrays(self) -> list[Array]:
+        return self._lanes.arrays()

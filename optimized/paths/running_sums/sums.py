@@ -17,9 +17,11 @@ import numpy as np
 
 from voltplast.model.arrays import Array, aligned_zeros
 from voltplast.optimized import precision
+from voltplast.optimized.delivery.batches import LONGEST_BATCH
 from voltplast.optimized.parts.bundle import Shared
 from voltplast.optimized.parts.modes import Decay, Modes
-from voltplast.optimized.paths.running_sums.rows import RowRing, as_rows
+from voltplast.optimized.paths.running_sums.left_out import LeftOut
+from voltplast.optimized.paths.running_sums.rows import RowRing, as_rows, by_kernel
 
 # Below this many synapses for each step of an epoch, folding them all costs less than the calls that putting it
 # off adds to every spike.
@@ -53,9 +55,9 @@ class RunningSums:
         forgetting: μ^k for the steps of an epoch, as (μ, steps).
     """
 
-    stored = ("sums", "marked_sums")
+    stored = ("sums", "marked_sums", "left_out")
 
-    def __init__(self, shared: Shared, step: int, modes: Modes) -> None:
+    def __init__(self, shared: Shared, step: int, modes: Modes, scale: float) -> None:
         signals, delays, batch, synapses = shared.signals, shared.delays, shared.batch, shared.synapses
         self.signals, self.modes, self.delays, self.epoch = signals, modes, delays, epoch_length(modes)
         self.origin, self.count = step - step % self.epoch, len(modes.smoothing)
@@ -69,6 +71,8 @@ class RunningSums:
         self.sums, self.marked_sums = self.ring.values, self.old_zeros.values
         # Where r > 1 the old part of C fades by itself, and subtracting C(E) would cost a factor r^d of precision.
         self._restarts = self.decay.rate * len(delays) > -2.0
+        self.left_out = LeftOut(modes, self.epoch, self.ring.planes[0].shape, len(delays) + LONGEST_BATCH)
+        self.left_out.set_scale("0", scale)
 
         names = [name for name in dict.fromkeys(modes.signals) if name is not None]
         self._sources = {name: (signals.rings[name], delays[0] + signals.plan.lag(name)) for name in names}
@@ -87,6 +91,7 @@ class RunningSums:
 
     def _update(self, step: int) -> None:
         gain, planes = as_rows(self._factor(step) * self._signal(step)), self.ring.planes
+        self.left_out.screen(step, planes[(step - 1) % len(planes)], gain)
         np.add(planes[(step - 1) % len(planes)], gain, planes[step % len(planes)])
 
     def _update_by_table(self) -> Callable[[int], None]:
@@ -96,11 +101,12 @@ class RunningSums:
         columns, gain, single = list(ring.values[:, :, None]), aligned_zeros(*planes[0].shape), factors.shape[1] == 1
         factor_rows = [row.reshape(() if single else (1, -1)) for row in factors]
         outer_product: Any = np.multiply if single else np.ndarray.dot
-        signal_depth, depth = ring.depth, self.ring.depth
+        signal_depth, depth, screen = ring.depth, self.ring.depth, self.left_out.screen
 
         def update(step: int) -> None:
             outer_product(columns[(step - lag) % signal_depth], factor_rows[(step - 1) % epoch], gain)
-            np.add(planes[(step - 1) % depth], gain, planes[step % depth])
+            screen(step, before := planes[(step - 1) % depth], gain)
+            np.add(before, gain, planes[step % depth])
 
         return update
 
@@ -113,13 +119,23 @@ class RunningSums:
         for table in (self.sums, self.marked_sums[:, :, 1:]):
             for rows in np.array_split(np.moveaxis(table, 2, 0), min(table.size // _PIECE + 1, table.shape[2])):
                 rows[:] = self.decay.shift(np.ascontiguousarray(rows) - total, -self.epoch)
+        for gain in self.left_out.gains:
+            gain[:] = self.shifted(gain, np.arange(len(gain)), -self.epoch)
+        self.left_out.headroom = 0.0
+
+    def shifted(self, rows: Array, targets: Array, steps: int) -> Array:
+        """r^steps·rows, for a row of each of these targets."""
+        return as_rows(self.decay.of(targets).shift(by_kernel(rows, self.count), steps))
 
     def _start_from_recent_signal(self, now: int) -> None:
         """Only differences of C matter, so each sum starts from the end at which its terms are small."""
         steps = range(now - len(self.delays) + 2, now + 1)
         if not any(self._signal(step).any() for step in steps):
             return
-        gains = np.array([self._factor(step) * self._signal(step) for step in steps])
+        rows = [as_rows(self._factor(step) * self._signal(step)) for step in steps]
+        for step, gain in zip(steps, rows, strict=True):
+            self.left_out.watch(step, np.zeros(()), gain)
+        gains, self.left_out.headroom = np.array([by_kernel(gain, self.count) for gain in rows]), 0.0
         nothing = np.zeros_like(gains[:1])
         forwards = np.concatenate([nothing, gains.cumsum(axis=0)])
         backwards = np.concatenate([-gains[::-1].cumsum(axis=0)[::-1], nothing])

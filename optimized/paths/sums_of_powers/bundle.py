@@ -107,7 +107,7 @@ class SumsOfPowersBundle(Bundle):
             self._take_step(volley, variables)
 
     def _take_step(self, volley: Volley, variables: Arrays) -> None:
-        self.hooks.step(variables, self.hooks.seen(volley) | self.traces.values(volley), some_idle=True)
+        self.hooks.step(variables, self.traces.values(volley), self.hooks.seen(volley), some_idle=True)
         self._store(volley, variables, self._exponent(volley))
 
     def present(self, volley: Volley) -> Arrays:

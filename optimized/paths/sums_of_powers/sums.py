@@ -13,9 +13,9 @@ from voltplast.model.arrays import Array, Values, aligned_zeros
 from voltplast.optimized import precision
 from voltplast.optimized.delivery.fan import Fan
 from voltplast.optimized.delivery.volley import Volley
-from voltplast.optimized.forms.programs import Program
 from voltplast.optimized.parts.lanes import Flags
 from voltplast.optimized.signals import Signals
+from voltplast.optimized.tracing.programs import Program
 
 MOST_TERMS = 8
 # n terms will do up to u = REACH[n - 1].
@@ -59,7 +59,7 @@ class PowerSums:
 
     def _gains(self, step: int) -> list[Array]:
         """What this step adds to the first few sums."""
-        [q] = self._q([ring.row(step - lag) for ring, lag in self._signals], self._fan.neurons)
+        [q] = self._q.run(*[ring.row(step - lag) for ring, lag in self._signals])
         q = q if self._signals else np.full(self._fan.neurons, q)
         if not (q.item(q.argmin()) >= 0 and (largest := q.item(q.argmax())) <= self._reach[-1]):
             will_do = (q >= 0) & (q <= self._reach[-1])
