@@ -7,7 +7,46 @@ PRECISION = "optimized/precision.py"
 POWER_SUMS = "optimized/paths/sums_of_powers/sums.py"
 POWERS, UP_TO_DATE = "optimized/paths/sums_of_powers/bundle.py", "optimized/parts/up_to_date.py"
 
+FRAGILITY, LEFT_OUT = "optimized/forms/fragility.py", "optimized/paths/running_sums/left_out.py"
+
 ON_THE_PATHS = [
+    one(
+        "tracing: work in place misses other names",
+        "optimized/tracing/stand_ins.py",
+        "out[0].nodes[...] = result.nodes",
+        "return result",
+    ),
+    one(
+        "tracing: an impure function is traced",
+        "model/rules/functions.py",
+        "self.surroundings.look() != before",
+        "False",
+    ),
+    one(
+        "tracing: a changed global goes unnoticed",
+        "api/_restarts.py",
+        "running.look() != running.surroundings",
+        "False",
+    ),
+    one("forms: a root passes for continuous", FRAGILITY, "others[0].value >= 1", "others[0].value >= 0"),
+    one("forms: growth away from 0 passes", FRAGILITY, "and repels.any()", "and repels.all()"),
+    one("forms: growth without input passes", FRAGILITY, "len(steady) < len(row)", "False"),
+    one("running sums: no step is left out", LEFT_OUT, "if not self.headroom > 0:", "if False:"),
+    one(
+        "running sums: a step that is left out lacks its delay",
+        "optimized/paths/running_sums/bundle.py",
+        "targets, step - then)",
+        "targets, 0)",
+    ),
+    one(
+        "propagators: only the diagonal is watched", PRODUCTS, "largest = precision.LARGEST_TERM *", "largest = 1e300 *"
+    ),
+    one(
+        "replay: the closed form is trusted with any signal",
+        "optimized/replay/choice.py",
+        "if has_digits else stepwise",
+        "",
+    ),
     one(
         "propagators: the traces' decay is not undone",
         PRODUCTS,
