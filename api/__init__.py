@@ -21,8 +21,9 @@ from voltplast.model.neurons.adex import AdEx, ConductanceAdEx
 from voltplast.model.neurons.compartments import MultiCompartment, TwoCompartment
 from voltplast.model.neurons.hodgkin_huxley import HodgkinHuxley
 from voltplast.model.neurons.lif import LIF, ConductanceLIF
+from voltplast.model.neurons.microcircuit import MicrocircuitCell
 from voltplast.model.neurons.neuron import Inputs, Neuron, State
-from voltplast.model.neurons.sources import PoissonSource, Recorded, SpikeSource
+from voltplast.model.neurons.sources import PoissonSource, RateSource, Recorded, SpikeSource
 from voltplast.model.normalise import Normalise
 from voltplast.model.patterns import AllToAll, Bernoulli, FixedIndegree, FixedOutdegree, OneToOne, Pairs
 from voltplast.model.rules.brader_fusi import BraderFusi
@@ -30,6 +31,7 @@ from voltplast.model.rules.clopath import Clopath, Homeostasis
 from voltplast.model.rules.clopath_variants import GatedClopath, SoftBoundClopath, TraceClopath
 from voltplast.model.rules.declaration import (
     PSP,
+    Carried,
     Declaration,
     LowPass,
     Rectified,
@@ -41,6 +43,7 @@ from voltplast.model.rules.declaration import (
 )
 from voltplast.model.rules.modulator import Modulator
 from voltplast.model.rules.rule import Rule, Site
+from voltplast.model.rules.sacramento import Sacramento
 from voltplast.model.rules.stdp import STDP
 from voltplast.model.rules.timing import DopamineSTDP, InhibitorySTDP, TripletSTDP
 from voltplast.model.rules.urbanczik_senn import UrbanczikSenn
@@ -59,6 +62,7 @@ __all__ = [
     "AuditError",
     "Bernoulli",
     "BraderFusi",
+    "Carried",
     "Clopath",
     "Conductance",
     "ConductanceAdEx",
@@ -78,6 +82,7 @@ __all__ = [
     "InhibitorySTDP",
     "Inputs",
     "LowPass",
+    "MicrocircuitCell",
     "Modulator",
     "MultiCompartment",
     "Network",
@@ -93,9 +98,11 @@ __all__ = [
     "Population",
     "Projection",
     "Protocol",
+    "RateSource",
     "Recorded",
     "Rectified",
     "Rule",
+    "Sacramento",
     "Sampled",
     "Schedule",
     "Signal",

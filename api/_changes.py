@@ -15,7 +15,7 @@ from voltplast.model.checks.values import check_flag, check_instance, check_leng
 from voltplast.model.grid import step_containing, time_of
 from voltplast.model.handles import Driver, Population, Projection
 from voltplast.model.matrices import from_matrix, is_matrix
-from voltplast.model.neurons.sources import PoissonSource, SpikeSource
+from voltplast.model.neurons.sources import PoissonSource, RateSource, SpikeSource
 from voltplast.model.rules.resting import must_rest
 from voltplast.model.schedule import check_fit
 
@@ -77,10 +77,11 @@ def set_drive(running: Running, driver: Driver | str, drive: Any) -> None:
 def set_rate(running: Running, population: Population | str, rate: Any) -> None:
     populations = running.blueprint.populations
     old = running.find("set_rate: population", population, (Population,), populations)
-    if not isinstance(old.model, PoissonSource) or not old._is_whole:
-        raise ValueError(f"set_rate: population must be a whole PoissonSource population, got {old!r}")
-    source = PoissonSource(rate)
-    check_fit("PoissonSource.rate", source.rate, old.n, running.blueprint.dt)
+    if not isinstance(old.model, PoissonSource | RateSource) or not old._is_whole:
+        raise ValueError(f"set_rate: population must be a whole PoissonSource or RateSource population, got {old!r}")
+    field = "rate" if isinstance(old.model, PoissonSource) else "values"
+    source = PoissonSource(rate) if isinstance(old.model, PoissonSource) else RateSource(rate, old.model.tau)
+    check_fit(f"{type(source).__name__}.{field}", getattr(source, field), old.n, running.blueprint.dt)
     populations[old.name] = replace(populations[old.name], model=source)
     running.engine.reload_input(old.name)
 

@@ -14,7 +14,7 @@ from voltplast.model.checks.errors import note
 from voltplast.model.checks.values import check_instance
 from voltplast.model.handles import Projection
 from voltplast.model.neurons.neuron import Neuron
-from voltplast.model.neurons.sources import Recorded
+from voltplast.model.neurons.sources import RateSource, Recorded
 from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import Rule
 from voltplast.model.runtime.cells import initial_variables
@@ -47,6 +47,12 @@ def reset(running: Running) -> None:
         if not isinstance(population.model, Recorded):  # a given voltage follows the clock
             kept = {each: state.populations[name][each].copy() for each in population.model.kept_through_reset}
             state.populations[name] = initial_variables(population, running.ranks.share(population.n)) | kept
+        if isinstance(population.model, RateSource):  # as at time 0, it starts from the value of the coming step
+            course, coming = (
+                Course(population.model.values, running.blueprint.dt),
+                range(state.step + 1, state.step + 2),
+            )
+            state.populations[name]["rate"][:] = course.during(coming, running.ranks.share(population.n))[0]
     for name, synapses in running.engine.synapses.items():
         recent = _by_the_clock(running, running.blueprint.projections[name])
         state.projections[name] = ProjectionState({"level": synapses.sample("weight")}, recent=recent)

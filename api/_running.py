@@ -21,6 +21,7 @@ from voltplast.model.grid import nearest_steps, one_step, time_of, whole_steps
 from voltplast.model.handles import Projection
 from voltplast.model.network import Network
 from voltplast.model.rules.resting import must_rest, resting, standing_variables
+from voltplast.model.runtime.carrying import fill_past
 from voltplast.model.runtime.contract import Arrays, Engine, Snapshot
 from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.recording import Recorder
@@ -83,6 +84,8 @@ class Running:
         self.origin: object | None = None
         self._failure: BaseException | None = None
         for name, state in start.projections.items():
+            if blueprint.projections[name].carries:
+                fill_past(blueprint, blueprint.projections[name], wirings[name], start, ranks)
             if (plan := blueprint.projections[name]._plan) is not None:
                 state.learned = plan.state_for(state.learned["level"], wirings[name].inhibitory) | state.learned
         self.held = {name: self.standing(name, start.projections[name].learned) for name in not_learning}

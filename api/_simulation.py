@@ -93,7 +93,8 @@ class Simulation(ChangedByMethods):
         """The algorithm that each projection runs on, by the name that the manual and `explain` give it.
 
         The cumulative scheme has several: "running sums", "propagators", "sums of powers", "spike-driven" and
-        "stepwise". Any other scheme is its own path, and synapses without a rule are "static".
+        "stepwise". Any other scheme is its own path, and synapses without a rule are "static". A rule on a
+        projection that carries a variable runs on "outer products" or "stepwise".
         """
         return {name: synapses.path for name, synapses in self._running.engine.synapses.items()}
 
@@ -172,7 +173,7 @@ class Simulation(ChangedByMethods):
         self._running.call(_changes.set_drive, driver, drive)
 
     def set_rate(self, population: Population | str, rate: Values) -> None:
-        """Give a whole `PoissonSource` population another rate. A `Schedule` counts from time 0, not from now."""
+        """Give a whole `PoissonSource` or `RateSource` another rate. A `Schedule` counts from time 0, not from now."""
         self._running.call(_changes.set_rate, population, rate)
 
     def set_spikes(self, population: Population | str, times: Values) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from voltplast.model.arrays import Values
 from voltplast.model.handles import Driver, Population, Probe, ProbeKey, Projection
-from voltplast.model.neurons.sources import PoissonSource, Recorded
+from voltplast.model.neurons.sources import PoissonSource, RateSource, Recorded
 from voltplast.model.parameters import values_of
 from voltplast.model.rules.modulator import Modulator
 from voltplast.model.schedule import last_step
@@ -45,8 +45,11 @@ class Blueprint:
         return [modulator for plan in plans for modulator in plan.modulators.values()]
 
     def followed(self) -> list[tuple[str, str]]:
-        """Each population and variable, other than spikes, that a modulator follows."""
-        return sorted({(each.population, each.variable) for each in self.modulators() if each.variable != "spikes"})
+        """Each population and variable that a projection carries, or that a modulator follows in place of spikes."""
+        carried = {(each.pre.name, each.carries) for each in self.projections.values() if each.carries}
+        return sorted(
+            carried | {(each.population, each.variable) for each in self.modulators() if each.variable != "spikes"}
+        )
 
     def ends(self) -> Iterator[tuple[str, int]]:
         """Whatever is given only up to some step, with that step."""
@@ -56,6 +59,8 @@ class Blueprint:
                 yield f"the Recorded voltage of {name!r}", len(population.model.v) - 1
             elif isinstance(population.model, PoissonSource):
                 scheduled.append((f"PoissonSource.rate of {name!r}", population.model.rate))
+            elif isinstance(population.model, RateSource):
+                scheduled.append((f"RateSource.values of {name!r}", population.model.values))
         for driver in self.drivers.values():
             owner = f"of {driver.population.name!r}"
             scheduled += [(f"{type(driver.drive).__name__}.{k} {owner}", v) for k, v in values_of(driver.drive).items()]

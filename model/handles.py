@@ -100,6 +100,7 @@ class Projection:
     _choices: tuple[Array | slice, ...] = ()
     _retuned: bool = False  # by set_rule
     signed: bool = False
+    carries: str | None = None
 
     __iter__ = None  # its size is not known before it is wired, so a loop over it would never end
 
@@ -136,6 +137,7 @@ class Projection:
     def __repr__(self) -> str:
         ends = f"{self.pre._label} to {self.post._label} ({self.receptor})"
         some, signed = ", some rows" if self._choices else "", ", signed" if self.signed else ""
+        ends += f", carrying {self.carries}" if self.carries else ""
         return f"<Projection {self.name!r}{some}: {ends}, {self.rule or 'static'}, {self.pattern}{signed}>"
 
 

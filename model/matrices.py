@@ -29,6 +29,12 @@ def connected(projection: Projection) -> Array:
     return indices(ends.pre)[:, None] != indices(ends.post)
 
 
+def is_full(projection: Projection) -> bool:
+    """Whether its pattern gives each source one synapse onto each target."""
+    pattern, ends = projection.pattern, projection._ends
+    return isinstance(pattern, AllToAll) and pattern._expected_size(ends) == len(ends.pre) * len(ends.post)
+
+
 def from_matrix(label: str, matrix: Any, projection: Projection, time: bool = False) -> Array:
     """The values in the order of the synapses."""
     pre, post = projection.pre, projection.post

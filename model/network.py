@@ -10,7 +10,7 @@ import numpy as np
 
 from voltplast.model.arrays import Values
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.checks import vetting
+from voltplast.model.checks import crossing, vetting
 from voltplast.model.checks.attributes import ChangedByMethods
 from voltplast.model.checks.room import require_room_for_population
 from voltplast.model.checks.values import (
@@ -27,12 +27,11 @@ from voltplast.model.grid import whole_steps
 from voltplast.model.groups import indices
 from voltplast.model.handles import Driver, Population, Probe, Projection, probe_key, targets_by_name
 from voltplast.model.neurons.neuron import Neuron, is_shipped
-from voltplast.model.neurons.sources import Model, PoissonSource, Recorded, SpikeSource
+from voltplast.model.neurons.sources import Model, PoissonSource, RateSource, Recorded, SpikeSource
 from voltplast.model.normalise import Normalise
 from voltplast.model.patterns import AllToAll, Pattern
 from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import Rule, Site
-from voltplast.model.runtime.cells import initial_variables
 from voltplast.model.runtime.wiring import size_of
 from voltplast.model.schedule import check_fit
 
@@ -78,7 +77,7 @@ class Network(ChangedByMethods):
         _check_new_name("add: name", name, self.populations)
         check_instance("add: model", model, (Neuron, SpikeSource, PoissonSource), "a neuron model or a source")
         if v0 is not None:
-            if not isinstance(model, Neuron) or isinstance(model, Recorded):
+            if not isinstance(model, Neuron) or isinstance(model, Recorded | RateSource):
                 raise ValueError(f"add({name!r}): v0 must be None, as a {type(model).__name__} has no voltage to set")
             v0 = check_drawable(f"add({name!r}): v0", v0)
         size = vetting.population_size(name, model, n, v0)
@@ -91,6 +90,8 @@ class Network(ChangedByMethods):
             v0 = model.rest if v0 is None else v0
         elif isinstance(model, PoissonSource):
             check_fit("PoissonSource.rate", model.rate, size, self.dt)
+        if isinstance(model, RateSource):
+            check_fit("RateSource.values", model.values, size, self.dt)
         population = Population(name, model, range(size), size, v0, self._blueprint)
         if isinstance(model, Neuron) and not is_shipped(model):
             vetting.try_neuron(self._blueprint, population)
@@ -112,6 +113,7 @@ class Network(ChangedByMethods):
         gain: float = 1.0,
         normalise: Normalise | None = None,
         signed: bool = False,
+        carries: str | None = None,
     ) -> Projection:
         """Add a projection, which is static if it has no rule.
 
@@ -121,10 +123,12 @@ class Network(ChangedByMethods):
 
         A spike reaches the synapse after `axonal_delay`, which takes the same and 0, and the soma `delay` after that.
         A spike sends its weight times `gain`. `normalise` keeps the sum of each target's weights.
+
+        With `carries`, no spike crosses. In every step each synapse sends its weight times that variable of its source,
+        and `delay` later the target has the sum as `inputs.carried(receptor)`.
         """
         source, target = self._population("connect: pre", pre), self._population("connect: post", post)
-        if isinstance(source.model, Recorded):
-            raise TypeError(f"connect: pre must be able to spike, got {source.name!r}, a Recorded voltage")
+        crossing.check_source(source, carries)
         neuron = vetting.receiving_neuron("connect: post", target)
         if rule is not None:
             check_instance("connect: rule", rule, Rule, "a rule such as Clopath(), or None")
@@ -142,11 +146,13 @@ class Network(ChangedByMethods):
         delay = vetting.checked_delay("connect: delay", delay, self.dt)
         axonal = vetting.checked_axonal_delay("connect: axonal_delay", axonal, self.dt)
 
-        plan = None if rule is None else Plan(rule, Site(neuron, receptor, self.dt, signed))
+        plan = None if rule is None else Plan(rule, Site(neuron, receptor, self.dt, signed, carries))
         rule = None if plan is None else plan.rule
         projection = Projection(
-            name, source, target, rule, pattern, receptor, weight, delay, plan, axonal, gain, normalise, signed=signed
+            name, source, target, rule, pattern, receptor, weight, delay, plan, axonal, gain, normalise
         )
+        projection = replace(projection, signed=signed, carries=carries)
+        crossing.check_arrival(self._blueprint, projection)
         vetting.check_normalise(projection, self.dt)
         pattern._check(projection._ends)
         if plan is not None:
@@ -235,9 +241,7 @@ class Network(ChangedByMethods):
 def _recordable(part: Population | Projection) -> list[str]:
     if isinstance(part, Projection):
         return ["weight", *(part._plan.recordable if part._plan else ())]
-    if not isinstance(part.model, Neuron):
-        return ["spikes"]
-    return list(initial_variables(part, range(1)))
+    return crossing.variables_of(part)
 
 
 def _check_new_name(label: str, name: Any, taken: Mapping[str, object]) -> None:

@@ -10,10 +10,10 @@ from voltplast.model.grid import nearest_steps
 from voltplast.model.handles import Projection
 from voltplast.model.runtime.columns import restricted
 from voltplast.model.runtime.contract import ProjectionState, Snapshot, Tally
-from voltplast.model.runtime.modulation import Inbox
 from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.wiring import Wiring
 from voltplast.model.surroundings import outline
+from voltplast.optimized.carrying.synapses import CarryingSynapses, carrying_path
 from voltplast.optimized.delivery.axons import Axons, DelayedAxons, DirectAxons
 from voltplast.optimized.delivery.batches import LONGEST_BATCH
 from voltplast.optimized.delivery.crossings import Crossings
@@ -23,6 +23,7 @@ from voltplast.optimized.forms.paths import Path
 from voltplast.optimized.kernels.choice import kernel_for
 from voltplast.optimized.mpi.exchange import Exchange
 from voltplast.optimized.mpi.shares import plan_for_share
+from voltplast.optimized.mpi.values import ValueTable
 from voltplast.optimized.normalising import Normaliser
 from voltplast.optimized.options import Options, scheme_for
 from voltplast.optimized.parts.bundle import Bundle, Setting, Shared
@@ -34,7 +35,8 @@ from voltplast.optimized.signals import Signals
 def _site_of(projection: Projection) -> Hashable:
     """Projections share their signals if these have always been the same."""
     declared = projection._plan and outline(projection._plan.declared)
-    return projection.post.name, projection.receptor, projection.rule, declared, projection._retuned and projection.name
+    own = (projection._retuned or projection.carries) and projection.name
+    return projection.post.name, projection.receptor, projection.rule, declared, own
 
 
 def _span_of_delays(wirings: Sequence[Wiring]) -> range:
@@ -49,7 +51,8 @@ class Assembly:
     exchange: What brings the other ranks' spikes, if there are any.
     routes: For each bundle, the population whose spikes it takes, its axons, and what its late traces wait for.
     inboxes: Those of this rank's modulators that hear spikes.
-    followed: The variables that the others follow, on any rank.
+    followed: The variables that the others follow, or that projections carry, on any rank.
+    carrying: The projections that carry a variable to this rank. They replace their empty entry in `synapses`.
     """
 
     def __init__(
@@ -62,7 +65,9 @@ class Assembly:
         now: Callable[[], int],
     ) -> None:
         self._blueprint, self._wirings, self._options, self._step = blueprint, wirings, options, start.step
-        delays = [wiring.delays[0] for wiring in wirings.values() if wiring.exists]
+        spiking = {name: each for name, each in blueprint.projections.items() if not each.carries}
+        # In one process carried values wait for no batch.
+        delays = [wirings[name].delays[0] for name in (wirings if ranks.size > 1 else spiking) if wirings[name].exists]
         delays += [nearest_steps(modulator.delay, blueprint.dt) for modulator in blueprint.modulators()]
         self.batch = min([LONGEST_BATCH, *delays])
         shares = {name: ranks.share(population.n) for name, population in blueprint.populations.items()}
@@ -79,9 +84,8 @@ class Assembly:
         self.synapses: dict[str, BundledSynapses] = {}
         self.normalisers: list[Normaliser] = []
         for name, projection in blueprint.projections.items():
-            paths = dict.fromkeys(self._path(projection, sign).value for sign in wirings[name].signs or [False])
             self.synapses[name] = BundledSynapses(
-                wirings[name], self._schemes[name], " and ".join(paths), Tally() if options.count else None, now
+                wirings[name], self._schemes[name], self._paths(projection), Tally() if options.count else None, now
             )
         # All recent signals must be back before any scheme builds its history from them.
         here = [projection for projection in blueprint.projections.values() if projection.post.name in self.kernels]
@@ -89,35 +93,60 @@ class Assembly:
             if projection.rule is not None:
                 signals = self.synapses[projection.name].signals = self._signals(projection)
                 signals.restore(start.step, start.projections[projection.name].recent)
-        self.senders = {each.pre.name: each.pre._size for each in blueprint.projections.values()}
+        self.senders = {each.pre.name: each.pre._size for each in spiking.values()}
         heard = [each.population for each in blueprint.modulators() if each.variable == "spikes"]
         self.senders |= {name: blueprint.populations[name].n for name in heard}
         inboxes = [inbox for signals in self.signals.values() for inbox in signals.inboxes.values()]
         self.inboxes = [inbox for inbox in inboxes if inbox.variable == "spikes"]
-        self.followed = [self._followed(*each, inboxes, ranks) for each in blueprint.followed()]
+        sizes = {key: blueprint.populations[key[0]].n for key in blueprint.followed()}
+        table = ValueTable(ranks, sizes, self.batch) if sizes and ranks.size > 1 else None
+        self.followed = {
+            (name, variable): Followed(
+                (name, variable), self.kernels[name].reader(variable) if name in self.kernels else None, table
+            )
+            for name, variable in sizes
+        }
+        for inbox in inboxes:
+            if inbox.variable != "spikes":
+                self.followed[inbox.population, inbox.variable].listeners.append(inbox.read)
         self.routes: list[tuple[str, Axons, Bundle, Crossings | None]] = []
         self._wanted = {name: self._listened_to(name) for name in self.senders} if ranks.size > 1 else {}
         for inbox in self.inboxes:
             if inbox.population in self._wanted and inbox.neurons is not None:
                 inbox.neurons = self._wanted[inbox.population].searchsorted(inbox.neurons)
-        self.exchange = Exchange(ranks, self.senders, self._wanted, self.batch) if ranks.size > 1 else None
+        self.carrying: dict[str, CarryingSynapses] = {}
+        self.exchange = Exchange(ranks, self.senders, self._wanted, self.batch, table) if ranks.size > 1 else None
         for projection in here:
-            self._add_bundles(projection, start.projections.pop(projection.name))
+            if not projection.carries:
+                self._add_bundles(projection, start.projections.pop(projection.name))
+            elif len(wirings[projection.name].post):
+                self._add_carrying(projection, start.projections.pop(projection.name), now)
+
+    def _add_carrying(self, projection: Projection, state: ProjectionState, now: Callable[[], int]) -> None:
+        assert projection.carries is not None
+        name, source, empty = projection.name, projection.pre.name, self.synapses[projection.name]
+        self.carrying[name] = synapses = CarryingSynapses(
+            projection, self._wirings[name], empty.signals, empty.scheme, empty.tally, now, self._blueprint.dt
+        )
+        synapses.restore(self._step, state)
+        self.kernels[projection.post.name].attach_carried(synapses.matrix.arriving, projection.receptor)
+        self.followed[source, projection.carries].listeners.append(synapses.step)
+
+    def _paths(self, projection: Projection) -> str:
+        if projection.carries:
+            return carrying_path(projection, self._schemes[projection.name])
+        signs = self._wirings[projection.name].signs or [False]
+        return " and ".join(dict.fromkeys(self._path(projection, sign).value for sign in signs))
 
     def _path(self, projection: Projection, inhibitory: bool) -> Path:
         delays, scheme = self._wirings[projection.name].delays, self._schemes[projection.name]
         return path_for(projection._plan, inhibitory, delays, scheme, self._options)
 
-    def _followed(self, population: str, variable: str, inboxes: Sequence[Inbox], ranks: Ranks) -> Followed:
-        read = self.kernels[population].reader(variable) if population in self.kernels else None
-        following = [inbox for inbox in inboxes if (inbox.population, inbox.variable) == (population, variable)]
-        return Followed(read, self._blueprint.populations[population].n, following, ranks)
-
     def _listened_to(self, population: str) -> Array:
         """The neurons whose spikes this rank needs."""
         wanted = np.zeros(self.senders[population], bool)
         for name, projection in self._blueprint.projections.items():
-            if projection.pre.name == population:
+            if projection.pre.name == population and not projection.carries:
                 wanted[self._wirings[name].origins] = True
         for inbox in self.inboxes:
             if inbox.population == population:

@@ -15,7 +15,7 @@ from voltplast.model.arrays import Array, Values
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.checks.errors import not_finite
 from voltplast.model.grid import time_of
-from voltplast.model.runtime.contract import Arrays, Snapshot
+from voltplast.model.runtime.contract import Arrays, Snapshot, Synapses
 from voltplast.model.runtime.events import Spikes
 from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.recording import Recorder, Samples, SpikeLog
@@ -46,10 +46,12 @@ class OptimizedEngine:
         self.step = self._checked = start.step
         self._dt, self._recorder = blueprint.dt, recorder
         parts = Assembly(blueprint, wirings, start, options, ranks, lambda: self.step)
-        self.synapses, self._kernels, self._batch = parts.synapses, parts.kernels, parts.batch
-        self._normalisers, self._followed = parts.normalisers, parts.followed
+        self.synapses: dict[str, Synapses] = {**parts.synapses, **parts.carrying}
+        self._bundled, self._carrying = parts.synapses, parts.carrying
+        self._kernels, self._batch = parts.kernels, parts.batch
+        self._normalisers, self._followed = parts.normalisers, list(parts.followed.values())
         self._on_neurons = [part for shared in parts.shared.values() for part in shared.parts.values()]
-        self._bundles = [bundle for synapses in self.synapses.values() for bundle in synapses.bundles]
+        self._bundles = [bundle for synapses in self._bundled.values() for bundle in synapses.bundles]
 
         self._outboxes: dict[str, Outbox] = {name: [] for name in parts.senders}
         self._exchange, self._routes, self._inboxes = parts.exchange, parts.routes, parts.inboxes
@@ -65,8 +67,8 @@ class OptimizedEngine:
         ]
 
         waiting = any(bundle.stepwise or bundle.fan.axonal_delays is not None for bundle in self._bundles)
-        waiting |= any(synapses.crossings for synapses in self.synapses.values())
-        self._quiet_batch = self._batch if ranks.size > 1 or waiting or self._followed else LONGEST_BATCH
+        waiting |= any(synapses.crossings for synapses in self._bundled.values())
+        self._quiet_batch = self._batch if ranks.size > 1 or waiting else LONGEST_BATCH
         # Batches end wherever something is due, and on all ranks alike.
         periods = {CHECK_EVERY, *(each.every for each in recorder.of_synapses)}
         periods |= {bundle.period for bundle in self._bundles if bundle.period}
@@ -109,6 +111,8 @@ class OptimizedEngine:
         steps = range(self.step + 1, last + 1)
         if self._exchange is not None:
             heard, halted = self._exchange(self._outboxes, steps, halted)
+            for followed in self._followed:
+                followed.pass_on(steps)
         else:
             heard = {}
             for name, outbox in self._outboxes.items():
@@ -116,8 +120,6 @@ class OptimizedEngine:
                     heard[name] = joined(outbox)
                     outbox.clear()
 
-        for followed in self._followed:
-            followed.pass_on(steps)
         for inbox in self._inboxes:
             for k, fired_then in by_step(heard.get(inbox.population)).items():
                 inbox.hear(k, fired_then)
@@ -158,8 +160,10 @@ class OptimizedEngine:
         if population in self._kernels:
             self._kernels[population].reload_input()
 
-    def _named_bundles(self) -> Iterator[tuple[str, Bundle]]:
-        for number, synapses in enumerate(self.synapses.values()):
+    def _named_bundles(self) -> Iterator[tuple[str, object]]:
+        for number, (name, synapses) in enumerate(self._bundled.items()):
+            if name in self._carrying:
+                yield f"{number}/carrying/", self._carrying[name].weights
             for bundle in synapses.bundles:
                 yield f"{number}/{'inhibitory' if bundle.fan.inhibitory else 'excitatory'}/", bundle
 

@@ -7,6 +7,7 @@ from voltplast.model.blueprint import Blueprint
 from voltplast.model.checks.errors import note
 from voltplast.model.checks.values import check_choice
 from voltplast.model.handles import Projection
+from voltplast.model.matrices import is_full
 from voltplast.model.rules.plan import Plan
 from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.wiring import Wiring
@@ -50,7 +51,7 @@ def check_scheme(blueprint: Blueprint, scheme: Any, ranks: Ranks) -> str:
         raise ValueError(f"Simulation: scheme 'time-driven' runs in one process, got a comm of {ranks.size} ranks")
     for projection in blueprint.projections.values() if asked in ("compressed", "cumulative") else ():
         # Static and spike-driven synapses go from event to event in every scheme but the time-driven one.
-        plan = projection._plan
+        plan = None if projection.carries else projection._plan
         if plan is not None and not (_allows(plan, asked) or is_spike_driven(plan) or _may_be_linear(plan, asked)):
             raise ValueError(
                 f"Simulation: scheme {asked!r} needs a rule that factorises, and {type(projection.rule).__name__} of "
@@ -81,6 +82,10 @@ def _check_functions(blueprint: Blueprint, asked: str, ranks: Ranks) -> str:
 
 def scheme_for(projection: Projection, wiring: Wiring, asked: str) -> str:
     plan = projection._plan
+    if plan is not None and projection.carries:
+        full = is_full(projection) and len(wiring.delays) == 1
+        outer_products = full and plan.declared.on_step is None and not plan.declared.state
+        return "cumulative" if outer_products and asked in ("auto", "cumulative") else "event-driven"
     if plan is None or asked == "event-driven" or not _allows(plan, asked):
         return "event-driven"
     if plan.obstacle is not None:  # propagators never undo a delay

@@ -7,6 +7,7 @@ import numpy as np
 from voltplast.model.arrays import Array, Values, positive_part
 from voltplast.model.rules.declaration import (
     PSP,
+    Carried,
     Function,
     LowPass,
     Rectified,
@@ -84,7 +85,9 @@ class DeclaredSynapses(Synapses):
 
     def learn(self, spikes: Array) -> None:
         declared = self.declared
-        self._decay_traces()
+        self._advance_traces(spikes)
+        if self.projection.carries:
+            spikes = self.zeros()
         change = sum(term.scale * self.trace(term.trace) * self._seen(term.signal) for term in declared.terms)
         if declared.smoothing is not None:
             self.values["pending"] = self.values["pending"] * math.exp(-self.dt / declared.smoothing) + change
@@ -140,10 +143,13 @@ class DeclaredSynapses(Synapses):
     def _seen(self, name: str) -> Array:
         return self.seen(name, self.plan.lag(name))
 
-    def _decay_traces(self) -> None:
+    def _advance_traces(self, carried: Array) -> None:
         for name, trace in self.declared.traces.items():
             if isinstance(trace, Trace):
                 self.traces[name] = self.traces[name] * np.exp(-self.dt / self.of_target(trace.tau))
+            elif isinstance(trace, Carried):
+                kept = 0.0 if trace.tau is None else math.exp(-self.dt / trace.tau)
+                self.traces[name] = kept * self.traces[name] + (1 - kept) * carried
             else:
                 self.responses[name].decay()
 
@@ -152,5 +158,5 @@ class DeclaredSynapses(Synapses):
             if isinstance(trace, Trace):
                 crossed = self.crossed(lag) if (lag := self.plan.trace_lag(name)) else spikes
                 self.traces[name] = self.traces[name] + trace.jump * crossed
-            else:
+            elif isinstance(trace, PSP):
                 self.responses[name].jump(spikes)

@@ -4,6 +4,7 @@
 2. Each rule updates its postsynaptic filters and signals.
 3. Each synapse learns from its trace at t[k], before this step's spike, and the postsynaptic signal at t[k] - d.
 4. If its source spiked, it applies the spike-triggered change, sends the resulting weight, and raises its trace.
+   A synapse that carries a variable sends its weight times that in every step.
 """
 
 from collections.abc import Callable, Mapping
@@ -22,7 +23,6 @@ from voltplast.model.runtime.cells import Cells, trains_of
 from voltplast.model.runtime.contract import Arrays, Snapshot
 from voltplast.model.runtime.events import SpikeTrains, counts_from_spikes, spikes_from_counts
 from voltplast.model.runtime.recording import Recorder
-from voltplast.model.runtime.stimulus import Stimulus
 from voltplast.model.runtime.wiring import Wiring
 from voltplast.reference.clopath import ClopathSynapses
 from voltplast.reference.declared import DeclaredSynapses
@@ -75,8 +75,11 @@ class TimeDrivenEngine:
         for synapses in self.synapses.values():
             target, receptor = self.cells[synapses.projection.post.name], synapses.projection.receptor
             excitatory, inhibitory = synapses.arrivals(k)
-            target.arriving(receptor, inhibitory=False)[:] += excitatory
-            target.arriving(receptor, inhibitory=True)[:] += inhibitory
+            if synapses.projection.carries:
+                target.carry(receptor, excitatory + inhibitory)
+            else:
+                target.arriving(receptor, inhibitory=False)[:] += excitatory
+                target.arriving(receptor, inhibitory=True)[:] += inhibitory
 
         spikes = {name: cells.step(k) for name, cells in self.cells.items()}
         spikes |= {name: counts_from_spikes(trains.at(k), trains.n) for name, trains in self.sources.items()}
@@ -89,7 +92,9 @@ class TimeDrivenEngine:
                     inbox.hear(k, spikes_from_counts(spikes[inbox.population]))
                 else:
                     inbox.read(k, self.variables(inbox.population)[inbox.variable])
-            synapses.step(k, self.variables(projection.post.name), spikes[projection.pre.name])
+            source, carries = projection.pre.name, projection.carries
+            activity = self.variables(source)[carries] if carries else spikes[source]
+            synapses.step(k, self.variables(projection.post.name), activity)
         self._record(k, spikes)
 
     def _require_finite(self, k: int) -> None:
@@ -115,7 +120,7 @@ class TimeDrivenEngine:
     def reload_input(self, population: str) -> None:
         neurons = range(self.blueprint.populations[population].n)
         if population in self.cells:
-            self.cells[population].stimulus = Stimulus(self.blueprint, population, neurons)
+            self.cells[population].reload_input()
         else:
             self.sources[population] = trains_of(self.blueprint, population, neurons)
 

@@ -97,6 +97,7 @@ class Synapses:
         return self._fired.ago(self.axonal_delay + ago, self.pre)
 
     def step(self, k: int, soma: Arrays, source_spikes: Array) -> None:
+        """On a projection that carries a variable, its values stand in place of the spike counts."""
         self._step, spikes = k, self.incoming(source_spikes)
         self.observe(k, soma)
         self.learn(spikes)

@@ -61,12 +61,13 @@ class Shadow:
             self.synapses.candidates[key] = _SomeCandidates(blocks, each.max_rate, blueprint.dt, own)
 
         read = set(plan.from_neuron.values())
+        self._carries = projection.carries
         self._reads_spikes = "spikes" in read
         self._taps = {key: recorder.tap_variable(self._post, key, self.neurons, share) for key in read - {"spikes"}}
 
     def follow(self, steps: range, spikes: Mapping[str, Array], followed: Mapping[tuple[str, str], Array]) -> None:
         """Take these steps. `spikes` has a row of steps, ascending, and a row of neurons for each population.
-        `followed` has the variables that modulators follow, as (steps, neurons).
+        `followed` has the variables that modulators follow or projections carry, as (steps, neurons).
         """
         soma = {key: samples.table(steps[-1]) for key, samples in self._taps.items()}
         if self._reads_spikes:
@@ -82,6 +83,10 @@ class Shadow:
             for k, first, stop in zip(steps, bounds := step_bounds(when, steps), bounds[1:], strict=False):
                 inbox.hear(k, (who[first:stop], None) if first < stop else None)
 
+        if self._carries:
+            for row, values in enumerate(followed[self._pre, self._carries][:, self._sources]):
+                self.synapses.step(steps[row], {key: table[row] for key, table in soma.items()}, values)
+            return
         when, who = _among(spikes[self._pre], self._sources)
         bounds, silence = step_bounds(when, steps), np.zeros(len(self._sources))
         for row, k in enumerate(steps):

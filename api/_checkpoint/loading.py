@@ -100,7 +100,7 @@ def _blueprint(content: Tree, decode: Decoder) -> Blueprint:
     for entry in content["projections"]:
         rule, post, plan = decode(entry["rule"]), span(entry["post"]), None
         if rule is not None:
-            plan = Plan(rule, Site(post.model, entry["receptor"], net.dt, entry["signed"]))
+            plan = Plan(rule, Site(post.model, entry["receptor"], net.dt, entry["signed"], entry["carries"]))
             plan.require_repeatable("load")
             check_plan(plan, post, net.populations)
         # The synapses themselves are in the file, so the weights and delays that they were drawn from are not.
@@ -113,6 +113,7 @@ def _blueprint(content: Tree, decode: Decoder) -> Blueprint:
             normalise=decode(entry["normalise"]),
             _retuned=entry["retuned"],
             signed=entry["signed"],
+            carries=entry["carries"],
         )
     for entry in content["drives"]:
         blueprint.drivers[entry["name"]] = Driver(

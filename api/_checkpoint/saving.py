@@ -16,7 +16,7 @@ from voltplast.model.arrays import Array, Values
 from voltplast.model.checks.errors import note
 from voltplast.model.handles import Population, Probe, ProbeKey, Projection
 from voltplast.model.neurons.neuron import Neuron
-from voltplast.model.neurons.sources import Recorded
+from voltplast.model.neurons.sources import RateSource, Recorded
 from voltplast.model.runtime.columns import PIECE_ITEMS, Column, computed
 from voltplast.model.runtime.contract import Arrays
 from voltplast.model.runtime.ranks import Ranks
@@ -73,7 +73,7 @@ def _description(running: Running) -> Tree:
                 "name": each.name,
                 "n": each.n,
                 "model": encode(each.model),
-                "v0": None if isinstance(each.model, Recorded) else encode(each._v0),
+                "v0": None if isinstance(each.model, Recorded | RateSource) else encode(each._v0),
             }
             for each in blueprint.populations.values()
         ],
@@ -111,6 +111,7 @@ def _projection(running: Running, projection: Projection) -> Tree:
         "gain": projection.gain,
         "normalise": encode(projection.normalise),
         "signed": projection.signed,
+        "carries": projection.carries,
         "retuned": projection._retuned,
         "listed": _is_listed(running, projection.name),
         "axonal": running.wirings[projection.name].axonal_delays is not None,

@@ -22,7 +22,7 @@ from voltplast.model.groups import ascending, indices, position_in
 from voltplast.model.handles import Population, Projection
 from voltplast.model.matrices import from_matrix, is_matrix
 from voltplast.model.neurons.neuron import Neuron, is_shipped
-from voltplast.model.neurons.sources import Model, PoissonSource, SpikeSource
+from voltplast.model.neurons.sources import Model, PoissonSource, RateSource, SpikeSource
 from voltplast.model.normalise import Normalise
 from voltplast.model.parameters import Parameters, labels_given, values_of
 from voltplast.model.rules.modulator import Modulator
@@ -50,6 +50,8 @@ def population_size(name: str, model: Model, n: Any, v0: Values) -> int:
         sizes |= {f"{kind}.rate": len(rates)} if np.ndim(rates) else {}
     else:
         sizes |= {f"{kind}.{field}": values.shape[-1] for field, values in model._per_neuron().items()}
+    if isinstance(model, RateSource) and isinstance(model.values, Schedule) and model.values.values.ndim == 2:
+        sizes[f"{kind}.values"] = model.values.values.shape[1]
     if isinstance(v0, np.ndarray):
         sizes["v0"] = len(v0)
     if len(set(sizes.values())) > 1:
@@ -85,6 +87,8 @@ def _check_attributes(model: Neuron, variables: list[str]) -> None:
     for drive in model.accepted_drives:
         if not (isinstance(drive, type) and issubclass(drive, Drive)):
             raise TypeError(f"{kind}.accepted_drives must hold classes of drives, such as Current, got {drive!r}")
+    if not check_flag(f"{kind}.fires", model.fires) and ForcedSpikes in model.accepted_drives:
+        raise ValueError(f"{kind}.fires must be True for it to take ForcedSpikes")
     for name in model.kept_through_reset:
         check_choice(f"{kind}.kept_through_reset", name, variables, "variable")
     for receptor in model.conductance_receptors:
@@ -104,7 +108,7 @@ def checked_signed(signed: Any, neuron: Neuron, receptor: str) -> bool:
 
 
 def receiving_neuron(label: str, population: Population) -> Neuron:
-    if not isinstance(population.model, Neuron):
+    if not isinstance(population.model, Neuron) or isinstance(population.model, RateSource):
         raise TypeError(
             f"{label} must be neurons that take input, got {population.name!r}, a {type(population.model).__name__}"
         )

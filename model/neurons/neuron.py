@@ -50,7 +50,8 @@ class Inputs:
         self.step = 0
         self.current, self.g_ex, self.g_in = np.zeros((3, n))
         self._receptors, self._draw_spikes = receptors, draw_spikes
-        self._arriving = np.zeros((len(receptors), 2, n))
+        self._arriving, self._n = np.zeros((len(receptors), 2, n)), n
+        self._carried: dict[str, Array] = {}
 
     def excitatory(self, receptor: str = "soma") -> Values:
         """The summed weights of the excitatory spikes that arrive at the end of the step."""
@@ -59,6 +60,13 @@ class Inputs:
     def inhibitory(self, receptor: str = "soma") -> Values:
         """The same for inhibitory spikes. It is negative."""
         return self._at(receptor)[1]
+
+    def carried(self, receptor: str = "soma") -> Array:
+        """The sum of weight times value over the synapses that carry a variable, as they sent it one delay ago."""
+        if receptor in self._carried:
+            return self._carried[receptor].copy()
+        self._at(receptor)
+        return np.zeros(self._n)
 
     def poisson(self, rate: Values) -> Array:
         """This step's Poisson count of mean rate·dt, for a rate in Hz of at most the neuron's `max_rate`."""
@@ -85,12 +93,13 @@ class Neuron(Parameters):
             `inputs.g_in`. `ForcedSpikes` replace the spikes that `step` returns.
         kept_through_reset: The variables that `Simulation.reset` leaves as they are.
         conductance_receptors: The receptors on which a weight is a conductance, and so cannot be signed.
+        fires: False for a neuron without spikes. Its `step` then returns nothing.
     """
 
     accepted_drives: ClassVar[tuple[type[Drive], ...]] = (Current, PoissonInput, NoiseCurrent)
     kept_through_reset: ClassVar[tuple[str, ...]] = ()
     conductance_receptors: ClassVar[tuple[str, ...]] = ()
-    _fires: ClassVar[bool] = True
+    fires: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         self._check_fields()
@@ -125,7 +134,7 @@ class Neuron(Parameters):
         """
         return {"v": v}
 
-    def step(self, state: State, inputs: Inputs, dt: float) -> Array:
+    def step(self, state: State, inputs: Inputs, dt: float) -> Array | None:
         """Advance `state` by dt, take the arriving input, and return who spiked: booleans or counts."""
         raise TypeError(f"{type(self).__name__} needs a method step(self, state, inputs, dt)")
 

@@ -1,15 +1,15 @@
-"""Populations whose activity is given: spike sources, and a recorded voltage."""
+"""Populations whose activity is given: spikes, rates, and a recorded voltage."""
 
-from typing import Any, ClassVar
+from typing import Any, Self
 
 import numpy as np
 
-from voltplast.model.arrays import Array, Values
-from voltplast.model.checks.values import check_rows, check_spike_times
+from voltplast.model.arrays import Array, Values, as_slice
+from voltplast.model.checks.values import TIME, check_rows, check_spike_times
 from voltplast.model.drives import RATE
 from voltplast.model.neurons.neuron import Inputs, Neuron, State
-from voltplast.model.parameters import Parameters, checked
-from voltplast.model.schedule import scheduled
+from voltplast.model.parameters import Parameters, checked, number
+from voltplast.model.schedule import Course, Schedule, scheduled
 
 
 class SpikeSource(Parameters):
@@ -38,7 +38,7 @@ class Recorded(Neuron):
     """
 
     accepted_drives = ()
-    _fires: ClassVar[bool] = False
+    fires = False
 
     v: Values = checked(_check_samples)
 
@@ -49,6 +49,42 @@ class Recorded(Neuron):
     def step(self, state: State, inputs: Inputs, dt: float) -> Array:
         state.v = self.v[inputs.step]
         return np.zeros(len(state.v), bool)
+
+
+class RateSource(Neuron):
+    """A population whose `rate` follows `values`: a number, one value for each neuron, or a `Schedule`.
+
+    It starts at the first value, and follows through a low-pass of `tau` ms. `carries="rate"` sends it.
+    """
+
+    accepted_drives = ()
+    fires = False
+
+    values: Values = checked(scheduled())
+    tau: Values = number(TIME, default=0.0)
+
+    @property
+    def rest(self) -> Values:
+        return 0.0
+
+    def start(self, v: Array) -> dict[str, Values]:
+        return {"rate": self.values.values[0] if isinstance(self.values, Schedule) else self.values}
+
+    def step(self, state: State, inputs: Inputs, dt: float) -> None:
+        course, decay = self._once(_course_and_decay, dt)
+        goal = course.at(inputs.step, range(len(state.rate)))
+        state.rate = goal + decay * (state.rate - goal)
+
+    def _restricted(self, neurons: range) -> Self:
+        some = super()._restricted(neurons)
+        if isinstance(schedule := self.values, Schedule) and schedule.values.ndim == 2:
+            return some._replaced({"values": schedule._replaced({"values": schedule.values[:, as_slice(neurons)]})})
+        return some
+
+
+def _course_and_decay(source: RateSource, dt: float) -> tuple[Course, Array]:
+    with np.errstate(divide="ignore"):
+        return Course(source.values, dt), np.asarray(np.exp(-np.divide(dt, source.tau)))
 
 
 Model = Neuron | SpikeSource | PoissonSource

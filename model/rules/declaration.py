@@ -64,6 +64,15 @@ class PSP(Parameters):
     tau_in: Values = checked(_check_tau)
 
 
+class Carried(Parameters):
+    """On a projection that carries a variable: the value in this step, or its low-pass of `tau` (ms).
+
+    The low-pass starts from the source's initial value.
+    """
+
+    tau: float | None = checked(optional(lambda label, value: check_number(label, value, POSITIVE)), default=None)
+
+
 class LowPass(Parameters):
     """Follows the postsynaptic quantity `of` with `tau` (ms), from `start`, or else that quantity's initial value.
 
@@ -149,7 +158,7 @@ class Declaration:
             and returns a dict of values. These replace the initial ones of `state`.
     """
 
-    traces: Mapping[str, Trace | PSP] = field(default_factory=dict)
+    traces: Mapping[str, Trace | PSP | Carried] = field(default_factory=dict)
     signals: Mapping[str, Quantity] = field(default_factory=dict)
     terms: Sequence[Term] = ()
     on_step: Function | None = None

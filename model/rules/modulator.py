@@ -11,6 +11,7 @@ from voltplast.model.checks.labels import check_members, check_order
 from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE_TIME, check_array, check_choice, check_instance
 from voltplast.model.grid import one_step
 from voltplast.model.groups import indices
+from voltplast.model.neurons.neuron import Neuron
 from voltplast.model.neurons.sources import Recorded
 from voltplast.model.parameters import Parameters, checked, number, optional, values_of
 
@@ -100,8 +101,9 @@ class Modulator(Parameters):
     def _check_fit(self, label: str, populations: Mapping[str, Any], dt: float, targets: int) -> None:
         """Refuse a network that does not have its neurons."""
         found = populations[check_choice(f"{label}: Modulator.population", self.population, populations, "population")]
-        if isinstance(found.model, Recorded) and self.variable == "spikes":
-            raise TypeError(f"{label}: a Modulator's population must spike, got {found.name!r}, a Recorded voltage")
+        if isinstance(found.model, Neuron) and not found.model.fires and self.variable == "spikes":
+            kind = "Recorded voltage" if isinstance(found.model, Recorded) else type(found.model).__name__
+            raise TypeError(f"{label}: a Modulator's population must spike, got {found.name!r}, a {kind}")
         if self.neurons is not None and self.neurons[-1] >= found.n:
             raise ValueError(f"{label}: Modulator.neurons must be below {found.n}, got {self.neurons[-1]}")
         if self.weights is not None and self.neurons is None:

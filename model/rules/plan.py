@@ -10,10 +10,12 @@ from voltplast.model.checks.errors import unknown_name
 from voltplast.model.checks.units import plain
 from voltplast.model.checks.values import POSITIVE, Limits, check_choice, check_instance, check_length, check_number
 from voltplast.model.grid import nearest_steps
+from voltplast.model.neurons.sources import Recorded
 from voltplast.model.parameters import frozen
 from voltplast.model.rules.declaration import (
     HOOKS,
     PSP,
+    Carried,
     Declaration,
     Function,
     LowPass,
@@ -48,6 +50,7 @@ class Plan:
         synaptic: The names that belong to the synapse, and hide postsynaptic ones in `on_step` and `on_spike`.
         stepwise: The postsynaptic quantities that synapses read in every step.
         watched: Those and the ones read at spikes: what must be remembered for a delay.
+        carried: The time constant of each `Carried` trace.
         from_neuron: For each variable read from the neuron, the neuron's own name for it.
     """
 
@@ -62,6 +65,8 @@ class Plan:
         self.declared, self.functions = guarded(self._label, self.declared)
         self.at_spikes = {name: self.functions[name] for name in ("on_spike",) if name in self.functions}
         declared = self.declared
+        self.carried = {name: each.tau for name, each in declared.traces.items() if isinstance(each, Carried)}
+        self._check_what_crosses()
         self.bounds_wait = rule.bounds_apply == "at-spikes"
         self.synaptic = (*_WEIGHT_NAMES, *declared.traces, *declared.state, *filter(None, [declared.since_spike]))
         self.modulators = {name: each for name, each in declared.signals.items() if isinstance(each, Modulator)}
@@ -190,6 +195,7 @@ class Plan:
         return [
             tau
             for trace in self.declared.traces.values()
+            if not isinstance(trace, Carried)
             for tau in ([trace.tau] if isinstance(trace, Trace) else [trace.tau_m, trace.tau_ex, trace.tau_in])
         ]
 
@@ -263,7 +269,7 @@ class Plan:
                     f"{label}: each name must be one word, used once, and none of {', '.join(_RESERVED)}; got {name!r}"
                 )
         for name, trace in declared.traces.items():
-            check_instance(f"{label}: traces[{name!r}]", trace, (Trace, PSP), "a Trace or PSP")
+            check_instance(f"{label}: traces[{name!r}]", trace, (Trace, PSP, Carried), "a Trace or PSP, or Carried")
         for name, quantity in declared.signals.items():
             expected = "a LowPass, SpikeTrace, Signal, Rectified, Sampled, Schedule or Modulator"
             check_instance(f"{label}: signals[{name!r}]", quantity, _QUANTITIES, expected)
@@ -281,9 +287,26 @@ class Plan:
             if not declared.clip_on_read or declared.on_step is not None or declared.state:
                 raise ValueError(f"{label}: smoothing needs clip_on_read=True, and allows no on_step or state")
 
+    def _check_what_crosses(self) -> None:
+        if self.site.carries is None:
+            for name in self.carried:
+                raise ValueError(
+                    f"{self._label}: the trace {name!r} is Carried, and spikes carry no value. "
+                    "It needs a projection that carries one, as with connect(..., carries='rate')."
+                )
+            return
+        needs = [f"the trace {name!r} jumps at spikes" for name in self.declared.traces if name not in self.carried]
+        needs += ["on_spike acts at spikes"] if self.declared.on_spike is not None else []
+        needs += ["its bounds apply at spikes"] if self.rule.bounds_apply == "at-spikes" else []
+        if needs:
+            raise ValueError(
+                f"{self._label}: {' and '.join(needs)}, but no spike crosses a projection that carries "
+                f"{self.site.carries!r}. There a rule has Carried traces, with terms or on_step."
+            )
+
     def check_names(self, variables: Mapping[str, Array]) -> None:
         neuron = self.site.neuron
-        known = [name for name in variables if name != "spikes" or neuron._fires]
+        known = [name for name in variables if name != "spikes" or neuron.fires]
         known += neuron._aliases(self.site.receptor)
         where = f"{self._label} on {type(neuron).__name__}"
         for name in known:
@@ -296,7 +319,8 @@ class Plan:
 
         def require(name: str, others: tuple[str, ...] = ()) -> None:
             if name == "spikes" and name not in known:
-                raise ValueError(f"{where}: the rule needs the postsynaptic spikes, and a recorded voltage has none")
+                target = "a recorded voltage" if isinstance(neuron, Recorded) else "this neuron"
+                raise ValueError(f"{where}: the rule needs the postsynaptic spikes, and {target} has none")
             if name not in known:
                 raise ValueError(unknown_name(where, "quantity", name, [*known, *others]))
 

@@ -21,12 +21,14 @@ class Site:
         receptor: The receptor's name.
         dt: The step in ms.
         signed: Whether a weight may take either sign. Its bounds are then not cut off at zero.
+        carries: The source's variable that the synapses carry, or None for its spikes.
     """
 
     neuron: Any
     receptor: str
     dt: float
     signed: bool = False
+    carries: str | None = None
 
 
 _check_bound = optional(lambda label, value: check_number(label, value, infinite=True))

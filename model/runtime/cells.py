@@ -61,9 +61,8 @@ class Cells:
     """
 
     def __init__(self, blueprint: Blueprint, name: str, share: range) -> None:
-        population = blueprint.populations[name]
-        self.model = neuron_of(population, share)
-        self.stimulus = Stimulus(blueprint, name, share)
+        population, self._where = blueprint.populations[name], (blueprint, name, share)
+        self.reload_input()
         self._whole_model, self._dt = neuron_of(population, range(population.n)), blueprint.dt
         self._state = State(**initial_variables(population, share))
         self.variables: dict[str, Array] = vars(self._state)
@@ -74,6 +73,16 @@ class Cells:
         self._blocks = blueprint.blocks(name, share, "spikes")
         self._candidates: Candidates | None = None
         self._trusted, self._shape = is_shipped(self.model), (len(share),)
+
+    def reload_input(self) -> None:
+        """Take up a change to the drives, or to a source's values, in the blueprint."""
+        blueprint, name, share = self._where
+        self.model, self.stimulus = neuron_of(blueprint.populations[name], share), Stimulus(blueprint, name, share)
+
+    def carry(self, receptor: str, sums: Array) -> None:
+        """Add what a projection carries into the coming step. The array is read during that step."""
+        carried = self._inputs._carried
+        carried[receptor] = carried[receptor] + sums if receptor in carried else sums
 
     def arriving(self, receptor: str, inhibitory: bool) -> Array:
         """Add to this array the weights that arrive in the coming step."""
@@ -91,16 +100,21 @@ class Cells:
 
         v_before = variables["v"].copy()
         fired = self.model.step(self._state, inputs, self._dt)
-        spikes = np.array(fired, dtype=float) if self._trusted else self._checked_step(fired, k)
+        if not self._trusted:
+            self._check_shapes()
+        if not self.model.fires:
+            spikes = np.zeros(self._shape)
+        else:
+            spikes = np.array(fired, dtype=float) if self._trusted else self._checked_spikes(fired, k)
         if not self._keeps_mean:
             variables["v_mean"] = (v_before + variables["v"]) / 2
         for neurons, trains in stimulus.forced:
             spikes[neurons] = counts_from_spikes(trains.at(k), trains.n)
         variables["spikes"] = spikes
-        inputs._arriving = np.zeros(inputs._arriving.shape)
+        inputs._arriving, inputs._carried = np.zeros(inputs._arriving.shape), {}
         return spikes
 
-    def _checked_step(self, fired: Values, k: int) -> Array:
+    def _check_shapes(self) -> None:
         """A user's model may go wrong only once a neuron fires, so each of its steps is checked."""
         kind = type(self.model).__name__
         for name, values in self.variables.items():
@@ -109,7 +123,9 @@ class Cells:
                 raise TypeError(
                     f"{kind}.step must leave state.{name} as an array with one value for each neuron, got {got}"
                 )
-        spikes = np.asarray(fired)
+
+    def _checked_spikes(self, fired: Values, k: int) -> Array:
+        kind, spikes = type(self.model).__name__, np.asarray(fired)
         if spikes.shape != self._shape or spikes.dtype.kind not in "biuf":
             raise TypeError(
                 f"{kind}.step must return who spiked as an array with one value for each neuron, "

@@ -1,30 +1,37 @@
-"""A variable of a population, on its way from all ranks to the modulators that follow it."""
+"""A variable of a population, on its way to the projections that carry it and the modulators that follow it."""
 
-from collections.abc import Callable, Sequence
-
-import numpy as np
+from collections.abc import Callable
 
 from voltplast.model.arrays import Array
-from voltplast.model.runtime.modulation import Inbox
-from voltplast.model.runtime.ranks import Ranks
+from voltplast.optimized.mpi.values import ValueTable
 
 
 class Followed:
-    """`read` gives this rank's share of the n values after a step. It is None on a rank that has no share."""
+    """In one process its listeners have it at once, and otherwise after the batch, through the exchange's `table`.
 
-    def __init__(self, read: Callable[[int], Array] | None, n: int, inboxes: Sequence[Inbox], ranks: Ranks) -> None:
-        self._read, self._n, self._inboxes, self._ranks = read, n, inboxes, ranks
-        self._rows: list[Array] = []
+    `read` gives this rank's share of the values after a step. It is None on a rank that has no share.
+
+    Attributes:
+        listeners: Each takes a step and the whole population's values, which it must not keep.
+    """
+
+    def __init__(self, key: tuple[str, str], read: Callable[[int], Array] | None, table: ValueTable | None) -> None:
+        self._key, self._read, self._table = key, read, table
+        self.listeners: list[Callable[[int, Array], None]] = []
 
     def update(self, step: int) -> None:
-        self._rows.append(np.empty(0) if self._read is None else np.array(self._read(step), float))
+        if self._read is None:
+            return
+        values = self._read(step)
+        if self._table is not None:
+            self._table.put(self._key, step, values)
+            return
+        for listener in self.listeners:
+            listener(step, values)
 
     def pass_on(self, steps: range) -> None:
-        """At the end of a batch, which is no longer than a modulator's delay. All ranks call this."""
-        rows, self._rows = self._rows, []
-        if self._ranks.size > 1:
-            everyone = np.hstack(self._ranks.allgather(np.array(rows)))
-            rows = [np.resize(row, self._n) for row in everyone]  # a dry run repeats its own
-        for inbox in self._inboxes:
-            for step, row in zip(steps, rows, strict=True):
-                inbox.read(step, row)
+        """After an exchange."""
+        assert self._table is not None
+        for step, values in zip(steps, self._table.values(self._key), strict=True):
+            for listener in self.listeners:
+                listener(step, values)

@@ -10,7 +10,6 @@ from voltplast.model.blueprint import Blueprint
 from voltplast.model.runtime.cells import Cells, trains_of
 from voltplast.model.runtime.contract import Arrays
 from voltplast.model.runtime.events import Spikes, spikes_from_counts
-from voltplast.model.runtime.stimulus import Stimulus
 from voltplast.optimized.delivery.rings import InFlight
 
 # Gives a quantity's values in the step that has just been taken.
@@ -32,6 +31,9 @@ class Kernel:
 
     def attach(self, in_flight: InFlight, receptor: str, inhibitory: bool) -> None:
         """Take input from there in every step."""
+
+    def attach_carried(self, ring: Array, receptor: str) -> None:
+        """The same for carried sums, which for step k are in row k of the ring. No tuned kernel's neuron reads them."""
 
     def reader(self, variable: str) -> Reader:
         """For a variable that will be read in every step."""
@@ -75,18 +77,30 @@ class PlainKernel(Kernel):
         super().__init__(blueprint, name, share)
         self._cells = Cells(blueprint, name, share)
         self._inlets: list[tuple[InFlight, str, bool]] = []
+        self._carried: list[tuple[str, list[Array]]] = []
+        self._may_spike = self._cells.model.fires
 
     def reload_input(self) -> None:
-        self._cells.stimulus = Stimulus(self.blueprint, self.name, self.share)
+        self._cells.reload_input()
 
     def attach(self, in_flight: InFlight, receptor: str, inhibitory: bool) -> None:
         self._inlets.append((in_flight, receptor, inhibitory))
+
+    def attach_carried(self, ring: Array, receptor: str) -> None:
+        self._carried.append((receptor, list(ring)))
+
+    def reader(self, variable: str) -> Reader:
+        variables = self._cells.variables
+        return lambda k: variables[variable]
 
     def step(self, k: int) -> Spikes | None:
         for in_flight, receptor, inhibitory in self._inlets:
             if k <= in_flight.last_arrival:
                 in_flight.deliver(k, self._cells.arriving(receptor, inhibitory))
-        self.spikes = spikes_from_counts(self._cells.step(k))
+        for receptor, rows in self._carried:
+            self._cells.carry(receptor, rows[k % len(rows)])
+        counts = self._cells.step(k)
+        self.spikes = spikes_from_counts(counts) if self._may_spike else None
         return self.spikes
 
     def variables(self) -> Arrays:

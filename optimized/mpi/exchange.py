@@ -1,4 +1,4 @@
-"""The exchange of a batch's spikes between ranks. Spikes are all that ranks tell each other during a run.
+"""The exchange of a batch's spikes between ranks. They and carried values are all that ranks tell each other in a run.
 
 A spike travels as one number: its neuron's *place* among its rank's neurons, and its step within the batch. In a
 large job most spikes reach nothing on a given rank. One look-up drops those, and numbers the rest among the neurons
@@ -12,6 +12,7 @@ import numpy as np
 from voltplast.model.arrays import Array
 from voltplast.model.runtime.ranks import Ranks
 from voltplast.optimized.delivery.batches import Batch, Outbox, from_keys, joined, one_each
+from voltplast.optimized.mpi.values import ValueTable
 
 
 class Exchange:
@@ -19,9 +20,13 @@ class Exchange:
     sizes: The size of each population whose spikes go anywhere. The same on all ranks.
     wanted: For each of those, the neurons that this rank listens to, ascending. Their spikes come by position here.
     batch: The most steps in a batch.
+    values: The carried values that travel with the spikes, if there are any.
     """
 
-    def __init__(self, ranks: Ranks, sizes: Mapping[str, int], wanted: Mapping[str, Array], batch: int) -> None:
+    def __init__(
+        self, ranks: Ranks, sizes: Mapping[str, int], wanted: Mapping[str, Array], batch: int, values: ValueTable | None
+    ) -> None:
+        self._values = values
         self._ranks, self._step_bits = ranks, (batch - 1).bit_length()
         self._first_places: dict[str, int] = {}
         self._numbers: dict[str, range] = {}
@@ -41,7 +46,12 @@ class Exchange:
 
     def __call__(self, outboxes: Mapping[str, Outbox], steps: range, halt: bool) -> tuple[dict[str, Batch], bool]:
         """Empty the outboxes. Return the wanted spikes of all ranks, and whether any rank wants to halt."""
-        words, lengths, halt = self._ranks.all_spikes(self._packed(outboxes, steps).view(np.uint32), halt)
+        words = self._packed(outboxes, steps).view(np.uint32)
+        if self._values is None:
+            words, lengths, halt = self._ranks.all_spikes(words, halt)
+        else:
+            words, lengths, halt = self._ranks.all_spikes(np.concatenate([self._values.words(steps), words]), halt)
+            words, lengths = self._values.take(words, lengths, steps)
         if not len(words):
             return {}, halt
         if self._word is not np.uint32:

@@ -117,7 +117,9 @@ class Modes:
         self.lags: list[int] = []
         self.cancellation = 1.0
         for name, signal, scale in uses:
-            own = _modes_of(name, declared.traces[name], inhibitory, dt)
+            trace = declared.traces[name]
+            assert isinstance(trace, Trace | PSP)
+            own = _modes_of(name, trace, inhibitory, dt)
             self.rows[name] = slice(len(modes), len(modes) + len(own))
             modes, self.signals, scales = modes + own, self.signals + [signal] * len(own), scales + [scale] * len(own)
             self.lags += [plan.trace_lag(name)] * len(own)

@@ -108,7 +108,7 @@ class _Courses:
         for name, trace in declared.traces.items():
             if isinstance(trace, Trace):
                 given[name] = self._decaying(name, self._late(name, trace.jump * spikes), decay_of(trace.tau, dt))
-            else:
+            elif isinstance(trace, PSP):
                 given[name] = self._response(name, trace, spikes)
         if declared.terms:
             change = sum(term.scale * given[term.trace] * seen[term.signal] for term in declared.terms)

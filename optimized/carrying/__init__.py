@@ -1,0 +1,1 @@
+"""Projections that carry a variable of their source in every step, in place of its spikes."""
