@@ -27,6 +27,7 @@ from voltplast.model.neurons.sources import PoissonSource, RateSource, Recorded,
 from voltplast.model.normalise import Normalise
 from voltplast.model.patterns import AllToAll, Bernoulli, FixedIndegree, FixedOutdegree, OneToOne, Pairs
 from voltplast.model.rules.brader_fusi import BraderFusi
+from voltplast.model.rules.cartiglia import Cartiglia
 from voltplast.model.rules.clopath import Clopath, Homeostasis
 from voltplast.model.rules.clopath_variants import GatedClopath, SoftBoundClopath, TraceClopath
 from voltplast.model.rules.declaration import (
@@ -63,6 +64,7 @@ __all__ = [
     "Bernoulli",
     "BraderFusi",
     "Carried",
+    "Cartiglia",
     "Clopath",
     "Conductance",
     "ConductanceAdEx",

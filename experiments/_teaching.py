@@ -5,6 +5,7 @@
 U_M is the matching potential, at which the teacher's current vanishes. The loss is a pattern's mean (v - U_M)².
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -51,7 +52,10 @@ class Task(Checked):
 
 def network(task: Task, variants: tuple[str, ...], presentations: int) -> vp.Network:
     """The population "cells" has a neuron for each variant and trial, and each variant a projection of its name."""
-    rules = {variant: replace(task.rule, variant=variant) for variant in variants}
+    return network_of(task, {variant: replace(task.rule, variant=variant) for variant in variants}, presentations)
+
+
+def network_of(task: Task, rules: Mapping[str, vp.Rule | None], presentations: int) -> vp.Network:
     starts, trains = task.pattern * np.arange(presentations)[:, None], []
     for trial in range(task.trials):
         rng = np.random.default_rng(task.seed + trial)
@@ -60,7 +64,7 @@ def network(task: Task, variants: tuple[str, ...], presentations: int) -> vp.Net
 
     net = vp.Network(dt=DT, seed=task.seed)
     inputs = net.add("inputs", vp.SpikeSource(trains))
-    cells = net.add("cells", task.neuron, n=len(variants) * task.trials)
+    cells = net.add("cells", task.neuron, n=len(rules) * task.trials)
     own_trial = vp.Pairs(np.arange(inputs.n), np.arange(inputs.n) // task.inputs)
     for position, (variant, rule) in enumerate(rules.items()):
         pupils = cells[position * task.trials : (position + 1) * task.trials]

@@ -67,7 +67,7 @@ def _receptors_read(blueprint: Blueprint, population: str, methods: list[str]) -
         return noted
 
     for name in methods:
-        setattr(cells._inputs, name, noting(getattr(cells._inputs, name)))
+        setattr(cells.inputs, name, noting(getattr(cells.inputs, name)))
     with np.errstate(all="ignore"):
         cells.step(1)
     return read

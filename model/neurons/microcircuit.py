@@ -11,11 +11,13 @@ import math
 
 import numpy as np
 
-from voltplast.model.arrays import Array, Values
+from voltplast.model.arrays import Array, Values, constant
 from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE, check_choice
 from voltplast.model.drives import Conductance, Current, NoiseCurrent
 from voltplast.model.neurons.neuron import Inputs, Neuron, State
 from voltplast.model.parameters import checked, number
+
+_ZERO = constant(0.0)
 
 
 class MicrocircuitCell(Neuron):
@@ -51,7 +53,7 @@ class MicrocircuitCell(Neuron):
         return self.g_basal / (self.g_l + self.g_basal + self.g_apical)
 
     def phi(self, v: Values) -> Values:
-        return np.logaddexp(0.0, v) if self.transfer == "softplus" else 1 / (1 + np.exp(-v))
+        return np.logaddexp(_ZERO, v) if self.transfer == "softplus" else 1 / (1 + np.exp(-v))
 
     def dendritic_voltage(self, receptor: str) -> str | None:
         return None if receptor == "soma" else f"v_{receptor}"

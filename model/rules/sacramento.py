@@ -7,6 +7,8 @@ apical:  w' = -eta·v_apical·r                                  the dendrite le
 import math
 from typing import ClassVar
 
+import numpy as np
+
 from voltplast.model.checks.values import NON_NEGATIVE
 from voltplast.model.neurons.microcircuit import MicrocircuitCell
 from voltplast.model.parameters import number
@@ -29,7 +31,7 @@ class Sacramento(Rule):
                 "Sacramento must sit on a dendrite of a MicrocircuitCell, "
                 f"got receptor {site.receptor!r} of {type(cell).__name__}"
             )
-        attenuation = cell.attenuation
+        attenuation = np.asarray(cell.attenuation)
         errors = {
             "basal": Signal(lambda rate, v_dend: rate - cell.phi(attenuation * v_dend)),
             "apical": Signal(lambda v_dend: -v_dend),

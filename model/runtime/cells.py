@@ -64,12 +64,12 @@ class Cells:
         population, self._where = blueprint.populations[name], (blueprint, name, share)
         self.reload_input()
         self._whole_model, self._dt = neuron_of(population, range(population.n)), blueprint.dt
-        self._state = State(**initial_variables(population, share))
-        self.variables: dict[str, Array] = vars(self._state)
+        self.state = State(**initial_variables(population, share))
+        self.variables: dict[str, Array] = vars(self.state)
         self._keeps_mean = "v_mean" in self.model.start(self.variables["v"].copy())
-        self._inputs = Inputs(self.model.receptors, len(share), self._draw_spikes)
+        self.inputs = Inputs(self.model.receptors, len(share), self._draw_spikes)
         self._normals = functools.cache(lambda which: Normals(blueprint.blocks(name, share, "normal", which)))
-        self._inputs._draw_normal = lambda step, which: self._normals(which).from_step(step)[0]
+        self.inputs._draw_normal = lambda step, which: self._normals(which).at(step)
         self._blocks = blueprint.blocks(name, share, "spikes")
         self._candidates: Candidates | None = None
         self._trusted, self._shape = is_shipped(self.model), (len(share),)
@@ -81,16 +81,16 @@ class Cells:
 
     def carry(self, receptor: str, sums: Array) -> None:
         """Add what a projection carries into the coming step. The array is read during that step."""
-        carried = self._inputs._carried
+        carried = self.inputs._carried
         carried[receptor] = carried[receptor] + sums if receptor in carried else sums
 
     def arriving(self, receptor: str, inhibitory: bool) -> Array:
         """Add to this array the weights that arrive in the coming step."""
-        weights: Array = self._inputs._arriving[self.model.receptors.index(receptor), int(inhibitory)]
+        weights: Array = self.inputs._arriving[self.model.receptors.index(receptor), int(inhibitory)]
         return weights
 
     def step(self, k: int) -> Array:
-        inputs, stimulus, variables = self._inputs, self.stimulus, self.variables
+        inputs, stimulus, variables = self.inputs, self.stimulus, self.variables
         held = np.zeros((3, len(variables["v"])))
         if stimulus.rows_in_use:
             held[stimulus.rows_in_use] = stimulus.held(k)
@@ -99,7 +99,7 @@ class Cells:
             self.arriving(receptor, weight < 0)[neurons] += weight * counts.at(k)
 
         v_before = variables["v"].copy()
-        fired = self.model.step(self._state, inputs, self._dt)
+        fired = self.model.step(self.state, inputs, self._dt)
         if not self._trusted:
             self._check_shapes()
         if not self.model.fires:

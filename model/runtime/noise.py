@@ -13,10 +13,14 @@ class Normals:
     """Independent standard normal numbers."""
 
     def __init__(self, blocks: Blocks) -> None:
-        self._blocks, self._window = blocks, range(0)
+        self._blocks, self._window, self._drawn = blocks, range(0), np.empty((0, 0))
+
+    def at(self, step: int) -> Array:
+        """This step's row, which must not be changed."""
+        return self._drawn[step - self._window.start] if step in self._window else self.from_step(step)[0]
 
     def from_step(self, step: int) -> Array:
-        """A row for this step, and for those after it that have been drawn with it. They must not be changed."""
+        """A row for this step, and for those after it that have been drawn with it."""
         if step not in self._window:
             self._window, share = self._blocks.steps_around(step), self._blocks.share
             tiles = [np.empty((len(self._window), 0))]

@@ -3,15 +3,18 @@
 from collections.abc import Callable
 
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.drives import ForcedSpikes
+from voltplast.model.drives import Conductance, ForcedSpikes
 from voltplast.model.neurons.adex import AdEx, ConductanceAdEx
 from voltplast.model.neurons.compartments import TwoCompartment
 from voltplast.model.neurons.lif import LIF, ConductanceLIF
+from voltplast.model.neurons.microcircuit import MicrocircuitCell
 from voltplast.model.neurons.neuron import Neuron
+from voltplast.model.neurons.sources import RateSource
 from voltplast.optimized.kernels.adex import AdExKernel
 from voltplast.optimized.kernels.conductance_adex import ConductanceAdExKernel
 from voltplast.optimized.kernels.kernel import Kernel, PlainKernel, SourceKernel
 from voltplast.optimized.kernels.lif import LIFKernel
+from voltplast.optimized.kernels.microcircuit import MicrocircuitKernel, RateSourceKernel
 from voltplast.optimized.kernels.two_compartment import TwoCompartmentKernel
 
 # By the exact type, because a subclass may step differently.
@@ -20,6 +23,7 @@ _TUNED: dict[type[Neuron], Callable[..., Kernel]] = {
     ConductanceAdEx: ConductanceAdExKernel,
     LIF: LIFKernel,
     ConductanceLIF: LIFKernel,
+    MicrocircuitCell: MicrocircuitKernel,
     TwoCompartment: TwoCompartmentKernel,
 }
 
@@ -28,7 +32,10 @@ def kernel_for(blueprint: Blueprint, name: str, share: range) -> Kernel:
     model = blueprint.populations[name].model
     if not isinstance(model, Neuron):
         return SourceKernel(blueprint, name, share)
-    forced = any(isinstance(driver.drive, ForcedSpikes) for driver in blueprint.drivers_of(name))
-    if type(model) in _TUNED and not model._per_neuron() and not forced:
+    if type(model) is RateSource:
+        return RateSourceKernel(blueprint, name, share)
+    unknown = Conductance if isinstance(model, MicrocircuitCell) else ForcedSpikes
+    untuned = any(isinstance(driver.drive, unknown) for driver in blueprint.drivers_of(name))
+    if type(model) in _TUNED and not model._per_neuron() and not untuned:
         return _TUNED[type(model)](blueprint, name, share, model)
     return PlainKernel(blueprint, name, share)

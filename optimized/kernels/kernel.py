@@ -33,7 +33,7 @@ class Kernel:
         """Take input from there in every step."""
 
     def attach_carried(self, ring: Array, receptor: str) -> None:
-        """The same for carried sums, which for step k are in row k of the ring. No tuned kernel's neuron reads them."""
+        """The same for carried sums, which for step k are in row k of the ring."""
 
     def reader(self, variable: str) -> Reader:
         """For a variable that will be read in every step."""
