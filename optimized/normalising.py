@@ -6,7 +6,6 @@ from voltplast.model.arrays import Array, constant
 from voltplast.model.grid import whole_steps
 from voltplast.model.handles import Projection
 from voltplast.model.normalise import NEGLIGIBLE
-from voltplast.model.rules.rule import bounds_of
 from voltplast.model.runtime.contract import Arrays
 from voltplast.optimized.parts.bundle import Bundle
 
@@ -17,7 +16,7 @@ _PIECE = 2**15
 class Normaliser:
     def __init__(self, projection: Projection, bundle: Bundle, totals: Array, dt: float) -> None:
         assert projection.normalise is not None
-        fan, bounds = bundle.fan, bounds_of(projection.rule, bundle.fan.inhibitory)
+        fan, bounds = bundle.fan, projection._bounds(bundle.fan.inhibitory)
         self.period = whole_steps("Normalise.every", projection.normalise.every, dt)
         self._bundle, self._static, self._scales = bundle, projection.rule is None, projection.normalise.how == "scale"
         self._totals, self._low, self._high = totals[int(fan.inhibitory)], constant(bounds.low), constant(bounds.high)

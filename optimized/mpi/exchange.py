@@ -24,7 +24,12 @@ class Exchange:
     """
 
     def __init__(
-        self, ranks: Ranks, sizes: Mapping[str, int], wanted: Mapping[str, Array], batch: int, values: ValueTable | None
+        self,
+        ranks: Ranks,
+        sizes: Mapping[str, int],
+        wanted: Mapping[str, Array],
+        batch: int,
+        values: ValueTable | None = None,
     ) -> None:
         self._values = values
         self._ranks, self._step_bits = ranks, (batch - 1).bit_length()
