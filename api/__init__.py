@@ -42,11 +42,13 @@ from voltplast.model.rules.declaration import (
     Term,
     Trace,
 )
+from voltplast.model.rules.graupner_brunel import GraupnerBrunel
 from voltplast.model.rules.modulator import Modulator
 from voltplast.model.rules.rule import Rule, Site
 from voltplast.model.rules.sacramento import Sacramento
 from voltplast.model.rules.stdp import STDP
 from voltplast.model.rules.timing import DopamineSTDP, InhibitorySTDP, TripletSTDP
+from voltplast.model.rules.tsodyks_markram import TsodyksMarkram
 from voltplast.model.rules.urbanczik_senn import UrbanczikSenn
 from voltplast.model.rules.veto import Veto
 from voltplast.model.schedule import Schedule
@@ -79,6 +81,7 @@ __all__ = [
     "FixedOutdegree",
     "ForcedSpikes",
     "GatedClopath",
+    "GraupnerBrunel",
     "HodgkinHuxley",
     "Homeostasis",
     "InhibitorySTDP",
@@ -119,6 +122,7 @@ __all__ = [
     "Trace",
     "TraceClopath",
     "TripletSTDP",
+    "TsodyksMarkram",
     "TwoCompartment",
     "Uniform",
     "UrbanczikSenn",

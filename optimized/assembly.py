@@ -11,6 +11,7 @@ from voltplast.model.handles import Projection
 from voltplast.model.runtime.columns import restricted
 from voltplast.model.runtime.contract import ProjectionState, Snapshot, Tally
 from voltplast.model.runtime.ranks import Ranks
+from voltplast.model.runtime.synapse_noise import noise_of
 from voltplast.model.runtime.wiring import Wiring
 from voltplast.model.surroundings import outline
 from voltplast.optimized.carrying.synapses import CarryingSynapses, carrying_path
@@ -125,8 +126,9 @@ class Assembly:
     def _add_carrying(self, projection: Projection, state: ProjectionState, now: Callable[[], int]) -> None:
         assert projection.carries is not None
         name, source, empty = projection.name, projection.pre.name, self.synapses[projection.name]
+        noise = noise_of(self._blueprint, projection, self._wirings[name])
         self.carrying[name] = synapses = CarryingSynapses(
-            projection, self._wirings[name], empty.signals, empty.scheme, empty.tally, now, self._blueprint.dt
+            projection, self._wirings[name], empty.signals, empty.scheme, empty.tally, now, self._blueprint.dt, noise
         )
         synapses.restore(self._step, state)
         self.kernels[projection.post.name].attach_carried(synapses.matrix.arriving, projection.receptor)
@@ -187,7 +189,8 @@ class Assembly:
                     {k: restricted(v, fan.index) for k, v in table.items()} for table in (state.learned, state.traces)
                 )
                 own = ProjectionState(learned, traces)
-                setting = Setting(fan, self._step, own, self._options, synapses.tally, shared)
+                noise = noise_of(self._blueprint, projection, wiring, fan.index)
+                setting = Setting(fan, self._step, own, self._options, synapses.tally, shared, noise)
                 bundle = BUNDLES[self._path(projection, inhibitory)](setting)
                 if state.in_flight is not None:
                     bundle.in_flight.fill(self._step, state.in_flight[int(inhibitory)])

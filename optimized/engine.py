@@ -196,7 +196,9 @@ def _transmit(bundle: Bundle, fired: Array, step: Values, counts: Array | None) 
     """From the sources, across their synapses, to the weights on their way to the targets."""
     for volley in bundle.fan.volleys(fired, step, counts):
         weights = bundle.cross(volley)
-        bundle.in_flight.add(volley, weights if bundle.held is None else bundle.held[volley.synapses])
+        if bundle.held is not None and bundle.sends_weights:
+            weights = bundle.held[volley.synapses]
+        bundle.in_flight.add(volley, weights)
         if bundle.tally is not None:
             bundle.tally.synapse_calls += len(volley.offsets)
 

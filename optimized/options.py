@@ -69,7 +69,8 @@ def _check_functions(blueprint: Blueprint, asked: str, ranks: Ranks) -> str:
             if is_impure(function) and (name not in plan.declared.signals or ranks.size > 1):
                 note(
                     f"{function.label} draws its own random numbers, or changes something else outside itself. It is "
-                    "called as it is, but how often depends on the scheme and the ranks, and so may the result."
+                    "called as it is, but how often depends on the scheme and the ranks, and so may the result. "
+                    "For random numbers that the seed fixes, declare noise=['xi'] and read xi in a hook."
                 )
             if name in ("on_step", *plan.at_spikes) and mixes(function):
                 problem = f"{function.label} does not treat each synapse by itself, so it needs scheme 'time-driven'"

@@ -89,7 +89,7 @@ class BundledSynapses:
             amplitudes = traces.for_synapses(volley, bundle.amplitudes_now(volley))
             parts = traces.modes.to_parts(amplitudes, bundle.fan.targets_of(volley))
             if (since := bundle.hooks.declared.since_spike) is not None:
-                parts[since] = bundle.hooks.last_spikes.since(volley)
+                parts[since] = bundle.hooks.clocks.now(since, volley)
             return parts
 
         return self._read(at, read) if self.signals else {}
@@ -100,7 +100,7 @@ class BundledSynapses:
 
     def hold(self, weights: Array | None) -> None:
         for bundle in self.bundles:
-            bundle.held = None if weights is None else weights[bundle.fan.index]
+            bundle.hold(None if weights is None else weights[bundle.fan.index])
 
     def state(self, at: Array | slice = ALL) -> ProjectionState:
         step = self._now()

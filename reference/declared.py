@@ -8,7 +8,6 @@ from voltplast.model.arrays import Array, Values, positive_part
 from voltplast.model.rules.declaration import (
     PSP,
     Carried,
-    Function,
     LowPass,
     Rectified,
     Sampled,
@@ -21,6 +20,7 @@ from voltplast.model.rules.modulator import Modulator
 from voltplast.model.runtime.contract import Arrays
 from voltplast.model.runtime.modulation import Inbox
 from voltplast.model.runtime.poisson import Candidates
+from voltplast.model.runtime.synapse_noise import call_number
 from voltplast.model.schedule import Course, Schedule
 from voltplast.reference.delay_line import DelayLine
 from voltplast.reference.psp import Response
@@ -88,28 +88,34 @@ class DeclaredSynapses(Synapses):
         self._advance_traces(spikes)
         if self.projection.carries:
             spikes = self.zeros()
+        if (since := declared.since_spike) is not None:  # in whole steps, so that no error adds up
+            self.traces[since] = (np.rint(self.traces[since] / self.dt) + 1) * self.dt
         change = sum(term.scale * self.trace(term.trace) * self._seen(term.signal) for term in declared.terms)
         if declared.smoothing is not None:
             self.values["pending"] = self.values["pending"] * math.exp(-self.dt / declared.smoothing) + change
         acting = 1.0 if declared.when is None else self._seen(declared.when) != 0
-        self._apply(declared.on_step, acting, change)
+        self._apply("on_step", acting, also=change)
         self._clip(spikes)
-        if declared.since_spike is None:
-            self._apply(declared.on_spike, spikes)
-            self._clip(spikes)
+        if self.plan.in_turns:
+            self._take_in_turns(spikes)
         else:
-            self._take_one_by_one(spikes, declared.since_spike)
+            self._apply("on_spike", spikes)
+            self._clip(spikes)
         self._raise_traces(spikes)
 
-    def _take_one_by_one(self, spikes: Array, since: str) -> None:
-        self.traces[since] = (
-            np.rint(self.traces[since] / self.dt) + 1
-        ) * self.dt  # in whole steps, so no error adds up
-        for earlier in range(int(spikes.max(initial=0))):
-            crossing = spikes > earlier
-            self._apply(self.declared.on_spike, crossing)
+    def _take_in_turns(self, spikes: Array) -> None:
+        self._sent = self.zeros()
+        for turn in range(int(spikes.max(initial=0))):
+            crossing = spikes > turn
+            self._apply("on_spike", crossing, turn)
             self._clip(crossing)
-            self.traces[since] = np.where(crossing, 0.0, self.traces[since])
+            if self.declared.sends is not None:
+                self._sent += np.where(crossing, self._call("sends", turn), 0.0)
+            if (since := self.declared.since_spike) is not None:
+                self.traces[since] = np.where(crossing, 0.0, self.traces[since])
+
+    def sent(self, spikes: Array) -> Array:
+        return super().sent(spikes) if self.declared.sends is None else self.projection.gain * self._sent
 
     def weight(self) -> Array:
         w: Array = np.clip(self.values["level"] - self.values.get("pending", 0.0), self.w_min, self.w_max)
@@ -118,10 +124,13 @@ class DeclaredSynapses(Synapses):
     def trace(self, name: str) -> Array:
         return self.responses[name].value() if name in self.responses else self.traces[name]
 
-    def _apply(self, hook: Function | None, times: Values, also: Values = 0.0) -> None:
-        if hook is not None:
-            changes = changes_of(hook(*map(self._argument, arguments_of(hook))))
-            for name, change in changes.items():
+    def _call(self, hook: str, turn: int) -> Values:
+        function = getattr(self.declared, hook)
+        return function(*(self._argument(name, hook, turn) for name in arguments_of(function)))
+
+    def _apply(self, hook: str, times: Values, turn: int = 0, also: Values = 0.0) -> None:
+        if getattr(self.declared, hook) is not None:
+            for name, change in changes_of(self._call(hook, turn)).items():
                 variable = "level" if name == "w" else name
                 self.values[variable] = self.values[variable] + np.where(times, times * change, 0.0)
         self.values["level"] = self.values["level"] + also
@@ -132,7 +141,11 @@ class DeclaredSynapses(Synapses):
         elif not self.declared.clip_on_read:
             self.values["level"] = self.weight()
 
-    def _argument(self, name: str) -> Array:
+    def _argument(self, name: str, hook: str, turn: int) -> Array:
+        if self.noise is not None and name in self.declared.noise:
+            return self.noise.normal(name, self.noise.keys, self._step, call_number(hook, turn))
+        if (name, hook) == ("w", "sends"):
+            return self.sample("weight")  # which stands still while learning is off
         if name in self.declared.traces or name == self.declared.since_spike:
             return self.trace(name)
         if name in self.plan.synaptic:

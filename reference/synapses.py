@@ -12,6 +12,7 @@ from voltplast.model.normalise import NEGLIGIBLE
 from voltplast.model.runtime.contract import ALL, Arrays, ProjectionState, Tally
 from voltplast.model.runtime.events import counts_from_spikes
 from voltplast.model.runtime.modulation import Inbox
+from voltplast.model.runtime.synapse_noise import noise_of
 from voltplast.model.runtime.wiring import Wiring
 from voltplast.reference.delay_line import DelayLine
 
@@ -42,6 +43,7 @@ class Synapses:
         self.lines: dict[str, DelayLine] = {}
         self.signals: tuple[str, ...] = ()  # the lines that synapses integrate
         self.inboxes: dict[str, Inbox] = {}  # the spikes on their way to each modulator
+        self.noise = noise_of(blueprint, projection, wiring)
         self.begin(soma)
 
         self.tally = Tally() if count else None
@@ -61,6 +63,10 @@ class Synapses:
 
     def weight(self) -> Array:
         return self.values["level"]
+
+    def sent(self, spikes: Array) -> Array:
+        """What this step's spikes send, all together."""
+        return np.multiply(spikes, self.projection.gain * self.sample("weight"))
 
     def trace(self, name: str) -> Array:
         return self.traces[name]
@@ -108,7 +114,7 @@ class Synapses:
                 (k + self.delay[sending]) % self.longest_delay,
                 self.post[sending],
             )
-            np.add.at(self._in_flight, where, spikes[sending] * (self.projection.gain * self.sample("weight")[sending]))
+            np.add.at(self._in_flight, where, self.sent(spikes)[sending])
         if self._totals is not None and self._held is None:
             self._normalise(k, self._totals)
         if self.tally is not None:

@@ -58,6 +58,7 @@ class Sample:
             delay=_some(whole.delay, self.at),
             inhibitory=_some(whole.inhibitory, self.at),
             totals=_some(whole.totals, neurons),
+            given_rows=self.at if isinstance(rows := whole.rows(), slice) else rows[self.at],
             axonal_delays=_some(whole.axonal_delays, axons),
         ), sources
 

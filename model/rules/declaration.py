@@ -128,7 +128,7 @@ class Term(Parameters):
     scale: float = 1.0
 
 
-HOOKS = ("on_step", "on_spike", "from_weight")
+HOOKS = ("on_step", "on_spike", "sends", "from_weight")
 
 Quantity = LowPass | SpikeTrace | Signal | Rectified | Sampled | Schedule | Modulator
 
@@ -152,10 +152,14 @@ class Declaration:
         smoothing: If given, the terms reach the weight through a low-pass of this many ms. Needs `clip_on_read`.
         clip_on_read: Apply the bounds to the weight that is sent or read, never to the sum behind it. Otherwise
             they apply after every change.
-        since_spike: The name under which `on_spike` reads the ms since the synapse's last presynaptic spike, or since
+        since_spike: The name under which the hooks read the ms since the synapse's last presynaptic spike, or since
             the start. If given, the spikes of one step act one after another, and all but the first read 0.
         from_weight: The state that goes with a weight that is given or set. It may read `w`, `w_min` and `w_max`,
             and returns a dict of values. These replace the initial ones of `state`.
+        noise: Names under which the hooks read a standard normal number, a new one for each synapse and call. It
+            follows from the seed, the synapse and the step. If `on_spike` reads one, spikes act one after another.
+        sends: What a spike sends in place of the weight. It reads what `on_spike` does, after that has acted. If
+            given, the spikes of one step act and send one after another.
     """
 
     traces: Mapping[str, Trace | PSP | Carried] = field(default_factory=dict)
@@ -169,6 +173,8 @@ class Declaration:
     clip_on_read: bool = False
     since_spike: str | None = None
     from_weight: Function | None = None
+    noise: Sequence[str] = ()
+    sends: Function | None = None
 
 
 def guarded(label: str, declared: Declaration) -> tuple[Declaration, dict[str, Guarded]]:
@@ -186,6 +192,7 @@ def guarded(label: str, declared: Declaration) -> tuple[Declaration, dict[str, G
         **{name: formulas[name]._replaced({"function": functions[name]}) for name in formulas},
     }
     terms, traces, state = tuple(declared.terms), dict(declared.traces), dict(declared.state)
+    declared = replace(declared, noise=tuple(declared.noise))
     return replace(declared, signals=signals, terms=terms, traces=traces, state=state, **hooks), functions | hooks
 
 

@@ -35,7 +35,8 @@ from voltplast.model.schedule import Course, Schedule, check_fit
 from voltplast.model.surroundings import outline
 
 _WEIGHT_NAMES = ("w", "w_min", "w_max")
-_RESERVED = (*_WEIGHT_NAMES, "weight", "level", "pending", *HOOKS)
+_AT_SPIKES: tuple[str, ...] = ("on_spike", "sends")
+_RESERVED = (*_WEIGHT_NAMES, "weight", "level", "pending")
 _QUANTITIES = (LowPass, SpikeTrace, Signal, Rectified, Sampled, Schedule, Modulator)
 
 
@@ -47,7 +48,9 @@ class Plan:
         functions: Those of the declaration, by the name of the hook or signal.
         at_spikes: The hooks among them that a presynaptic spike calls.
         bounds_wait: Whether the level is clipped only at presynaptic spikes.
-        synaptic: The names that belong to the synapse, and hide postsynaptic ones in `on_step` and `on_spike`.
+        synaptic: The names that belong to the synapse, and hide postsynaptic ones in the hooks.
+        clocked: Those of them that follow from the step alone: the noise, and the time since the last spike.
+        in_turns: Whether the spikes of one step act one after another, and not as a multiple of one.
         stepwise: The postsynaptic quantities that synapses read in every step.
         watched: Those and the ones read at spikes: what must be remembered for a delay.
         carried: The time constant of each `Carried` trace.
@@ -63,16 +66,20 @@ class Plan:
         )
         self._check_kinds()
         self.declared, self.functions = guarded(self._label, self.declared)
-        self.at_spikes = {name: self.functions[name] for name in ("on_spike",) if name in self.functions}
+        self.at_spikes = {name: self.functions[name] for name in _AT_SPIKES if getattr(self.declared, name)}
         declared = self.declared
         self.carried = {name: each.tau for name, each in declared.traces.items() if isinstance(each, Carried)}
         self._check_what_crosses()
         self.bounds_wait = rule.bounds_apply == "at-spikes"
-        self.synaptic = (*_WEIGHT_NAMES, *declared.traces, *declared.state, *filter(None, [declared.since_spike]))
+        self.clocked = (*declared.noise, *filter(None, [declared.since_spike]))
+        self.synaptic = (*_WEIGHT_NAMES, *declared.traces, *declared.state, *self.clocked)
+        spikes_draw = any(name in declared.noise for name in arguments_of(declared.on_spike))
+        self.in_turns = spikes_draw or declared.since_spike is not None or declared.sends is not None
         self.modulators = {name: each for name, each in declared.signals.items() if isinstance(each, Modulator)}
         stepwise = [*(term.signal for term in declared.terms), *self._postsynaptic(declared.on_step)]
         self.stepwise = tuple(dict.fromkeys([declared.when, *stepwise] if declared.when else stepwise))
-        self.watched = tuple(dict.fromkeys([*self.stepwise, *self._postsynaptic(declared.on_spike)]))
+        at_spikes = [name for hook in self.at_spikes.values() for name in self._postsynaptic(hook)]
+        self.watched = tuple(dict.fromkeys([*self.stepwise, *at_spikes]))
         read = [*(name for signal in declared.signals for name in self.inputs_of(signal)), *self.watched]
         aliases = site.neuron._aliases(site.receptor)
         self.from_neuron = {name: aliases.get(name, name) for name in read if name not in declared.signals}
@@ -232,7 +239,7 @@ class Plan:
         for tau in self.trace_taus():
             check_length(f"{self._label}: a trace's time constant", tau, n, "postsynaptic neuron")
         values = self.initial_values(variables, range(n))
-        for hook in ("on_step", "on_spike"):
+        for hook in ("on_step", *self.at_spikes):
             self._try_hook(hook, values, synapses=n + 2)
         for name in arguments_of(self.declared.from_weight):
             check_choice(f"{self._label}: from_weight", name, _WEIGHT_NAMES, "argument")
@@ -256,17 +263,18 @@ class Plan:
         for part in ("traces", "signals", "state"):
             check_instance(f"{label}: {part}", getattr(declared, part), Mapping, "a dict")
         check_instance(f"{label}: terms", declared.terms, Sequence, "a list of Terms")
+        check_instance(f"{label}: noise", declared.noise, (list, tuple), "a list of names, such as ['xi']")
         names = [*declared.traces, *declared.signals, *declared.state]
+        names += [check_instance(f"{label}: each of noise", name, str, "a name") for name in declared.noise]
         if declared.since_spike is not None:
             names.append(check_instance(f"{label}: since_spike", declared.since_spike, str, "a name"))
-            if declared.on_spike is None:
-                raise ValueError(f"{label}: since_spike={declared.since_spike!r} needs an on_spike to read it")
-            if declared.since_spike in arguments_of(declared.on_step):
-                raise ValueError(f"{label}: only on_spike can read {declared.since_spike!r}, and on_step asks for it")
+            if not (declared.on_spike or declared.on_step or declared.sends):
+                raise ValueError(f"{label}: since_spike={declared.since_spike!r} needs a hook to read it")
+        reserved = (*_RESERVED, *(hook for hook in HOOKS if getattr(declared, hook) is not None))
         for name in names:
-            if name in _RESERVED or names.count(name) > 1 or not str(name).isidentifier():
+            if name in reserved or names.count(name) > 1 or not str(name).isidentifier():
                 raise ValueError(
-                    f"{label}: each name must be one word, used once, and none of {', '.join(_RESERVED)}; got {name!r}"
+                    f"{label}: each name must be one word, used once, and none of {', '.join(reserved)}; got {name!r}"
                 )
         for name, trace in declared.traces.items():
             check_instance(f"{label}: traces[{name!r}]", trace, (Trace, PSP, Carried), "a Trace or PSP, or Carried")
@@ -296,7 +304,8 @@ class Plan:
                 )
             return
         needs = [f"the trace {name!r} jumps at spikes" for name in self.declared.traces if name not in self.carried]
-        needs += ["on_spike acts at spikes"] if self.declared.on_spike is not None else []
+        needs += [f"{hook} acts at spikes" for hook in self.at_spikes]
+        needs += ["since_spike counts from a spike"] if self.declared.since_spike is not None else []
         needs += ["its bounds apply at spikes"] if self.rule.bounds_apply == "at-spikes" else []
         if needs:
             raise ValueError(
@@ -348,7 +357,7 @@ class Plan:
                 f"{self._label}: {hook} fails on arrays with one value for each synapse ({error}). A parameter with "
                 "one value for each neuron must reach it through a Signal."
             ) from error
-        for name, change in changes_of(result).items():
+        for name, change in ({"w": result} if hook == "sends" else changes_of(result)).items():
             check_choice(f"{self._label}: what {hook} changes", name, ["w", *self.declared.state], "variable")
             _check_result(f"{self._label}: {hook}", change, synapses, "synapse")
 

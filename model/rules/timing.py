@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
-from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE, check_instance
+from voltplast.model.checks.values import NON_NEGATIVE, POSITIVE, check_flag, check_instance
 from voltplast.model.parameters import checked, number
-from voltplast.model.rules.declaration import Declaration, SpikeTrace, Trace
+from voltplast.model.rules.declaration import Declaration, Function, Signal, SpikeTrace, Trace
 from voltplast.model.rules.modulator import Modulator
 from voltplast.model.rules.rule import Rule, Site, check_bounds_apply
 from voltplast.model.schedule import Schedule
@@ -23,13 +23,13 @@ def _sign(w_max: Array) -> Array:
 
 
 class TripletSTDP(Rule):
-    """The triplet rule of Pfister and Gerstner (2006), in which all spikes interact.
+    """The triplet rule of Pfister and Gerstner (2006).
 
         post spike:  |w| += r1·(a2_plus + a3_plus·o2)
         pre spike:   |w| -= o1·(a2_minus + a3_minus·r2)
 
     The presynaptic traces r1 and r2 decay with `tau_plus` and `tau_x`, the postsynaptic o1 and o2 with `tau_minus`
-    and `tau_y`.
+    and `tau_y`. All spikes interact, unless `nearest`: then a spike sets its traces to 1.
     """
 
     a2_plus: float = 5e-10
@@ -40,6 +40,7 @@ class TripletSTDP(Rule):
     tau_x: float = number(POSITIVE, default=101.0)
     tau_minus: float = number(POSITIVE, default=33.7)
     tau_y: float = number(POSITIVE, default=125.0)
+    nearest: bool = checked(check_flag, default=False, kw_only=True)
 
     def declare(self, site: Site) -> Declaration:
         def potentiate(w_max: Array, r1: Array, o2: Array, spikes: Array) -> Values:
@@ -48,12 +49,36 @@ class TripletSTDP(Rule):
         def depress(w_max: Array, r2: Array, o1: Array, spikes: Array) -> Values:
             return _sign(w_max) * (spikes - o1) * (self.a2_minus + self.a3_minus * r2)
 
+        if self.nearest:
+            return self._nearest(site, potentiate, depress)
         return Declaration(
             traces={"r1": Trace(self.tau_plus), "r2": Trace(self.tau_x)},
             signals={"o1": SpikeTrace(self.tau_minus), "o2": SpikeTrace(self.tau_y)},
             on_step=potentiate,
             when="spikes",
             on_spike=depress,
+        )
+
+    def _nearest(self, site: Site, potentiate: Function, depress: Function) -> Declaration:
+        """A presynaptic trace follows from the time since the last spike, once there has been one."""
+        decay_1, decay_2 = math.exp(-site.dt / self.tau_minus), math.exp(-site.dt / self.tau_y)
+
+        def on_step(w_max: Array, begun: Array, since: Array, o2: Array, spikes: Array) -> Values:
+            return potentiate(w_max, begun * np.exp(-since / self.tau_plus), o2, spikes)
+
+        def on_spike(w_max: Array, begun: Array, since: Array, o1: Array, spikes: Array) -> dict[str, Values]:
+            return {"w": depress(w_max, begun * np.exp(-since / self.tau_x), o1, spikes), "begun": 1 - begun}
+
+        # A jump is cut back to 1 in the next step, so that its own step can still read the trace as it was before.
+        o1 = Signal(lambda o1, spikes: np.minimum(o1, 1) * decay_1 + spikes)
+        o2 = Signal(lambda o2, spikes: np.minimum(o2, 1) * decay_2 + spikes)
+        return Declaration(
+            signals={"o1": o1, "o2": o2},
+            state={"begun": 0.0},
+            since_spike="since",
+            on_step=on_step,
+            when="spikes",
+            on_spike=on_spike,
         )
 
 

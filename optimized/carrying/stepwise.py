@@ -8,6 +8,7 @@ import numpy as np
 from voltplast.model.arrays import Array, Values
 from voltplast.model.rules.declaration import arguments_of, changes_of
 from voltplast.model.runtime.contract import Arrays
+from voltplast.model.runtime.synapse_noise import SynapseNoise, call_number
 from voltplast.optimized.carrying.matrices import Matrix
 from voltplast.optimized.signals import Signals
 
@@ -45,10 +46,21 @@ class Static:
 class Stepwise(Static):
     """`traces` has a value for each source, and is kept up to date by the caller."""
 
-    def __init__(self, matrix: Matrix, low: Values, high: Values, signals: Signals, traces: Arrays) -> None:
+    def __init__(
+        self,
+        matrix: Matrix,
+        low: Values,
+        high: Values,
+        signals: Signals,
+        traces: Arrays,
+        noise: SynapseNoise | None = None,
+    ) -> None:
         super().__init__(matrix, low, high)
         self._plan, self._rings, self._traces = signals.plan, signals.rings, traces
         self._declared = declared = signals.plan.declared
+        self._noise = noise
+        if noise is not None and matrix.cells is not None:
+            noise.keys = noise.keys[matrix.cells.argsort()]  # with a hook, every cell has a synapse
         self._arguments = arguments_of(declared.on_step)
         self.variables = {
             name: np.full(matrix.size, float(declared.state.get(name, 0))) for name in self._plan.variables
@@ -86,6 +98,8 @@ class Stepwise(Static):
     def _argument(self, name: str, step: int) -> Array:
         if name in self._traces:
             return self.matrix.of_sources(self._traces[name])
+        if self._noise is not None and name in self._declared.noise:
+            return self._noise.normal(name, self._noise.keys, step, call_number("on_step"))
         if name == "w":
             return self.weight_of(self.variables)
         if name in self._plan.synaptic:

@@ -10,6 +10,7 @@ from voltplast.model.grid import whole_steps
 from voltplast.model.handles import Projection
 from voltplast.model.normalise import NEGLIGIBLE
 from voltplast.model.runtime.contract import ALL, Arrays, ProjectionState, Tally
+from voltplast.model.runtime.synapse_noise import SynapseNoise
 from voltplast.model.runtime.wiring import Wiring
 from voltplast.optimized.carrying.matrices import Dense, matrix_for
 from voltplast.optimized.carrying.outer_products import OuterProducts
@@ -33,6 +34,7 @@ class CarryingSynapses:
         tally: Tally | None,
         now: Callable[[], int],
         dt: float,
+        noise: SynapseNoise | None,
     ) -> None:
         self.projection, self.scheme, self.tally = projection, scheme, tally
         self._sources = None if len(wiring.origins) == projection.pre._size else wiring.origins.astype(np.intp)
@@ -56,7 +58,7 @@ class CarryingSynapses:
             assert isinstance(matrix, Dense) and matrix.holes is None
             self.weights = OuterProducts(matrix, low, high, signals, self._traces)
         else:
-            self.weights = Stepwise(matrix, low, high, signals, self._traces)
+            self.weights = Stepwise(matrix, low, high, signals, self._traces, noise)
         self._held: Array | None = None
         self._period = projection.normalise and whole_steps("Normalise.every", projection.normalise.every, dt)
 

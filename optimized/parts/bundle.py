@@ -8,6 +8,7 @@ import numpy as np
 
 from voltplast.model.arrays import Array
 from voltplast.model.runtime.contract import Arrays, ProjectionState, Tally
+from voltplast.model.runtime.synapse_noise import SynapseNoise
 from voltplast.optimized.delivery.fan import Fan
 from voltplast.optimized.delivery.rings import InFlight
 from voltplast.optimized.delivery.volley import Volley
@@ -49,6 +50,7 @@ class Setting:
     options: Options
     tally: Tally | None
     shared: Shared | None
+    noise: SynapseNoise | None = None
 
     def part(self, key: Hashable, make: Callable[[Shared, int], T]) -> T:
         """A part on the neurons, which the first bundle that asks for it makes, from the step to start at."""
@@ -79,6 +81,7 @@ class Bundle:
             Otherwise a volley may hold the spikes of several steps.
         period: `attend` must be called at every multiple of this many steps, if it is not None.
         held: Weights to send in place of the rule's, while learning is switched off.
+        sends_weights: False if the rule has `sends`, which then reads the held weights.
         stored: The attributes that a run needs in order to go on to the last bit.
     """
 
@@ -90,10 +93,16 @@ class Bundle:
     def __init__(self, setting: Setting) -> None:
         self.fan, self.tally, self.in_flight = setting.fan, setting.tally, InFlight(setting.fan)
         self.held: Array | None = None
+        self.sends_weights = setting.shared is None or setting.shared.signals.plan.declared.sends is None
         if setting.shared is not None:
-            self.hooks = Hooks(setting.fan, setting.shared.signals)
+            self.hooks = Hooks(setting.fan, setting.shared.signals, setting.noise)
             if (since := self.hooks.declared.since_spike) is not None:
-                self.hooks.last_spikes.restore(setting.step, setting.state.traces.get(since))
+                self.hooks.clocks.restore(setting.step, setting.state.traces.get(since))
+
+    def hold(self, weights: Array | None) -> None:
+        self.held = weights
+        if not self.sends_weights:
+            self.hooks.held = weights
 
     def cross(self, volley: Volley) -> Array:
         """Let spikes cross these synapses, and return the weights that they send."""

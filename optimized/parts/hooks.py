@@ -1,6 +1,7 @@
 """What a declared rule does alike in every scheme: its bounds, and the changes that its hooks return."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -8,9 +9,10 @@ from voltplast.model.arrays import Array, Values, constant
 from voltplast.model.rules.declaration import Function, arguments_of, changes_of
 from voltplast.model.rules.plan import Plan
 from voltplast.model.runtime.contract import Arrays
+from voltplast.model.runtime.synapse_noise import SynapseNoise, call_number
 from voltplast.optimized.delivery.fan import Fan
 from voltplast.optimized.delivery.volley import Volley
-from voltplast.optimized.parts.last_spikes import LastSpikes
+from voltplast.optimized.parts.clocks import Clocks
 from voltplast.optimized.parts.traces import Traces
 from voltplast.optimized.signals import Signals
 from voltplast.optimized.tracing.programs import Program
@@ -83,38 +85,65 @@ def _variable(name: str) -> str:
 
 
 class Hooks:
-    def __init__(self, fan: Fan, signals: Signals) -> None:
+    """Attributes:
+    clocked: Those of the clocks that a step reads.
+    held: The weights that `sends` reads while learning is off.
+    """
+
+    def __init__(self, fan: Fan, signals: Signals, noise: SynapseNoise | None) -> None:
         self._fan, self.signals, self.plan, self.declared = fan, signals, signals.plan, signals.plan.declared
         self.bounds, self.traces = Bounds(self.plan, fan.inhibitory), Traces(self.plan, fan)
-        self.on_spike, self.on_step = (
+        self.on_spike, self.on_step, self.sends = (
             Hook(hook, self.plan, self.bounds) if hook else None
-            for hook in (self.declared.on_spike, self.declared.on_step)
+            for hook in (self.declared.on_spike, self.declared.on_step, self.declared.sends)
         )
-        if self.declared.since_spike is not None:
-            self.last_spikes = LastSpikes(fan, self.plan.site.dt)
+        self.clocks = Clocks(self.plan, fan, noise)
+        self.clocked = [name for name in self.plan.clocked if name in arguments_of(self.declared.on_step)]
+        self.held: Array | None = None
         self._lags = {name: fan.shortest + self.plan.lag(name) for name in signals.rings}
 
     def spike(self, volley: Volley, variables: Arrays, amplitudes: Callable[[Volley], Array]) -> Array:
-        """Make the spike-triggered change to `variables`, and return the weights to send."""
+        """Make the spike-triggered change to `variables`, and return what a spike sends."""
         if volley.lag:
             return variables["level"]
         if self.bounds.wait:
             self.bounds.at_spike(variables["level"])
+        if self.plan.in_turns:
+            return self._spike_in_turns(volley, variables, amplitudes)
         if self.on_spike is not None:
-
-            def given(name: str) -> Array:
-                if name == self.declared.since_spike:
-                    return self.last_spikes.since(volley)
-                if name in self.declared.traces:
-                    return self.traces.value(name, volley, amplitudes(volley))
-                return self.signals.rings[name].seen(volley.step - self._lags[name], volley, self._fan)
-
-            counts = volley.spread(volley.counts)
-            for times in [counts] if self.declared.since_spike is None else self.last_spikes.turns(volley, counts):
-                for name, change in self.on_spike.changes(variables, given):
-                    variables[name] = variables[name] + (change if times is None else times * change)
-                self.bounds.at_spike(variables["level"])
+            self._change(variables, partial(self._given, volley, amplitudes, 0), volley.spread(volley.counts))
         return self.bounds.read_by_hooks(variables)
+
+    def _spike_in_turns(self, volley: Volley, variables: Arrays, amplitudes: Callable[[Volley], Array]) -> Array:
+        """A source that fired several times sends the mean that many times."""
+        counts, sent = volley.spread(volley.counts), np.zeros(len(volley.offsets) if self.sends else 0)
+        for turn in range(1 if counts is None else int(np.max(counts))):
+            crossing = counts > turn if turn else None
+            if self.on_spike is not None:
+                given = partial(self._given, volley, amplitudes, call_number("on_spike", turn))
+                self._change(variables, given, crossing)
+            if self.sends is not None:
+                given = partial(self._given, volley, amplitudes, call_number("sends", turn))
+                held = None if self.held is None else {"level": self.held[volley.synapses], "pending": np.zeros(1)}
+                [(_, amount)] = self.sends.changes(variables if held is None else variables | held, given)
+                sent += amount if crossing is None else np.where(crossing, amount, 0.0)
+            self.clocks.note_spikes(volley)
+        if self.sends is None:
+            return self.bounds.read_by_hooks(variables)
+        return sent if counts is None else sent / counts
+
+    def _change(self, variables: Arrays, given: Callable[[str], Array], times: Values) -> None:
+        assert self.on_spike is not None
+        for name, change in self.on_spike.changes(variables, given):
+            variables[name] = variables[name] + (change if times is None else np.where(times, times * change, 0.0))
+        self.bounds.at_spike(variables["level"])
+
+    def _given(self, volley: Volley, amplitudes: Callable[[Volley], Array], call: int, name: str) -> Array:
+        if name in self.declared.traces:
+            return self.traces.value(name, volley, amplitudes(volley))
+        if name in self.plan.clocked:
+            return self.clocks.now(name, volley, call)
+        return self.signals.rings[name].seen(volley.step - self._lags[name], volley, self._fan)
 
     def seen(self, volley: Volley) -> Arrays:
         """The postsynaptic quantities that a step reads, for each synapse."""
@@ -122,8 +151,8 @@ class Hooks:
         return {name: rings[name].seen(step - self._lags[name], volley, self._fan) for name in self.plan.stepwise}
 
     def step(self, variables: Arrays, traces: Arrays, seen: Arrays, some_idle: bool = False) -> None:
-        """Make one step's change to `variables`, in place. The traces and the postsynaptic quantities that are `seen`
-        are for each synapse, or once for all. The two may share a name.
+        """Make one step's change to `variables`, in place. The traces, with the clocks, and the postsynaptic quantities
+        that are `seen` are for each synapse, or once for all. The two may share a name.
 
         Unless `some_idle`, each of these synapses sees one of the rule's sparse signals, if it has such.
         """

@@ -39,7 +39,10 @@ class UpToDateBundle(Bundle):
     def _take_step(self, volleys: Iterable[Volley], some_idle: bool) -> None:
         for volley in volleys:
             variables = self._variables(volley)
-            self.hooks.step(variables, self.traces.values(volley), self.hooks.seen(volley), some_idle)
+            traces = self.traces.values(volley)
+            for name in self.hooks.clocked:
+                traces[name] = self.hooks.clocks.now(name, volley)
+            self.hooks.step(variables, traces, self.hooks.seen(volley), some_idle)
             self._store(volley, variables)
 
     def cross(self, volley: Volley) -> Array:

@@ -22,7 +22,7 @@ _MOST_CELLS_SIDE_BY_SIDE = 4 * 10**6
 
 def method_for(plan: Plan) -> ModuleType:
     declared = plan.declared
-    if any(isinstance(quantity, Sampled) for quantity in declared.signals.values()):
+    if declared.noise or any(isinstance(quantity, Sampled) for quantity in declared.signals.values()):
         return simulated
     # What a spike does may depend on anything: the closed form is for the time between spikes.
     is_plain = declared.smoothing is None and all(isinstance(trace, Trace) for trace in declared.traces.values())
@@ -71,6 +71,7 @@ def _side_by_side(plans: dict[int, Plan], most: int, synapses: int) -> Iterator[
         layout = (
             plan.synaptic,
             declared.since_spike,
+            plan.in_turns,
             plan.watched,
             declared.when,
             bool(declared.terms),

@@ -62,15 +62,20 @@ def add_changes(own: Arrays, result: Any, times: Array | None = None) -> None:
         own[variable] = own[variable] + (change if times is None else np.where(times, times * change, 0.0))
 
 
-def take_spikes(own: Arrays, plan: Plan, on_spike: Callable[[], Any], spikes: Array, step: Values) -> None:
-    """`on_spike` reads `own`. If it reads the time since the last spike, those of one step act one after another."""
-    since = plan.declared.since_spike
-    for times in [spikes] if since is None else [spikes > earlier for earlier in range(int(spikes.max()))]:
-        if since is not None:
-            own[since] = (step - own[_LAST_SPIKE]) * plan.site.dt
+def take_spikes(own: Arrays, plan: Plan, on_spike: Callable[[], Any] | None, spikes: Array, step: Values) -> None:
+    """`on_spike` reads `own`."""
+    for times in [spikes > earlier for earlier in range(int(spikes.max()))] if plan.in_turns else [spikes]:
+        if plan.declared.since_spike is not None:
+            tell_time(own, plan, step)
             own[_LAST_SPIKE] = np.where(times, step, own[_LAST_SPIKE])
-        add_changes(own, on_spike(), times)
-        apply_bounds(own, plan, times)
+        if on_spike is not None:
+            add_changes(own, on_spike(), times)
+            apply_bounds(own, plan, times)
+
+
+def tell_time(own: Arrays, plan: Plan, step: Values) -> None:
+    if plan.declared.since_spike is not None:
+        own[plan.declared.since_spike] = (step - own[_LAST_SPIKE]) * plan.site.dt
 
 
 def called(hook: Function, names: tuple[str, ...], own: Arrays, seen: Arrays, where: int | slice) -> Any:

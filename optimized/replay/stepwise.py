@@ -26,6 +26,7 @@ from voltplast.optimized.replay.given import (
     leaky_sum,
     quantities_of,
     take_spikes,
+    tell_time,
     weight_of,
 )
 
@@ -62,13 +63,15 @@ def weights_at(alike: Alike, v: Array, afferents: Afferents, reads: Array) -> Ar
             *(each.tolist() for each in (rows, stepping[rows], adding[rows], spiking[rows])), strict=True
         ):
             if on_step is not None and steps_on:
+                tell_time(own, plan, steps[row])
                 add_changes(own, called(on_step, step_reads, own, given, row), None if acting is None else acting[row])
             if adds:
                 own["level"] = own["level"] + given[_TERMS][row]
             counts = np.tile(spikes[row], copies) if spikes_now else None
             apply_bounds(own, plan, counts)
-            if on_spike is not None and counts is not None:
-                take_spikes(own, plan, partial(called, on_spike, spike_reads, own, given, row), counts, steps[row])
+            if counts is not None:
+                change = on_spike and partial(called, on_spike, spike_reads, own, given, row)
+                take_spikes(own, plan, change, counts, steps[row])
             if steps[row] in weights:
                 weights[steps[row]] = weight_of(own)
     return np.take_along_axis(np.array(list(weights.values())), np.tile(wanted.searchsorted(reads), copies), axis=0)

@@ -36,6 +36,9 @@ RULES = {
     "Dopamine": vp.DopamineSTDP(vp.Modulator("cells", 20.0, 1.0, neurons=[0, 4]), 0.1, 0.15, **BOTH),
     "Voltages": vp.DopamineSTDP(vp.Modulator("trees", 0.0, 1.5, variable="v", weights=FEEDBACK / 1e4), 0.1, **BOTH),
     "Weighted": vp.DopamineSTDP(vp.Modulator("inputs", 5.0, 1.0, neurons=[3, 0, 2], weights=FEEDBACK / 100), **BOTH),
+    "Calcium": vp.GraupnerBrunel(tau=20_000.0, delay=2.0, **BOTH),
+    "Nearest": vp.TripletSTDP(0.02, nearest=True, **BOTH),
+    "Depleting": vp.TsodyksMarkram(0.3, 20.0, 10.0),
     "Tagged": Tagged(**BOTH),
 }
 

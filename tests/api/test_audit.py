@@ -36,7 +36,7 @@ def test_it_follows_every_change_and_changes_no_bit(scheme, tmp_path):
 
 def test_the_reference_agrees_with_itself(tmp_path):
     for sim in audited.changed_on_the_way(tmp_path, "time-driven", audit=3):
-        assert sim.audit()["difference"].max() < 1e-15
+        assert sim.audit()["difference"].max() < 1e-14  # a few roundings: "spike-spike" is audited by its declaration
 
 
 def test_every_kind_of_neuron_and_a_pickle():

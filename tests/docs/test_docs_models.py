@@ -32,7 +32,7 @@ def documented_defaults(name):
 def value_of(text):
     if text.startswith('"'):
         return text.strip('"')
-    words = {"None": None, "required": dataclasses.MISSING}
+    words = {"None": None, "False": False, "required": dataclasses.MISSING}
     return words[text] if text in words else float(Fraction(text))
 
 

@@ -134,9 +134,8 @@ def test_any_rule_can_read_the_time_since_the_last_spike(scheme):
 @pytest.mark.parametrize(
     ("parts", "words"),
     [
-        ({"since_spike": "gap"}, "needs an on_spike"),
+        ({"since_spike": "gap"}, "needs a hook"),
         ({"since_spike": "w", "on_spike": lambda w: w}, "each name must be one word, used once"),
-        ({"since_spike": "gap", "on_spike": lambda: 0, "on_step": lambda gap: gap}, "only on_spike can read 'gap'"),
         ({"state": {"e": 0.0}, "from_weight": lambda v: {"e": v}}, "from_weight.*unknown argument 'v'"),
         ({"state": {"e": 0.0}, "from_weight": lambda w: {"f": w}}, "from_weight.*unknown variable 'f'"),
     ],

@@ -41,6 +41,42 @@ def test_the_triplet_rule_sums_over_all_pairs_and_triplets(sign, scheme):
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_nearest_triplet_rule_counts_only_the_last_spike_of_each_side(sign, scheme):
+    def last(times, tau, now):
+        ages = np.subtract.outer(now, times)
+        return np.exp(-np.where(ages > 0, ages, np.inf).min(axis=-1) / tau)
+
+    up = last(PRE, 16.8, SEEN) * (2e-3 + 6.2e-3 * last(SEEN, 125.0, SEEN))
+    down = last(SEEN, 33.7, PRE) * (7e-3 + 2.3e-4 * np.exp(-np.diff(PRE, prepend=-np.inf) / 101.0))
+    expected = sign * (1 + up.sum() - down.sum())
+    assert paired(vp.TripletSTDP(a2_plus=2e-3, nearest=True), sign * 1.0, scheme) == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize(
+    ("rule", "shares"),
+    [
+        # What NEST 3.10's tsodyks2_synapse sends.
+        (vp.TsodyksMarkram(0.2, 50.0, 100.0), [0.2, 0.28662215, 0.26926365, 0.20803053, 0.2303349]),
+        # With no time to recover, and no facilitation, each spike leaves 1 - U.
+        (vp.TsodyksMarkram(0.25, 1e12), 0.25 * 0.75 ** np.arange(5)),
+    ],
+)
+def test_short_term_plasticity_scales_what_is_sent(rule, shares, scheme):
+    net = vp.Network(DT)
+    source, cell = net.add("source", vp.SpikeSource([[10.0, 30.0, 30.0, 35.0, 300.0]])), net.add("cell", vp.LIF())
+    synapse = net.connect(source, cell, rule, weight=250.0, delay=DT)
+    net.record(cell, "i_ex")
+    sim = vp.Simulation(net, scheme)
+    sim.run(301.0)
+    current = sim.trace(cell, "i_ex")[0]
+    jumps = (current - np.exp(-DT / cell.model.tau_ex) * current.shift())[[10.5, 30.5, 35.5, 300.5]]
+    np.testing.assert_allclose(jumps / 250, np.add.reduceat(shares, [0, 1, 3, 4]), atol=1e-8)
+    assert sim.weights(synapse)["weight"][0] == 250
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
 def test_negative_amplitudes_turn_the_window_over(scheme):
     after, before = trace(PRE, 20.0, SEEN).sum(), trace(SEEN, 20.0, PRE).sum()
     for rate, alpha in [(-0.01, 0.5), (0.01, -0.5)]:
@@ -114,6 +150,8 @@ def test_veto_converges_to_the_solution_of_its_equations(scheme):
     ("make", "words"),
     [
         (lambda: vp.TripletSTDP(tau_y=0), "TripletSTDP.tau_y must be greater than 0"),
+        (lambda: vp.TsodyksMarkram(U=1.5), "TsodyksMarkram.U must be"),
+        (lambda: vp.TsodyksMarkram(tau_rec=0.0), "TsodyksMarkram.tau_rec must be greater than 0"),
         (lambda: vp.TripletSTDP(a2_minus=np.nan), "TripletSTDP.a2_minus must be .*finite"),
         (lambda: vp.InhibitorySTDP(target_rate=-1), "InhibitorySTDP.target_rate must be at least 0"),
         (lambda: vp.DopamineSTDP(vp.Schedule([1.0], 1.0), tau_c=0), "DopamineSTDP.tau_c must be greater than 0"),

@@ -43,8 +43,8 @@ IN_THE_REFERENCE = [
     one(
         "reference: several spikes in a step are sent as one",
         "reference/synapses.py",
-        "spikes[sending] * (self.projection.gain",
-        "(self.projection.gain",
+        "np.multiply(spikes, self.projection.gain",
+        "np.multiply(spikes != 0, self.projection.gain",
     ),
 ]
 
@@ -88,8 +88,8 @@ IN_THE_FAST_SCHEMES = [
     one(
         "the clip after a spike is dropped",
         HOOKS,
-        'times * change)\n                self.bounds.at_spike(variables["level"])',
-        "times * change)",
+        'times * change, 0.0))\n        self.bounds.at_spike(variables["level"])',
+        "times * change, 0.0))",
     ),
     one(
         "an inhibitory synapse takes tau_ex",

@@ -57,7 +57,7 @@ HARD_SITUATIONS = {
     *("StatefulProbe", "FactorisingProbe", "equal rules on one site", "different rules on one population"),
     *("both signs", "a bound bites", "slice", "recurrent", "mixed delays", "mixed axonal delays", "batched", "split"),
     *("delay beyond an epoch", "silent for 8 epochs", "tau of 1000 ms", "tau_s equal", "tau_s nearly equal"),
-    *("Veto", "TripletSTDP", "InhibitorySTDP", "DopamineSTDP", "BraderFusi", "a modulator"),
+    *("Veto", "TripletSTDP", "InhibitorySTDP", "DopamineSTDP", "BraderFusi", "GraupnerBrunel", "a modulator"),
     *("group", "gain", "normalised"),
     *("ties", "several spikes in a step", "a neuron spikes twice in a step"),
     *("binary, flush on", "binary, flush off", "linear, flush on", "linear, flush off"),

@@ -46,8 +46,8 @@ def path_agrees(path: Path, scenario: Scenario) -> float:
     net = scenario.network()
     sim = scenario.simulation("auto", net)
     for name, projection in sim.projections.items():
-        if not runs_on(path, sim, name):
-            assert projection.rule is not None
+        assert isinstance(projection.rule, Formulas)
+        if not (runs_on(path, sim, name) or generated.may_grow(projection.rule)):
             finding = f"{name!r} should run on {path}, and {vp.explain(projection.rule, projection.post)}"
             raise Counterexample(finding, scenario, scenario.code())
     calls = list(calls_of(scenario, sim))

@@ -60,7 +60,7 @@ def _fault(part: Part, rounds: list[Arrays], rng: np.random.Generator) -> tuple[
     for _ in range(2):
         for given, result in zip(rounds, results, strict=True):
             if _differ(_result(function, given), result):
-                advice = "It may draw random numbers, keep a count, or read something that changes"
+                advice = "It may keep a count, read what changes, or draw its own random numbers in place of `noise`"
                 return f"is not pure: two calls with the same arguments differ. {advice}", [given, given]
     for given, other, result in zip(rounds, rounds[1:], results, strict=False):
         if not given:

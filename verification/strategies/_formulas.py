@@ -17,8 +17,8 @@ from voltplast.verification.strategies._idioms import IDIOMS
 
 STATE = {"a": 0.0, "b": 0.25, "c": -0.5, "d": 0.0}
 
-# Any other factor is a number, the name of a trace, a signal, a state or w, or one of the `IDIOMS` applied to such
-# names. The text is never run as code.
+# Any other factor is a number, the name of a trace, a signal, a state, w, the noise xi or the gap since the last spike,
+# or one of the `IDIOMS` applied to such names. The text is never run as code.
 _FUNCTIONS: dict[str, Function] = {
     "tanh(v)": lambda v: np.tanh((v + 60) / 20),
     "(v>-50)": lambda v: v > -50,
@@ -51,6 +51,7 @@ class Formulas(vp.Rule):
         g: The signal g is the positive part of this product.
         tau: Of the trace x. The traces "psp" and "own" take theirs from each neuron.
         lag: By how many steps x jumps late.
+        sends: A sum of products that a spike sends in place of the weight.
     """
 
     step: str = checked(_as_given, default="")
@@ -61,11 +62,13 @@ class Formulas(vp.Rule):
     clip_on_read: bool = False
     g: str = checked(_as_given, default="above")
     lag: int = 0
+    sends: str = checked(_as_given, default="")
 
     def declare(self, site: vp.Site) -> vp.Declaration:
         on_step, on_spike, cell = _hook(self.step), _hook(self.spike), site.neuron
         used = {*arguments_of(on_step), *arguments_of(on_spike), self.when, *parsed(self.step), *parsed(self.spike)}
-        used |= {"x", "g"} if self.term else {"x"}
+        sends = _hook(self.sends and f"sent += {self.sends}", only="sent")
+        used |= {*arguments_of(sends), *(["x", "g"] if self.term else ["x"])}
         g = _hook(f"g += {self.g}", only="g")
         assert g is not None
         used |= {*arguments_of(g)} if "g" in used else set()
@@ -79,6 +82,7 @@ class Formulas(vp.Rule):
             "u": vp.LowPass("v_mean", 4.0, delay=2.0),
             "tone": vp.Signal(lambda u: np.tanh((u + 60) / 30)),
             "above": vp.Rectified(lambda v: np.tanh((v + 55) / 30)),
+            "peak": vp.Rectified(lambda peak, v: np.maximum(0.8 * peak, np.tanh((v + 55) / 30))),
             "y": vp.SpikeTrace(3.0),
             "reward": vp.Schedule([1.0, 0.0, -0.7], 11 * site.dt, repeat=True),
             "decade": vp.Schedule([0.0, 15.0, -15.0, -1.0, 7.0, -4.0], 13 * site.dt, repeat=True),
@@ -93,6 +97,9 @@ class Formulas(vp.Rule):
             when=self.when or None,
             on_spike=on_spike,
             clip_on_read=self.clip_on_read,
+            since_spike="gap" if "gap" in used else None,
+            noise=["xi"] if "xi" in used else [],
+            sends=sends,
         )
 
 

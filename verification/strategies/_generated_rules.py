@@ -5,13 +5,13 @@ from typing import Any
 
 from hypothesis import strategies as st
 
-from voltplast.verification.strategies._formulas import STATE, Formulas, Products, text_of
+from voltplast.verification.strategies._formulas import STATE, Formulas, Products, parsed, text_of
 from voltplast.verification.strategies._signals import TIME_CONSTANTS, one_in, one_of
 
 WEIGHT = 2.0
 
 _TRACES = ("x", "x", "psp", "own")
-_NEVER_NEGATIVE = ("1", "above", "above", "(v>-50)", "spikes", "y")
+_NEVER_NEGATIVE = ("1", "above", "above", "(v>-50)", "spikes", "y", "peak")
 _OF_BOTH_SIGNS = ("tone", "reward", "tanh(v)")
 _BOUNDS = ((None, None), (-6.0, 6.0), (-2.0, 2.0), (1.75, 2.0), (-2.0, -1.75), (-1.0, 4.0))
 
@@ -23,6 +23,8 @@ TWISTS: dict[str, dict[str, Products]] = {
     "a branch on w": {"w": [["-0.02", "(|w|>1.7)", "x"]]},
     "two states that feed each other": {"a": [["-0.03", "b"]], "b": [["0.05", "a"]]},
     "a product of traces": {"w": [["0.003", "x", "own"]]},
+    "noise": {"w": [["0.01", "xi", "above"]], "a": [["0.02", "xi"]]},
+    "the time since the last spike": {"w": [["0.01", "tanh(gap)"]]},
 }
 
 
@@ -53,7 +55,7 @@ def _linear_changes(draw: st.DrawFn, reads_w: bool, least_states: int = 0) -> di
 def _at_spikes(draw: st.DrawFn, states: list[str]) -> str:
     """Every path takes any change at a presynaptic spike."""
     of_w = [[], [["-0.05", "y"]], [["-0.1", "above", "tanh(w)"], ["0.05", "x"]], [["0.1", "(w_min-w)", "above"]]]
-    changes = {"w": one_of(draw, of_w)}
+    changes = {"w": one_of(draw, of_w) + one_of(draw, [[], [], [], [["0.05", "xi"]]])}
     if "a" in states:
         changes["a"] = one_of(draw, [[], [["-1", "a"]], [["0.5"], ["-0.3", "tanh(a)", "w"]]])
         changes["w"] = changes["w"] + one_of(draw, [[], [["0.05", "tanh(a)"]]])
@@ -67,6 +69,7 @@ def _rule(draw: st.DrawFn, changes: dict[str, Products], bounding: str, **more: 
         _at_spikes(draw, list(changes)),
         tau=one_of(draw, TIME_CONSTANTS[:-2]),
         lag=one_of(draw, [0, 0, 0, 1, 7]),
+        sends=one_of(draw, ["", "", "", "w*tanh(gap) + 0.3*xi", "0.5*w + 0.5*x*tone"]),
         clip_on_read=bounding == "on reading",
         bounds_apply="at-spikes" if bounding == "at-spikes" else "every-step",
         w_min=low,
@@ -109,6 +112,12 @@ def hard_rules(draw: st.DrawFn, twist: str) -> Formulas:
     """A rule that would run on propagators, but for one twist."""
     changes = _linear_changes(draw, reads_w=True, least_states=1 + ("b" in TWISTS[twist]))
     return _rule(draw, _twisted(changes, twist), "at-spikes", when=one_of(draw, ["", "", "above"]))
+
+
+def may_grow(rule: Formulas) -> bool:
+    """Whether a variable's own coefficient has both signs. Such a rule may be kept from the path of its form."""
+    products = [(name, product) for name, terms in parsed(rule.step).items() for product in terms]
+    return any(name in product and not set(product).isdisjoint(_OF_BOTH_SIGNS) for name, product in products)
 
 
 def _twisted(changes: dict[str, Products], twist: str) -> dict[str, Products]:

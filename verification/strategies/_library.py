@@ -57,8 +57,15 @@ def _veto(draw: st.DrawFn, n: int, unit: float, dt: float) -> Parameters:
 
 
 def _triplet(draw: st.DrawFn, n: int, unit: float, dt: float) -> Parameters:
-    amplitudes = {name: unit * one_of(draw, [0.01, 0.1]) for name in ("a2_plus", "a3_plus", "a2_minus", "a3_minus")}
-    return amplitudes | _taus(draw, "plus", "x", "minus", "y")
+    amplitudes = {
+        name: unit * one_of(draw, [0.01, 0.1, -0.03]) for name in ("a2_plus", "a3_plus", "a2_minus", "a3_minus")
+    }
+    return amplitudes | _taus(draw, "plus", "x", "minus", "y") | changed(draw, nearest=[True])
+
+
+def _calcium(draw: st.DrawFn, n: int, unit: float, dt: float) -> Parameters:
+    parameters = _taus(draw, "ca") | changed(draw, c_pre=[1.7], theta_p=[0.4], sigma=[0.0], delay=[0.0, 3 * dt])
+    return parameters | {"tau": one_of(draw, [3000.0, 30_000.0])}
 
 
 def _inhibitory(draw: st.DrawFn, n: int, unit: float, dt: float) -> Parameters:
@@ -86,4 +93,5 @@ LIBRARY: dict[type[vp.Rule], Callable[[st.DrawFn, int, float, float], Parameters
     vp.InhibitorySTDP: _inhibitory,
     vp.DopamineSTDP: _dopamine,
     vp.BraderFusi: _brader_fusi,
+    vp.GraupnerBrunel: _calcium,
 }

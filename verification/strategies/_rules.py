@@ -24,6 +24,7 @@ def rule_on(
     """A rule that can sit on this receptor of n such neurons, for weights of about `unit`. None is static."""
     kinds: list[type[vp.Rule] | None] = [vp.Clopath, vp.Clopath, *_ON_ANY_VOLTAGE, None]
     kinds += [vp.Veto] if isinstance(model, vp.Recorded) else [vp.STDP, vp.STDP, *LIBRARY, vp.DopamineSTDP]
+    kinds = [kind for kind in [*kinds, vp.TsodyksMarkram] if not (scripted and kind is vp.GraupnerBrunel)]
     on_dendrite = isinstance(model, Compartmental) and receptor != "soma"
     if on_dendrite:
         kinds = [vp.UrbanczikSenn] * 21 + kinds
@@ -35,8 +36,10 @@ def rule_on(
         variants = [variant for variant in VARIANTS if not (scripted and variant == "spike-spike")]
         parameters = changed(draw, eta=[0.01, 0.2], tau_delta=TIME_CONSTANTS) | {"variant": one_of(draw, variants)}
     elif kind is vp.STDP:
-        parameters = changed(draw, tau_plus=TIME_CONSTANTS, tau_minus=TIME_CONSTANTS, learning_rate=[0.1, 0.5])
+        parameters = changed(draw, tau_plus=TIME_CONSTANTS, tau_minus=TIME_CONSTANTS, learning_rate=[0.1, -0.1, 0.5])
         parameters |= changed(draw, alpha=[0.5, 2.0], mu_plus=[0.0, 0.4, 2.0], mu_minus=[0.0, 0.4, 2.0])
+    elif kind is vp.TsodyksMarkram:
+        parameters = changed(draw, U=[0.1, 1.0], tau_rec=TIME_CONSTANTS, tau_fac=TIME_CONSTANTS)
     elif kind in LIBRARY:
         parameters = LIBRARY[kind](draw, n, unit, dt)
     elif issubclass(kind, vp.Clopath):
@@ -76,13 +79,15 @@ def _bounds(draw: st.DrawFn, kind: type[vp.Rule], unit: float) -> dict[str, Any]
     wide = (None, None) if unit < kind.default_bound else (-5 * unit, 5 * unit)
     shares = [(-1.0, 1.0), (0.875, 1.0), (-1.0, -0.875), (-1.0, 0.0), (-0.5, 2.0)]
     choices = [wide] * (5 if kind is vp.TraceClopath else 2) + [(low * unit, high * unit) for low, high in shares]
-    if kind not in (vp.STDP, vp.SoftBoundClopath):
+    if kind not in (vp.STDP, vp.SoftBoundClopath, vp.GraupnerBrunel):
         choices += [(-math.inf, math.inf)]
     low, high = one_of(draw, choices)
     return {name: bound for name, bound in [("w_min", low), ("w_max", high)] if bound is not None}
 
 
-def without_learning(rule: vp.Rule) -> vp.Rule:
-    """One of the rules above, with its learning rates at zero."""
+def without_learning(rule: vp.Rule) -> vp.Rule | None:
+    """One of the rules above, with its learning rates at zero. None if it has no such rates."""
+    if isinstance(rule, vp.GraupnerBrunel | vp.TsodyksMarkram):
+        return None
     zeros: dict[str, Any] = {name: 0.0 for name in _LEARNING_RATES if hasattr(rule, name)}
     return replace(rule, **zeros)

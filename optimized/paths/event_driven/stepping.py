@@ -35,9 +35,15 @@ class Stepper:
         remaining = (-counts[order]).searchsorted(-np.arange(counts.max()))
         if consume:
             self.rounds += max(len(remaining) - _FREE_ROUNDS, 0)
+        clocks = self._hooks.clocks
+        origins = {name: clocks.origins(name, volley)[order] for name in self._hooks.clocked}
+        delays = np.broadcast_to(self._history.fan.delays(volley), len(order))[order] if origins else order
         for entry, n in enumerate(remaining.tolist()):
             some = {name: values[:n] for name, values in variables.items()}
-            self._hooks.step(some, *self._given(amplitudes[:, :n], targets[:n], since[:n], cells[:n] + entry))
+            traces, seen = self._given(amplitudes[:, :n], targets[:n], since[:n], cells[:n] + entry)
+            for name, own in origins.items():
+                traces[name] = clocks.at(name, own[:n], self._history.archive.stamps_at(cells[:n] + entry) + delays[:n])
+            self._hooks.step(some, traces, seen)
         unsorted = order.argsort()
         return {name: values[unsorted] for name, values in variables.items()}
 

@@ -288,4 +288,5 @@ def test_the_command_offers_every_shipped_rule_that_reads_only_the_voltage():
             return False
 
     rules = [kind for name in vp.__all__ if isinstance(kind := getattr(vp, name), type) and issubclass(kind, vp.Rule)]
-    assert set(filter(can_be_replayed, rules)) == set(flags.RULES.values())
+    # Short-term plasticity leaves the weight as it is.
+    assert set(filter(can_be_replayed, rules)) - {vp.TsodyksMarkram} == set(flags.RULES.values())
