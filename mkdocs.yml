@@ -10,6 +10,8 @@ nav:
       - results.md
       - custom.md
       - cookbook.md
+      - cookbook_spikes.md
+      - cookbook_cells.md
       - checkpoints.md
       - sweeps.md
       - mpi.md
