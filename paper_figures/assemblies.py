@@ -47,7 +47,11 @@ def draw(table: pd.DataFrame) -> Figure:
         ax.margins(x=0)
         panel(ax, letter, f"{phase.capitalize()} the training", xlabel="Time (s)")
     rasters[0].set(ylabel="Assembly", ylim=(count + 0.5, 0.5), yticks=ticks)
-    footnote(figure, "The training is shaded. D and E show 20 neurons of each assembly, without any stimulus.")
+    footnote(
+        figure,
+        "The training is shaded. D and E show 20 neurons of each assembly, without any stimulus. "
+        "A thin streak is a neuron that also belongs to the active one.",
+    )
     return figure
 
 
