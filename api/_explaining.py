@@ -1,6 +1,6 @@
 """Saying which path a rule gets."""
 
-from voltplast.model.checks import vetting
+from voltplast.model.checks import crossing, vetting
 from voltplast.model.checks.values import check_instance
 from voltplast.model.handles import Population
 from voltplast.model.network import Network
@@ -8,6 +8,7 @@ from voltplast.model.neurons.neuron import Neuron
 from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import Rule, Site
 from voltplast.model.runtime.cells import initial_variables
+from voltplast.optimized.carrying import form
 from voltplast.optimized.forms.paths import explanation
 
 
@@ -25,6 +26,7 @@ def explain(rule: Rule, neuron: Neuron | Population, *, receptor: str | None = N
     net = Network(dt)
     cells = neuron if isinstance(neuron, Population) else net.add("neuron", neuron)
     model = vetting.receiving_neuron("explain: neuron", cells)
-    plan = Plan(rule, Site(model, vetting.checked_receptor("explain", receptor, model.receptors), net.dt))
+    site = Site(model, vetting.checked_receptor("explain", receptor, model.receptors), net.dt)
+    plan = Plan(rule, crossing.site_that_suits(rule, site))
     plan.check_names(initial_variables(cells, range(1)))
-    return explanation(plan)
+    return form.explanation(plan) if plan.site.carries else explanation(plan)

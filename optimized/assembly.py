@@ -37,7 +37,7 @@ def _site_of(projection: Projection) -> Hashable:
     """Projections share their signals if these have always been the same."""
     declared = projection._plan and outline(projection._plan.declared)
     own = (projection._retuned or projection.carries) and projection.name
-    return projection.post.name, projection.receptor, projection.rule, declared, own
+    return projection.post.name, projection.receptor, projection.rule, projection.signed, declared, own
 
 
 def _span_of_delays(wirings: Sequence[Wiring]) -> range:

@@ -11,6 +11,7 @@ from voltplast.model.matrices import is_full
 from voltplast.model.rules.plan import Plan
 from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.wiring import Wiring
+from voltplast.optimized.carrying.form import why_no_outer_products
 from voltplast.optimized.forms.mixing import is_impure, mixes
 from voltplast.optimized.forms.paths import is_cumulative, is_spike_driven
 from voltplast.optimized.precision import OVERFLOW_TAUS
@@ -85,7 +86,7 @@ def scheme_for(projection: Projection, wiring: Wiring, asked: str) -> str:
     plan = projection._plan
     if plan is not None and projection.carries:
         full = is_full(projection) and len(wiring.delays) == 1
-        outer_products = full and plan.declared.on_step is None and not plan.declared.state
+        outer_products = full and why_no_outer_products(plan) is None
         return "cumulative" if outer_products and asked in ("auto", "cumulative") else "event-driven"
     if plan is None or asked == "event-driven" or not _allows(plan, asked):
         return "event-driven"

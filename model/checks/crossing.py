@@ -1,6 +1,7 @@
 """Whether the source has what a projection is to send, and whether the target takes it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from voltplast.model.checks.values import check_choice
 from voltplast.model.handles import Population, Projection
 from voltplast.model.neurons.neuron import Neuron, is_shipped
 from voltplast.model.neurons.sources import RateSource, Recorded
+from voltplast.model.rules.declaration import Carried
+from voltplast.model.rules.rule import Rule, Site
 from voltplast.model.runtime.cells import Cells, initial_variables
 
 
@@ -19,6 +22,13 @@ def variables_of(population: Population) -> list[str]:
     if not isinstance(population.model, Neuron):
         return ["spikes"]
     return ["rate"] if isinstance(population.model, RateSource) else list(initial_variables(population, range(1)))
+
+
+def site_that_suits(rule: Rule, site: Site) -> Site:
+    """For a rule that is tried without a projection: one that carries a rate, if the rule has a `Carried` trace."""
+    traces = getattr(rule.declare(site), "traces", None)
+    carries = isinstance(traces, Mapping) and any(isinstance(each, Carried) for each in traces.values())
+    return replace(site, carries="rate") if carries else site
 
 
 def check_source(source: Population, carries: Any) -> None:

@@ -1,4 +1,4 @@
-"""A rule of terms on a full matrix, where the changes of many steps wait for one matrix product.
+"""A rule on a full matrix, where the changes of many steps wait for one matrix product.
 
 In step l a term adds the outer product x(l)·g(l)ᵀ. With smoothing, whose decay in a step is d (and otherwise 0 for
 every power), the weights j steps after the last fold are
@@ -12,15 +12,17 @@ That holds while no weight meets a bound. None can move further than |pending| +
 reach one, the rest of the window is stepwise.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from voltplast.model.arrays import Array, Values, aligned_zeros
 from voltplast.model.runtime.contract import Arrays
+from voltplast.optimized.carrying.form import products_in_hook
 from voltplast.optimized.carrying.matrices import Dense
 from voltplast.optimized.carrying.stepwise import Stepwise
 from voltplast.optimized.signals import Signals
+from voltplast.optimized.tracing.programs import Program
 
 # In steps. Folds keep to this grid, so that neither a read nor the end of a run changes any rounding.
 WINDOW = 64
@@ -32,11 +34,9 @@ class OuterProducts(Stepwise):
 
     def __init__(self, matrix: Dense, low: Values, high: Values, signals: Signals, traces: Arrays) -> None:
         super().__init__(matrix, low, high, signals, traces)
-        terms, (sources, targets) = self._declared.terms, matrix.shape
-        self._terms = [
-            (traces[term.trace], self._rings[term.signal], matrix.delay + self._plan.lag(term.signal), abs(term.scale))
-            for term in terms
-        ]
+        terms = [(traces[term.trace], self._reader(term.signal), term.scale) for term in self._declared.terms]
+        terms += [(traces[name], self._runner(Program([g])), 1.0) for name, g in products_in_hook(self._plan).items()]
+        self._terms, (sources, targets) = terms, matrix.shape
         self._smoothed, folded = "pending" in self.variables, len(self.variables) * sources
         self._rows = aligned_zeros(folded + WINDOW * len(terms), targets)
         self.variables = dict(zip(self.variables, self._rows[:folded].reshape(-1, matrix.size), strict=True))
@@ -46,7 +46,7 @@ class OuterProducts(Stepwise):
         self._room = np.inf  # how far any weight may still move
 
         # For each number of waiting steps: how much of each row of g is in the level, and in what is pending.
-        self._in_level = np.tile([term.scale for term in terms], WINDOW)
+        self._in_level = np.tile([scale for *_, scale in terms], WINDOW)
         ages = [np.arange(j)[::-1].repeat(len(terms)) for j in range(WINDOW + 1)]
         self._in_pending = [self._smoothed * self._decay**age * self._in_level[: len(age)] for age in ages]
         vector = aligned_zeros(len(self._rows))
@@ -63,15 +63,24 @@ class OuterProducts(Stepwise):
             for j, pending in enumerate(self._in_pending)
         ]
 
+    def _reader(self, name: str) -> Callable[[int], Values]:
+        """A postsynaptic quantity, as the synapses onto each target see it in a step."""
+        rows, lag, targets = self._rings[name].rows, self.matrix.delay + self._plan.lag(name), self.matrix.targets
+        return lambda step: rows[(step - lag) % len(rows)][targets]
+
+    def _runner(self, program: Program) -> Callable[[int], Values]:
+        readers = [self._reader(name) for name in program.reads]
+        return lambda step: program.run(*[read(step) for read in readers])[0]
+
     def learn(self, step: int) -> None:
         if step % WINDOW == 1:
             self.assign({})
         if self._room >= 0:
             row = self._waiting * len(self._terms)
-            for trace, ring, lag, scale in self._terms:
-                self._x[row], self._g[row] = trace, ring.rows[(step - lag) % ring.depth][self.matrix.targets]
+            for trace, read, scale in self._terms:
+                self._x[row], self._g[row] = trace, read(step)
                 if self._bounded:
-                    self._room -= scale * np.abs(trace).max() * np.abs(self._g[row]).max()
+                    self._room -= abs(scale) * np.abs(trace).max() * np.abs(self._g[row]).max()
                 row += 1
             if self._room >= 0:
                 self._waiting += 1

@@ -12,6 +12,7 @@ from carrying_runs import MODELS, Hebb, Leaky, changed_on_the_way, network, resu
 from networks import assert_same
 
 import voltplast as vp
+from voltplast.verification import check_rule
 
 every_scheme = pytest.mark.parametrize("scheme", ["time-driven", "event-driven", "auto"])
 
@@ -114,6 +115,35 @@ def test_a_weight_that_meets_its_bound_within_a_window_is_held_there():
     sim = vp.Simulation(net)
     sim.run(31.0)
     assert (sim.paths["p"], sim.weight_matrix("p").item()) == ("outer products", 60.0 - 10)
+
+
+@pytest.mark.parametrize(
+    ("hook", "path"),
+    [
+        (lambda r, rate, v: 0.01 * r * (rate - v) - 0.001 * r, "outer products"),
+        (lambda r, rate, w: 0.01 * (r * rate - w), "stepwise"),
+        (lambda r, rate, w_max: 1e-4 * r * rate * w_max, "stepwise"),
+        (lambda r, rate: 0.01 * r * r * rate, "stepwise"),
+        (lambda r, rate: 0.01 * (r - 0.5) * rate, "stepwise"),
+    ],
+)
+def test_a_hook_that_is_an_outer_product_runs_as_one(hook, path):
+    class Hooked(vp.Rule):
+        def declare(self, site):
+            return vp.Declaration(traces={"r": vp.Carried(2.0)}, on_step=hook)
+
+    net = vp.Network(dt=1.0)
+    source, cells = net.add("source", vp.RateSource([1.0, -0.4])), net.add("cells", Leaky(), 3)
+    net.connect(source, cells, Hooked(), weight=vp.Uniform(-1, 1), delay=1.0, carries="rate", name="p")
+    slow, fast = vp.Simulation(net, "time-driven"), vp.Simulation(net)
+    slow.run(80.0), fast.run(80.0)
+    assert fast.paths["p"] == path
+    assert ("runs on outer products" in vp.explain(Hooked(), cells)) == (path != "stepwise")
+    np.testing.assert_allclose(fast.weight_matrix("p"), slow.weight_matrix("p"), rtol=0, atol=1e-13)
+
+
+def test_check_rule_gives_such_a_rule_rates():
+    assert check_rule(vp.Sacramento(), vp.MicrocircuitCell(0.03, 0.1, 0.06), examples=3).learned
 
 
 def test_two_ranks_give_what_one_does(reference, tmp_path):

@@ -16,7 +16,7 @@ SECTIONS = dict(re.findall(r"^## `(\w+)`\n(.*?)(?=^#|\Z)", PAGES, re.MULTILINE |
 PUBLIC = [value for name in vp.__all__ if isinstance(value := getattr(vp, name), type)]
 NEURONS = [model for model in PUBLIC if issubclass(model, vp.Neuron) and model is not vp.Neuron]
 RULES = [model for model in PUBLIC if issubclass(model, vp.Rule) and model is not vp.Rule]
-REQUIRED = {"dendrites": {"apical": 1.0}, "v": [-70.0], "gate": vp.Schedule([1.0], 1.0)}
+REQUIRED = {"dendrites": {"apical": 1.0}, "v": [-70.0], "values": 1.0, "gate": vp.Schedule([1.0], 1.0)}
 REQUIRED |= {"modulator": vp.Modulator("cell", 10.0, 1.0), "theta_v": -55.0, "w_min": 1.0, "w_max": 2.0}
 
 
@@ -55,8 +55,11 @@ def test_listed_variables_can_be_recorded(model):
     if model in NEURONS:
         target = net.add("cell", instance_of(model))
     else:
-        cell = net.add("cell", vp.TwoCompartment())
-        target = net.connect(cell, cell, instance_of(model), weight=1.0, delay=1.0, pattern=vp.OneToOne())
-    net.record(target, *variables)
+        carries = "rate" if model is vp.Sacramento else None
+        cell = net.add("cell", vp.MicrocircuitCell() if carries else vp.TwoCompartment())
+        target = net.connect(
+            cell, cell, instance_of(model), weight=1.0, delay=1.0, pattern=vp.OneToOne(), carries=carries
+        )
+    net.record(target, *variables or ["weight"])
     sim = vp.Simulation(net)
     assert all(sim.trace(target, variable).shape == (0, 1) for variable in variables)

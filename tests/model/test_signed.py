@@ -87,6 +87,16 @@ def test_the_engines_agree_on_weights_that_change_sign(rule, normalise):
     np.testing.assert_allclose(fast.weight_matrix("p"), slow.weight_matrix("p"), rtol=0, atol=1e-11)
 
 
+def test_one_rule_has_other_bounds_where_it_is_signed():
+    net = vp.Network(dt=1.0)
+    source, cell = net.add("source", vp.SpikeSource([[1.0, 2.0, 3.0]])), net.add("cell", Summing())
+    for signed in (True, False):
+        net.connect(source, cell, Falling(), weight=1.5, delay=1.0, signed=signed, name=str(signed))
+    sim = vp.Simulation(net)
+    sim.run(5.0)
+    assert (sim.weight_matrix("True").item(), sim.weight_matrix("False").item()) == (-1.5, 0.0)
+
+
 @pytest.mark.parametrize(
     ("model", "receptor"), [(vp.ConductanceLIF(), None), (vp.ConductanceAdEx(), None), (vp.TwoCompartment(), "soma")]
 )

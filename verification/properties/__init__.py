@@ -10,13 +10,17 @@ from voltplast.verification.properties._checks import check_rule, check_simulato
 from voltplast.verification.properties._outcome import TOLERANCE
 from voltplast.verification.properties._search import Counterexample, search
 from voltplast.verification.properties._sessions import sessions_agree
-from voltplast.verification.strategies import networks
+from voltplast.verification.strategies import networks, rate_networks
 
 __all__ = ["Counterexample", "Report", "check_rule", "check_simulator", "claims"]
 
 
 def _agreement(examples: int, seed: int) -> float:
     return summary(search(networks(), schemes_agree, examples, seed)).worst_error
+
+
+def _rate_agreement(examples: int, seed: int) -> float:
+    return summary(search(rate_networks(), schemes_agree, examples, seed)).worst_error
 
 
 def _symmetry(check: Callable[[_symmetries.Variation], float], scripted: bool, examples: int, seed: int) -> float:
@@ -31,6 +35,13 @@ _PROPERTIES: dict[str, tuple[str, Callable[[int, int], float], float, int]] = {
         sessions_agree,
         TOLERANCE,
         15,
+    ),
+    "rates": ("Schemes agree with signed weights, noise and carried rates", _rate_agreement, TOLERANCE, 10),
+    "rate sessions": (
+        "They do so through changes, resets and copies",
+        partial(sessions_agree, rates=True),
+        TOLERANCE,
+        5,
     ),
     "zero rate": (
         "A learning rate of zero gives static synapses",

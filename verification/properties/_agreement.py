@@ -83,7 +83,7 @@ def _require_bounds(scenario: Scenario, scheme: str, outcome: Outcome) -> None:
             low = -rule.default_bound if rule.w_min is None else rule.w_min
             high = rule.default_bound if rule.w_max is None else rule.w_max
             inhibitory = (rows[0] < 0) | (high <= 0)
-            holds = (low <= rows) & (rows <= high) & np.where(inhibitory, rows <= 0, rows >= 0)
+            holds = (low <= rows) & (rows <= high) & (link.signed | np.where(inhibitory, rows <= 0, rows >= 0))
         if not holds.all():
             finding = f"In {scheme!r}, a weight of {name!r} leaves its bounds or changes sign: {rows[~holds][0]}."
             raise Counterexample(finding, scenario, scenario.code(scheme))

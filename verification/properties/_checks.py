@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import voltplast as vp
 from voltplast.model.arrays import Array
+from voltplast.model.checks.crossing import site_that_suits
 from voltplast.model.checks.errors import shown
 from voltplast.model.checks.values import POSITIVE, check_choice, check_count, check_instance, check_number
 from voltplast.model.grid import nearest_steps, time_of
@@ -22,6 +23,7 @@ from voltplast.verification.properties._search import Counterexample, search
 from voltplast.verification.strategies import SynapseCase, networks, synapse_cases
 from voltplast.verification.strategies._library import modulators_of
 from voltplast.verification.strategies._networks import Kind, initial_weights
+from voltplast.verification.strategies._rates import carrying
 
 _MOMENTS = {"end": "one number", "spikes": "a weight for each spike", "steps": "a weight for each voltage sample"}
 _MOST_STEPS = 200
@@ -42,7 +44,8 @@ def check_rule(
     """Run a rule on random networks in every scheme that it allows, and compare them with the reference.
 
     Also checks that bounds and signs hold, and that splitting a run changes no bit. Before that it calls each of
-    the rule's functions by itself, to see that it is pure and mixes no neurons or synapses.
+    the rule's functions by itself, to see that it is pure and mixes no neurons or synapses. A rule with
+    a `Carried` trace gets projections that carry a rate.
 
     Args:
         rule: The rule. A `Modulator` among its parameters keeps its `tau`; all else about it is drawn.
@@ -64,7 +67,7 @@ def check_rule(
     if neuron is not None:
         candidates = [(neuron, check_instance("check_rule: neuron", neuron, vp.Neuron, "a neuron model, or None"))]
 
-    kinds, refusals, steps = [], [], _MOST_STEPS
+    kinds, refusals, steps, carries = [], [], _MOST_STEPS, None
     listening: dict[str, Any] = {
         name: vp.Modulator("source", each.tau or dt, dt) for name, each in modulators_of(rule).items()
     }
@@ -75,7 +78,10 @@ def check_rule(
         site = vp.Site(cells.model, receptor or model.receptors[0], dt)
         size = cells.n if n or model._per_neuron() else _MOST_NEURONS
         try:
-            net.connect(source, cells, tried, weight=initial_weights(rule, 1.0)[0], delay=dt, receptor=receptor)
+            if carries := (site := site_that_suits(tried, site)).carries:
+                source = net.add("rates", vp.RateSource(1.0))
+            options: dict[str, Any] = {"carries": site.carries, "gain": 0.0, "receptor": receptor}
+            net.connect(source, cells, tried, weight=initial_weights(rule, 1.0)[0], delay=dt, **options)
         except ValueError as refusal:
             refusals.append(refusal)
             with contextlib.suppress(ValueError, AttributeError):  # it may not be able to declare here at all
@@ -89,7 +95,7 @@ def check_rule(
     if neuron is not None and neuron._per_neuron():
         n = cells.n
     cases = networks(rule=rule, neurons=kinds, n=n, receptor=receptor, weight=weight, dt=dt, max_steps=steps)
-    return _telling(summary(search(cases, schemes_agree, examples, seed)), "check_rule")
+    return _telling(summary(search(carrying(cases) if carries else cases, schemes_agree, examples, seed)), "check_rule")
 
 
 def check_simulator(

@@ -43,7 +43,11 @@ def weights_of(sim: vp.Simulation) -> dict[str, Array]:
 
 
 def spikes_of(sim: vp.Simulation) -> dict[str, Array]:
-    tables = {name: sim.spikes(name).to_numpy() for name in sim.populations}
+    tables = {
+        name: sim.spikes(name).to_numpy()
+        for name, each in sim.populations.items()
+        if not isinstance(each.model, vp.RateSource)
+    }
     return {name: in_order(nearest_steps(table[:, 0], sim.dt), table[:, 1]) for name, table in tables.items()}
 
 

@@ -24,7 +24,7 @@ from voltplast.verification.properties._outcome import (
     weights_of,
 )
 from voltplast.verification.properties._search import Counterexample, Failed, searching, settings
-from voltplast.verification.strategies import Scenario, networks
+from voltplast.verification.strategies import Scenario, networks, rate_networks
 
 _WHICH = st.integers(0, 3)
 
@@ -162,10 +162,16 @@ def _retuned(rule: vp.Rule, stretch: float, delay_u: float) -> vp.Rule:
     return replace(rule, **changes)
 
 
-def sessions_agree(examples: int, seed: int) -> float:
+class _RateSession(_Session):
+    @stateful.initialize(scenario=rate_networks(max_steps=150))
+    def build(self, scenario: Scenario) -> None:
+        _Session.build(self, scenario)
+
+
+def sessions_agree(examples: int, seed: int, rates: bool = False) -> float:
     findings = _Findings()
 
-    session: Any = hypothesis.seed(seed)(lambda: _Session(findings))
+    session: Any = hypothesis.seed(seed)(lambda: (_RateSession if rates else _Session)(findings))
     with searching(findings.failures):
         stateful.run_state_machine_as_test(session, settings=settings(examples, stateful_step_count=20))
     return max(findings.errors)

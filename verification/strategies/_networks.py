@@ -109,7 +109,7 @@ def _networks(
     # No delay is shorter than this, and the optimized engine takes as many steps at once.
     shortest = one_of(draw, [1, 1, 2, 4, 10, 52])
     delays = [shortest + steps - 1 for steps in _DELAY_STEPS if steps == 1 or 2 * (shortest + steps) < frame.steps]
-    senders = sources + [each for each in cells if not isinstance(each.model, vp.Recorded)]
+    senders = sources + [each for each in cells if isinstance(each.model, vp.Neuron) and each.model.fires]
     projections: list[Connect] = []
     while not projections or (len(projections) < 4 and one_in(draw, 2)):
         pre, post = one_of(draw, senders if projections else sources), one_of(draw, cells)

@@ -103,6 +103,9 @@ def drives(draw: st.DrawFn, population: Add, frame: Frame) -> list[Apply]:
     model, whole, dt = population.model, Part(population.name), frame.dt
     if not isinstance(model, vp.Neuron) or isinstance(model, vp.Recorded):
         return []
+    if not model.fires:  # a rate neuron, whose currents may have no unit
+        current = vp.Current(course(draw, [0.1, -0.1, 0.0], population.n, dt))
+        return [Apply(whole, current)] if vp.Current in model.accepted_drives else []
     applied = []
     if not one_in(draw, 2) or not isinstance(model, Compartmental | Conducting):
         amplitudes = [12000.0, 20000.0, 5000.0] if isinstance(model, Compartmental) else [3000.0, 1500.0, 6000.0, 700.0]
@@ -117,4 +120,4 @@ def drives(draw: st.DrawFn, population: Add, frame: Frame) -> list[Apply]:
         (target, n), receptor = part(draw, population, frame), one_of(draw, model.receptors)
         weight = one_of(draw, [1.0, -1.0]) * typical_weight(model, receptor)
         applied.append(Apply(target, vp.PoissonInput(course(draw, [200.0, 1000.0, 0.0], n, dt), weight), receptor))
-    return applied
+    return [each for each in applied if isinstance(each.drive, tuple(model.accepted_drives))]

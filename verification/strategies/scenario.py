@@ -57,11 +57,14 @@ class Connect:
     axonal_delay: Values = None
     gain: float | None = None
     normalise: vp.Normalise | None = None
+    signed: bool = False
+    carries: str | None = None
 
     @property
     def options(self) -> dict[str, Any]:
         options = {"weight": self.weight, "delay": self.delay, "pattern": self.pattern, "receptor": self.receptor}
         rarer = {"axonal_delay": self.axonal_delay, "gain": self.gain, "normalise": self.normalise}
+        rarer |= {"signed": self.signed or None, "carries": self.carries}
         return options | {name: value for name, value in rarer.items() if value is not None}
 
 
@@ -119,7 +122,9 @@ class Scenario(_PrintsAsCode):
         """A new network that records all spikes. Its projections are named "p0", "p1", and so on."""
         net = vp.Network(self.dt, self.seed)
         for each in self.populations:
-            net.record(net.add(each.name, each.model, each.n, each.v0), "spikes")
+            net.add(each.name, each.model, each.n, each.v0)
+            if not isinstance(each.model, vp.RateSource):
+                net.record(each.name, "spikes")
         for applied in self.drives:
             net.drive(applied.target.of(net), applied.drive, applied.receptor)
         for i, link in enumerate(self.projections):
@@ -148,7 +153,7 @@ class Scenario(_PrintsAsCode):
         lines.append("net = " + call("vp.Network", dt=self.dt, seed=self.seed))
         for each in self.populations:
             lines.append(f"{each.name} = " + call("net.add", repr(each.name), value(each.model), n=each.n, v0=each.v0))
-            lines.append(f"net.record({each.name}, 'spikes')")
+            lines += [] if isinstance(each.model, vp.RateSource) else [f"net.record({each.name}, 'spikes')"]
         for applied in self.drives:
             lines.append(call("net.drive", str(applied.target), value(applied.drive), receptor=applied.receptor))
         for i, link in enumerate(self.projections):
