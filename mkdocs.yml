@@ -7,6 +7,7 @@ nav:
   - index.md
   - Using it:
       - networks.md
+      - rates.md
       - results.md
       - custom.md
       - cookbook.md
@@ -38,6 +39,7 @@ nav:
       - assemblies.md
       - clopath2010.md
       - balance.md
+      - microcircuit.md
   - Reference:
       - limits.md
       - api.md

@@ -17,6 +17,7 @@ NETWORKS = {
     "assemblies": "Litwin-Kumar and Doiron (2014)",
     "clopath2010": "Clopath et al. (2010)",
     "balance": "Vogels et al. (2011)",
+    "microcircuit": "Sacramento et al. (2018)",
 }
 IDS = (*PAPER_IDS, *NETWORKS)
 
