@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 import voltplast as vp
+from voltplast.model.arrays import Array
 from voltplast.verification._measures import worst
 from voltplast.verification.claims import Claim
 
@@ -59,7 +60,17 @@ def network_of(case: Case) -> vp.Network:
             receptor=entry.get("receptor"),
             name=name,
         )
+        if isinstance(rule, vp.TsodyksMarkram):
+            net.record(name, "u", "x")
     return net
+
+
+def _last_sent(sim: vp.Simulation, name: str) -> Array:
+    """Right after a spike: what it has sent, which is what NEST records."""
+    sent = sim.weights(name)["weight"]
+    if isinstance(sim.projections[name].rule, vp.TsodyksMarkram):
+        sent = sent * sim.trace(name, "u").iloc[-1] * sim.trace(name, "x").iloc[-1]
+    return sent.to_numpy()
 
 
 def deviations(case: Case, scheme: str, **options: Any) -> dict[str, float]:
@@ -78,7 +89,7 @@ def deviations(case: Case, scheme: str, **options: Any) -> dict[str, float]:
         sim.run(round(time - sim.time, 9))
         synapses = case["projections"][name]["synapses"]
         row = [synapse[:2] for synapse in synapses].index([pre, post])
-        error, change = sim.weights(name)["weight"].iloc[row] - weight, weight - synapses[row][2]
+        error, change = _last_sent(sim, name)[row] - weight, weight - synapses[row][2]
         weights.setdefault(name, []).append((abs(error), abs(change)))
     sim.run(round(case["duration"] - sim.time, 9))
 

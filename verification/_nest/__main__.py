@@ -62,7 +62,7 @@ def main() -> int:
         "--networks",
         type=int,
         default=225,
-        help="how many networks to generate (default: 225); a fifteenth more have the spike-based rules",
+        help="how many networks to generate (default: 225); an eleventh more have the spike-based rules",
     )
     parser.add_argument("--seed", type=int, default=1, help="that of the first network (default: 1)")
     parser.add_argument("--rewrite", action="store_true", help="replace stored answers that differ from NEST's")
@@ -75,7 +75,7 @@ def main() -> int:
         parser.error(f"--cases must be a folder of JSON files, got {arguments.cases}")
     seeds = range(arguments.seed, arguments.seed + arguments.networks)
     generated = generated_networks_hold(generated_case, seeds)
-    generated &= generated_networks_hold(spike_rule_case, seeds[: len(seeds) // 15])
+    generated &= generated_networks_hold(spike_rule_case, seeds[: len(seeds) // 11])
     return 0 if stored_cases_hold(paths, arguments.rewrite) and generated else 1
 
 

@@ -1,6 +1,6 @@
 """NEST's names for the models, the rules and their parameters. What NEST cannot do alike is refused."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -122,23 +122,30 @@ def synapse(rule: vp.Rule | None, inhibitory: bool) -> tuple[str, Settings]:
         return "clopath_synapse", {"tau_x": rule.tau_x, "Wmin": low, "Wmax": high}
     if type(rule) is vp.UrbanczikSenn and rule.variant == "spike-rate":
         return "urbanczik_synapse", {"eta": rule.eta, "tau_Delta": rule.tau_delta, "Wmin": low, "Wmax": high}
-    if type(rule) is vp.DopamineSTDP and isinstance(rule.modulator, vp.Modulator):
+    if type(rule) is vp.DopamineSTDP and _counts_spikes(rule.modulator):
         sign = -1 if inhibitory else 1  # NEST changes the signed weight
         amplitudes = {"A_plus": sign * rule.a_plus, "A_minus": sign * rule.a_minus, "Wmin": low, "Wmax": high}
         others = _renamed(rule, {"tau_plus": "tau_plus", "tau_c": "tau_c", "baseline": "b"})
-        return "stdp_dopamine_synapse", amplitudes | others | {"tau_n": rule.modulator.tau}
+        return "stdp_dopamine_synapse", amplitudes | others | {"tau_n": cast(vp.Modulator, rule.modulator).tau}
+    if type(rule) is vp.TsodyksMarkram:
+        # NEST's first spike uses u as it is, which does not follow U.
+        return "tsodyks2_synapse", _renamed(rule, {name: name for name in ("U", "tau_rec", "tau_fac")}) | {"u": rule.U}
     far = {"Wmax": low if inhibitory else high}
     if type(rule) is vp.STDP and 0 in (bounds.low, bounds.high):
         return "stdp_synapse", _renamed(rule, _STDP) | far
-    if type(rule) is vp.TripletSTDP and 0 in (bounds.low, bounds.high):
+    if type(rule) is vp.TripletSTDP and not rule.nearest and 0 in (bounds.low, bounds.high):
         return "stdp_triplet_synapse", _renamed(rule, _TRIPLET) | far
     if type(rule) is vp.InhibitorySTDP and 0 in (bounds.low, bounds.high):
         alpha = 2 * rule.tau * rule.target_rate / 1000
         return "vogels_sprekeler_synapse", {"eta": rule.eta, "tau": rule.tau, "alpha": alpha} | far
     raise ValueError(
-        "NEST can run Clopath, UrbanczikSenn's 'spike-rate', DopamineSTDP with a Modulator, and the other "
-        f"spike-timing rules with a bound at 0; got {rule}"
+        "NEST can run Clopath, UrbanczikSenn's 'spike-rate', TsodyksMarkram, DopamineSTDP with a Modulator, and the "
+        f"other spike-timing rules over all pairs, with a bound at 0; got {rule}"
     )
+
+
+def _counts_spikes(modulator: Any) -> bool:
+    return isinstance(modulator, vp.Modulator) and modulator.variable == "spikes" and modulator.weights is None
 
 
 def in_steps(dopamine: Settings, dt: float) -> Settings:

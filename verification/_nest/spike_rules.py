@@ -1,4 +1,6 @@
-"""Random networks for the triplet, inhibitory and dopamine rules, on neurons that are given NEST's spikes.
+"""Random networks for the triplet, inhibitory, dopamine and short-term rules.
+
+The first three sit on neurons that are given NEST's spikes. The last drives free neurons, which show what it sends.
 
 They keep clear of where NEST is known to differ. The inhibitory rule stays away from its far bound. The dopamine rule
 has one delay for all synapses, and meets its bounds only if they apply in every step.
@@ -52,7 +54,21 @@ def _dopamine(seed: int) -> Case:
     return case
 
 
-_KINDS = {"TripletSTDP": _triplet, "InhibitorySTDP": _inhibitory, "DopamineSTDP": _dopamine}
+def _short_term(seed: int) -> Case:
+    net = Builder(seed, 300.0)
+    net.neurons({"type": "LIF"}, (110.0, 150.0))
+    rule = {"U": net.between(0.05, 0.9), "tau_rec": net.between(20, 800), "tau_fac": net.between(5, 500)}
+    rule["tau_fac"] *= net.sometimes(0.7)
+    net.plastic(rule | {"type": "TsodyksMarkram"}, _signed(net, 0.3), net.sometimes())
+    return net.case | {"tolerance": {"weight": 1e-12, "spike": 1e-6, "v": 1e-5}}
+
+
+_KINDS = {
+    "TripletSTDP": _triplet,
+    "InhibitorySTDP": _inhibitory,
+    "DopamineSTDP": _dopamine,
+    "TsodyksMarkram": _short_term,
+}
 
 
 def spike_rule_case(seed: int) -> tuple[str, Case]:
