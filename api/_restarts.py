@@ -37,6 +37,12 @@ def run(running: Running, ms: float) -> None:
     if any(running.ranks.allgather(running.look() != running.surroundings)):
         restart(running, running.blueprint, snapshot(running))
     running.run(ms)
+    for name, then, now in zip(running.blueprint.projections, running.surroundings, running.look(), strict=False):
+        if now != then:
+            note(
+                f"run: something that a function of the rule of {name!r} reads has changed during the run. The fast "
+                "schemes take it to stand still, so the result may be wrong. Make it a Signal, or use 'time-driven'."
+            )
 
 
 def reset(running: Running) -> None:

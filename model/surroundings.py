@@ -5,9 +5,15 @@ outside itself, as a random draw does, and whether a value that it reads was cha
 """
 
 import dataclasses
+import datetime
+import decimal
 import functools
 import inspect
+import logging
+import pathlib
 import pickle
+import re
+import zlib
 from collections import deque
 from collections.abc import Hashable, Mapping
 from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
@@ -17,6 +23,12 @@ import numpy as np
 
 # Their functions depend on nothing but their arguments and their closures.
 _LIBRARIES = frozenset({"voltplast", "numpy", "scipy", "math", "builtins", "functools", "operator", "_operator"})
+_LIBRARIES |= {"logging", "warnings", "_warnings"}
+# Their text says all that a result could depend on.
+_NUMBERS = (int, float, complex, np.generic, decimal.Decimal, datetime.date, datetime.timedelta)
+_PLAIN = (type(None), *_NUMBERS, str, bytes, range, re.Pattern, pathlib.PurePath, logging.Logger)
+# With these a function looks up a name that its code does not hold, or makes a generator that may have no seed.
+_LOOKUPS, _GENERATORS = {"getattr", "vars", "__dict__", "globals"}, {"default_rng", "RandomState", "Random"}
 # Their objects keep their state out of sight, but can be pickled.
 _PICKLED = frozenset({"numpy", "scipy", "pandas", "random"})
 _IMPLIED_NAMES = ("__call__", "__getitem__", "__getattr__", "__wrapped__")
@@ -36,13 +48,14 @@ def _names_in(code: CodeType) -> set[str]:
 class Surroundings:
     """Attributes:
     hidden: Whether they hold something that cannot be looked into, such as a clock or an iterator.
+    draws: Whether they hold a generator of random numbers, or can reach NumPy's global one.
     may_change: False once a look has found nothing but the package's own functions and frozen parameters.
     """
 
     def __init__(self, root: Any) -> None:
         self._root, self._names, self.hidden = root, set(_IMPLIED_NAMES), False
-        self._seen: dict[int, Any] = {}
-        self.may_change, self._last = True, 0
+        self._seen: dict[int, tuple[int, Any]] = {}
+        self.may_change, self.draws, self._last = True, False, 0
 
     def look(self) -> int:
         """A number that changes whenever they do."""
@@ -55,30 +68,32 @@ class Surroundings:
         return self._last
 
     def _of(self, value: Any) -> Hashable:
-        if value is None or isinstance(value, bool | int | float | complex | str | bytes | range | np.generic):
+        if isinstance(value, _PLAIN):
+            if isinstance(value, str) and self._names & _LOOKUPS:
+                self._names.add(value)
             return repr(value)
         if id(value) in self._seen:
-            return "seen before"
+            return self._seen[id(value)][0]
         if len(self._seen) > _MOST_OBJECTS:
             return self._hide()
-        self._seen[id(value)] = value
+        self._seen[id(value)] = len(self._seen), value
         if isinstance(value, np.ndarray):
-            array = np.asarray(value)
-            return array.shape, self._of(array.tolist()) if array.dtype.hasobject else hash(array.tobytes())
+            flat = np.asarray(value).ravel()
+            return value.shape, self._of(flat.tolist()) if flat.dtype.hasobject else zlib.crc32(flat.view("u1").data)
         if isinstance(value, Mapping):
             return tuple((self._of(key), self._of(item)) for key, item in value.items())
         if isinstance(value, list | tuple | set | frozenset | deque):
             return tuple(map(self._of, value))
         if isinstance(value, ModuleType) and value.__name__.partition(".")[0] in _LIBRARIES:
-            may_draw = value is np.random or (value is np and "random" in self._names)
-            self._users |= may_draw
+            may_draw = value is np.random or (value is np and "random" in self._names) or "rvs" in self._names
+            self._users, self.draws = self._users or may_draw, self.draws or may_draw
             return value.__name__, may_draw and hash(pickle.dumps(np.random.get_state()))
         if isinstance(value, FunctionType):
             return self._of_function(value)
         if isinstance(value, functools.partial):
             return self._of([value.func, value.args, value.keywords])
-        if isinstance(value, property | functools.cached_property | staticmethod | classmethod):
-            return self._of([getattr(value, name, None) for name in ("fget", "func", "__func__")])
+        if isinstance(value, property | functools.cached_property | staticmethod | classmethod | np.vectorize):
+            return self._of([getattr(value, name, None) for name in ("fget", "func", "__func__", "pyfunc")])
         if isinstance(value, MethodType):
             return self._of([value.__func__, value.__self__])
         if isinstance(value, BuiltinFunctionType) and not isinstance(value.__self__, ModuleType | None):
@@ -94,6 +109,8 @@ class Surroundings:
         parts = [cells, function.__defaults__, function.__kwdefaults__, vars(function)]
         if _package(function) not in _LIBRARIES or function.__module__ is None:
             self._users = True
+            if names & _GENERATORS:
+                self.hidden = self.draws = True
             parts.append([function.__globals__[name] for name in sorted(names) if name in function.__globals__])
         return function.__code__, self._of(parts)
 
@@ -102,7 +119,7 @@ class Surroundings:
         if kind is value and _package(kind) in _LIBRARIES | _PICKLED:
             return kind
         if _package(kind) in _PICKLED:
-            self._users = True
+            self._users, self.draws = True, self.draws or kind.__module__.startswith(("numpy.random", "random"))
             try:
                 return hash(pickle.dumps(value))
             except Exception:
@@ -115,6 +132,8 @@ class Surroundings:
         own |= {name: getattr(value, name, None) for name, each in own.items() if inspect.ismemberdescriptor(each)}
         cached = {name for name, each in own.items() if isinstance(each, functools.cached_property)}
         found = own | {name: each for name, each in getattr(value, "__dict__", {}).items() if name not in cached}
+        if any(_package(owner) == "voltplast" for owner in kind.__mro__):
+            found.pop("_known", None)  # the cache of a neuron or a schedule
         return kind.__qualname__, self._of({name: found[name] for name in sorted(self._names & found.keys())})
 
     def _hide(self) -> Hashable:

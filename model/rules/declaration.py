@@ -187,6 +187,8 @@ def guarded(label: str, declared: Declaration) -> tuple[Declaration, dict[str, G
     hooks: dict[str, Any] = {name: guard(name, hook) for name in HOOKS if (hook := getattr(declared, name)) is not None}
     formulas = {name: each for name, each in declared.signals.items() if isinstance(each, Signal | Rectified | Sampled)}
     functions = {name: guard(f"the signal {name!r}", each.function) for name, each in formulas.items()}
+    for function in (siblings := [*functions.values(), *hooks.values()]):
+        function.siblings = function.siblings or siblings
     signals = {
         **declared.signals,
         **{name: formulas[name]._replaced({"function": functions[name]}) for name in formulas},

@@ -28,12 +28,16 @@ def _read_only(values: Values) -> Values:
 
 
 class Guarded:
-    """Calls a user's function on arrays that it cannot write to. The first call shows whether it is pure."""
+    """Calls a user's function on arrays that it cannot write to. The first call shows whether it is pure.
+
+    `siblings` are all functions of its declaration. One that reads what this one writes is not pure either.
+    """
 
     def __init__(self, label: str, function: Function, arguments: tuple[str, ...] | None = None) -> None:
         self.label, self.__wrapped__, self.surroundings = label, function, Surroundings(function)
         self.arguments: tuple[str, ...] = arguments_of(function) if arguments is None else arguments
         self._acts_outside: bool | None = None
+        self.siblings: Sequence[Guarded] = ()
 
     def __call__(self, *arrays: Values) -> Any:
         if self._acts_outside is None:
@@ -49,15 +53,17 @@ class Guarded:
             ) from error
 
     def _first_call(self, arrays: Sequence[Values]) -> Any:
-        before, self._acts_outside = self.surroundings.look(), False
+        before, self._acts_outside = {each: each.surroundings.look() for each in (self, *self.siblings)}, False
         try:
             return self(*arrays)
         finally:
-            self._acts_outside = self.surroundings.look() != before
+            for each, look in before.items():
+                if each.surroundings.look() != look:
+                    each._acts_outside = True
 
     def look(self) -> int:
         """A number that changes when something does that a pure function reads."""
-        return self.surroundings.look() if self.is_pure else 0
+        return 0 if self.acts_outside else self.surroundings.look()
 
     @property
     def acts_outside(self) -> bool:

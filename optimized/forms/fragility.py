@@ -14,7 +14,7 @@ from voltplast.model.rules.declaration import arguments_of
 from voltplast.model.rules.plan import Plan
 from voltplast.optimized.forms.steps import ONE, bounds_for, linear_step
 from voltplast.optimized.forms.typical import evaluated, typical_signals
-from voltplast.optimized.precision import STEEPEST_SLOPE
+from voltplast.optimized.precision import SINGLE_ERROR, STEEPEST_SLOPE
 from voltplast.optimized.tracing.graph import FormError, Node, in_order
 from voltplast.optimized.tracing.tracer import PROBES, Graph, graph_of, graph_or_none, remembered
 
@@ -63,9 +63,13 @@ def _coefficients(plan: Plan, inhibitory: bool) -> dict[str, dict[str, Array]] |
 def _require_no_growth(plan: Plan, rows: dict[str, dict[str, Array]]) -> None:
     """An error grows as the variable does. That is harmless only while the real input grows along with it."""
     for name, row in rows.items():
+        if name not in row or not (np.abs(row[name]) > 1).any():
+            continue
         steady = [key for key, c in row.items() if key == name or (key not in rows and c.min() == c.max())]
-        if name in row and (np.abs(row[name]) > 1).any() and len(steady) < len(row):
-            raise FormError(f"its {_own_name(name)} can grow by itself while its input is 0")
+        start = plan.declared.state.get(name)  # a weight can start anywhere
+        balances = ONE in row and (start is None or np.isclose((1 - row[name]) * start, row[ONE], 1e-3, 0).any())
+        if balances or len(steady) < len(row):
+            raise FormError(f"its {_own_name(name)} can grow by itself away from a value at which it would stay")
 
 
 def _require_gentle(plan: Plan, inhibitory: bool, label: str, rebuilt: set[str]) -> set[str]:
@@ -81,10 +85,11 @@ def _require_gentle(plan: Plan, inhibitory: bool, label: str, rebuilt: set[str])
         if node.function and node.reads & rebuilt and not _is_continuous(node, rebuilt):
             raise FormError(f"its {label} applies {node.function.__name__} to {_listed(node.reads & rebuilt)}")
     for response in _responses(plan, inhibitory, graph, rebuilt):
-        if (np.abs(response.slope) > STEEPEST_SLOPE).any():
+        if response.leaps.any() or (np.abs(response.slope) > STEEPEST_SLOPE).any():
             raise FormError(f"its {label} is very steep in {response.to}")
-        repels = (response.change == 0) & (np.abs(1 + response.slope) > 1 + _LEAST_GROWTH)
-        if label == "on_spike" and response.of == response.to and repels.any():
+        may_start = (response.change == 0) | (response.of == "w")  # a weight can be set to any value
+        growing = response.change[may_start & (np.abs(1 + response.slope) > 1 + _LEAST_GROWTH)]
+        if label == "on_spike" and response.of == response.to and (growing <= 0).any() and (growing >= 0).any():
             raise FormError(f"its {label} makes {response.of} grow away from a value at which it would stay")
     return rebuilt
 
@@ -103,12 +108,13 @@ def _is_continuous(node: Node, rebuilt: set[str]) -> bool:
 
 
 class _Response(NamedTuple):
-    """A spike's change of one variable, and its slope with respect `to` another."""
+    """A spike's change of one variable, its slope with respect `to` another, and where it `leaps` however little."""
 
     of: str
     to: str
     change: Array
     slope: Array
+    leaps: Array
 
 
 def _responses(plan: Plan, inhibitory: bool, graph: Graph, variables: Collection[str]) -> Iterator[_Response]:
@@ -119,14 +125,17 @@ def _responses(plan: Plan, inhibitory: bool, graph: Graph, variables: Collection
     for name in ("w", *plan.declared.state):
         special = rng.choice([float(x) for x in exact if np.isfinite(x) and not np.ndim(x)], PROBES)
         points[name] = np.where(rng.random(PROBES) < 0.7, special, rng.uniform(-1, 1, PROBES))
-    points["w"], changes = points["w"].clip(low, high), None
+    points["w"] = points["w"].clip(low, high)
     for name in sorted(frozenset().union(*(node.reads for node in nodes)) & {*variables}):
-        changes = changes or evaluated(nodes, points)
-        moved = points[name] + _NUDGE * rng.choice([-1, 1], PROBES) * np.maximum(np.abs(points[name]), 1)
-        moved = moved.clip(low, high) if name == "w" else moved
-        for of, before, after in zip(graph, changes, evaluated(nodes, points | {name: moved}), strict=True):
+        start, unit = points[name], min(high - low, 1) if name == "w" else 1
+        moved = start + _NUDGE * rng.choice([-1, 1], PROBES) * np.maximum(np.abs(start), unit)
+        nudge = (moved.clip(low, high) if name == "w" else moved) - start
+        changes = (evaluated(nodes, points | {name: start + share * nudge}, variables) for share in (0, 1e-4, 1))
+        for of, before, early, after in zip(graph, *changes, strict=True):
             with np.errstate(all="ignore"):
-                yield _Response(of, name, before, np.nan_to_num((after - before) / (moved - points[name])))
+                leaps = np.abs(early - before) > np.abs(after - before) / 2 + SINGLE_ERROR * np.abs(before)
+                slope = np.nan_to_num((after - before) / nudge)
+            yield _Response(of, name, before, slope, leaps)
 
 
 @remembered
@@ -139,7 +148,8 @@ def leverage(plan: Plan, inhibitory: bool) -> tuple[dict[str, float], dict[str, 
     reach = dict.fromkeys(sizes, 0.0) | {"level": 1.0}
     graph = on_spike and graph_or_none(on_spike, bounds_for(plan, inhibitory))
     if graph:
-        kicks = evaluated(list(graph.values()), typical_signals(plan) | dict.fromkeys(plan.synaptic, np.ones(PROBES)))
+        ones = dict.fromkeys(plan.synaptic, np.ones(PROBES))
+        kicks = evaluated(list(graph.values()), typical_signals(plan) | ones, plan.synaptic)
         sizes |= {
             name: max(sizes[name], _largest(kick)) for name, kick in zip(graph, kicks, strict=True) if name != "w"
         }

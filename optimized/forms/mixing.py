@@ -35,9 +35,11 @@ def mixes(function: Any, size: int = _SOME, cut: bool = True) -> bool:
     if not _can_be_tried(function) or is_impure(function):
         return False
     rng = np.random.default_rng(0)
-    for scale, offset in [(1, 0), (150, -100), (4, -2), (40, -80)] * 2:
+    for trial, (scale, offset) in enumerate([(1, 0), (150, -100), (4, -2), (40, -80)] * (2 + len(function.arguments))):
         given, other = rng.random((2, len(function.arguments), size)) * scale + offset
         kept = np.arange(size) == rng.integers(size) if rng.random() < 0.5 else np.arange(size) >= size // 2
+        if trial >= 8:  # `any` and `all` need zeros
+            given[trial // 4 - 2] *= kept if trial % 2 else ~kept
         if (whole := _results(function, given)) is not None:
             for changed in [given[:, kept]] if cut else [np.where(kept, given, each) for each in (other, offset)]:
                 part = _results(function, changed)

@@ -44,13 +44,14 @@ def _on_share(function: Guarded, share: range, n: int) -> Guarded:
             "Run it in one process, or let a Modulator follow the population."
         )
     with contextlib.suppress(ValueError, IndexError):
-        if not function.acts_outside:
+        if not (function.acts_outside or mixes(function, n, True)):
             np.broadcast_to(function(*np.ones((len(function.arguments), len(share)))), len(share))
-        if not mixes(function, n, True):
             return function
 
+    whole = function.__wrapped__
+
     def padded(*arrays: Values) -> Values:
-        """It holds a value for each neuron, or counts them."""
-        return _cut(function(*(np.pad(each, (share.start, n - share.stop), "edge") for each in arrays)), share)
+        """It holds or remembers a value for each neuron, or counts them."""
+        return _cut(whole(*(np.pad(each, (share.start, n - share.stop), "edge") for each in arrays)), share)
 
     return Guarded(function.label, padded, function.arguments)

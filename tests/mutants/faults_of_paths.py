@@ -19,7 +19,7 @@ ON_THE_PATHS = [
     one(
         "tracing: an impure function is traced",
         "model/rules/functions.py",
-        "self.surroundings.look() != before",
+        "each.surroundings.look() != look",
         "False",
     ),
     one(
@@ -29,7 +29,7 @@ ON_THE_PATHS = [
         "False",
     ),
     one("forms: a root passes for continuous", FRAGILITY, "others[0].value >= 1", "others[0].value >= 0"),
-    one("forms: growth away from 0 passes", FRAGILITY, "and repels.any()", "and repels.all()"),
+    one("forms: growth away from 0 passes", FRAGILITY, "(growing <= 0).any()", "(growing < 0).any()"),
     one("forms: growth without input passes", FRAGILITY, "len(steady) < len(row)", "False"),
     one("running sums: no step is left out", LEFT_OUT, "if not self.headroom > 0:", "if False:"),
     one(

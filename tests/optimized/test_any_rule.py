@@ -3,12 +3,15 @@
 import copy
 import functools
 import itertools
+import logging
+import pathlib
 import pickle
 import time
 from collections.abc import Callable
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import voltplast as vp
 
@@ -103,6 +106,19 @@ RULES = {
         "stepwise",
         "e can grow",
     ),
+    "a small jump": (tag(lambda e: {"e": -e, "w": 1e-7 * e / (abs(e) + 1e-30)}), {}, "stepwise", "steep"),
+    "a jump behind a threshold": (
+        tag(lambda e, z: {"e": -e, "w": 0.01 * (z > 100) * np.tanh(1e15 * e)}),
+        {},
+        "stepwise",
+        "steep",
+    ),
+    "growth away from the start": (
+        tag(lambda e: 0.01 * np.tanh(e), lambda e: {"e": 0.1 * (e - 0.7)}) | {"state": {"e": 0.7}},
+        {},
+        "stepwise",
+        "e can grow",
+    ),
     "where and out": (
         step(lambda w, u, r: 1e-2 * np.divide(u, r, out=np.zeros_like(w), where=r > 1)),
         WAIT,
@@ -183,6 +199,20 @@ def test_a_rule_gets_the_right_weights_and_explain_says_how(name, tmp_path):
     assert_right(np.array(found), net)
 
 
+@pytest.mark.parametrize(
+    ("parts", "words"),
+    [
+        (term(1e-3, lambda w, x: np.maximum(x - 2, 0) * np.tanh(1e15 * w)), "steep"),
+        (term(1e-3, lambda w, g: g * np.tanh(1e15 * w), lambda z: z - 100), "steep"),
+        (term(1e-3, lambda w, g: g * w) | {"signals": {"g": vp.Schedule(np.eye(1, 9999)[0], 1.0)}}, "grow away"),
+        (term(1e-3, lambda w: 0.3 * (2 * w - 1.4)), "grow away"),
+        (term(1e-3, lambda w: -0.3 * np.exp(-w)), "running sums"),
+    ],
+)
+def test_fragility_is_found_where_typical_values_do_not_show_it(parts, words):
+    assert words in vp.explain(Declared(lambda: parts, w_max=3.0, **WAIT), vp.AdEx())
+
+
 def test_a_huge_signal_that_is_on_its_way_survives_a_restart():
     net = network(rule := Named("a huge signal", w_max=3.0), delay=vp.Uniform(0.5, 20.0), rate=200.0)
     sim = vp.Simulation(net)
@@ -260,7 +290,7 @@ def test_projections_whose_draws_differ_share_no_signals():
     np.testing.assert_allclose(*(sim.weights("other")["weight"] for sim in sims), rtol=1e-12)
 
 
-@pytest.mark.parametrize("source", ["a generator", "NumPy's own", "a counter"])
+@pytest.mark.parametrize("source", ["a generator", "NumPy's own", "SciPy's", "a counter"])
 def test_a_hook_with_a_draw_or_a_count_is_called_anew_in_every_step(source):
     def net():
         np.random.seed(0)
@@ -273,6 +303,7 @@ def test_a_hook_with_a_draw_or_a_count_is_called_anew_in_every_step(source):
         hooks = {
             "a generator": lambda w: 1e-3 * rng.normal() * w,
             "NumPy's own": lambda w: 1e-3 * np.random.normal() * w,
+            "SciPy's": lambda w: 1e-3 * stats.bernoulli.rvs(0.01) * w,
         }
         return network(Declared(lambda: {"on_step": hooks.get(source, counting)}, **WAIT))
 
@@ -282,7 +313,9 @@ def test_a_hook_with_a_draw_or_a_count_is_called_anew_in_every_step(source):
 
 
 @pytest.mark.parametrize(
-    "read", [time.time, functools.partial(next, itertools.count())], ids=["a clock", "an iterator"]
+    "read",
+    [time.time, functools.partial(next, itertools.count()), lambda: np.random.default_rng().random()],
+    ids=["a clock", "an iterator", "a new generator"],
 )
 def test_a_hook_that_reads_what_cannot_be_looked_into_is_not_traced(read):
     rule = Declared(lambda: {"on_step": lambda x: x * (read() > 1e99)}, **WAIT)
@@ -290,26 +323,70 @@ def test_a_hook_that_reads_what_cannot_be_looked_into_is_not_traced(read):
 
 
 def test_a_signal_may_keep_a_memory_of_its_own():
-    def net():
+    def parts():
         last = {}
 
         def rise(v):
             change, last["v"] = v - last.get("v", v), v.copy()
             return change
 
-        return network(Declared(lambda: term(1e-3, None, rise)))
+        return term(1e-3, None, rise)
+
+    assert_right(learned(network(Declared(parts))), network(Declared(parts)))
+    with pytest.warns(UserWarning, match="changes something else"):
+        (sim := vp.Simulation(network(Declared(parts), rate=300.0), comm=vp.DryRun(2))).run(30.0)
+    assert (sim.weights("p", local=True)["weight"] > 1).all()
+
+
+def test_a_signal_may_read_what_another_writes():
+    def net():
+        kept = {"v": 0.0}
+
+        def keep(v):
+            kept["v"] = float(v[0])
+            return v
+
+        signals = {"first": vp.Signal(keep), "g": vp.Rectified(lambda first: 0 * first + kept["v"] + 50)}
+        return network(Declared(lambda: term(1e-3, None) | {"signals": signals}))
 
     assert_right(learned(net()), net())
+
+
+def test_a_value_that_changes_only_late_in_a_run_is_warned_of():
+    kept = {"rate": 0.0}
+
+    def keep(v):
+        kept["rate"] += 1e-3 * bool(-45 < v[0] < -44)
+        return v
+
+    with pytest.warns(UserWarning, match="has changed during the run"):
+        learned(network(Declared(lambda: term(1e-3, lambda x: kept["rate"] * x, keep))), ms=100.0)
+
+
+def test_a_logger_and_a_path_keep_no_rule_from_its_shortcut():
+    config = {"rate": 1e-3, "folder": pathlib.Path("results"), "log": logging.getLogger("a new one")}
+
+    def on_step(x):
+        config["log"].debug("a step")
+        return config["rate"] * x
+
+    assert vp.Simulation(network(Declared(lambda: {"on_step": on_step}, **WAIT))).paths["p"] == "propagators"
 
 
 class Settings:
     rate = 0.0
 
 
+PHASES, NAME = {4e-3: [4e-3], 1e-3: [1e-3]}, "rate"
+SCALED = np.vectorize(lambda x: Settings.rate * x)
+
+
 HOOKS_THAT_READ_SETTINGS = {
     "linear": lambda: {"on_step": lambda x: Settings.rate * x},
     "a threshold": lambda: {"on_step": lambda x, v: 1e-3 * x * (v > -1e4 * Settings.rate - 40)},
     "not traced": lambda: {"on_step": lambda x: Settings.rate * np.asarray(x)},
+    "by name": lambda: {"on_step": lambda x: getattr(Settings, NAME) * x},
+    "one of several": lambda: {"on_step": lambda x: PHASES["now"][0] * x},
     "at spikes": lambda: {"on_spike": lambda x: Settings.rate * x},
     "a signal": lambda: term(1.0, None, lambda v: Settings.rate * (v + 50) / 100),
 }
@@ -317,8 +394,10 @@ HOOKS_THAT_READ_SETTINGS = {
 
 def two_runs(parts, scheme, monkeypatch):
     monkeypatch.setattr(Settings, "rate", 4e-3)
+    monkeypatch.setitem(PHASES, "now", PHASES[4e-3])
     (sim := vp.Simulation(network(Declared(parts, **WAIT)), scheme)).run(60.0)
     monkeypatch.setattr(Settings, "rate", 1e-3)
+    monkeypatch.setitem(PHASES, "now", PHASES[1e-3])
     sim.run(60.0)
     return sim.weights("p")["weight"]
 
@@ -329,9 +408,10 @@ def test_a_function_follows_what_it_reads_from_one_run_to_the_next(name, monkeyp
     np.testing.assert_allclose(found, right, rtol=1e-12)
 
 
-def test_steps_that_are_still_owed_cannot_be_taken_with_a_changed_function(monkeypatch):
+@pytest.mark.parametrize("on_step", [lambda x: Settings.rate * np.asarray(x), lambda x: SCALED(x)])
+def test_steps_that_are_still_owed_cannot_be_taken_with_a_changed_function(on_step, monkeypatch):
     with pytest.raises(ValueError, match="call set_rule"):
-        two_runs(HOOKS_THAT_READ_SETTINGS["not traced"], "event-driven", monkeypatch)
+        two_runs(lambda: {"on_step": on_step}, "event-driven", monkeypatch)
 
 
 def capped(v):
@@ -354,8 +434,11 @@ def test_a_function_cannot_write_to_its_argument(parts, name, scheme):
         learned(network(Declared(lambda: parts), rate=200.0), scheme)
 
 
-def test_a_hook_that_mixes_synapses_runs_time_driven():
-    net = network(Declared(lambda: {"on_step": lambda w, x: 1e-3 * (x - x.mean())}))
+@pytest.mark.parametrize(
+    "on_step", [lambda x: 1e-3 * (x - x.mean()), lambda x, spikes: 0.01 * x * spikes.any(), lambda x: 1e-3 * x.all()]
+)
+def test_a_hook_that_mixes_synapses_runs_time_driven(on_step):
+    net = network(Declared(lambda: {"on_step": on_step}))
     with pytest.warns(UserWarning, match="does not treat each synapse by itself"):
         assert_right(learned(net), net)
     with pytest.raises(ValueError, match="needs scheme 'time-driven'"):
@@ -385,8 +468,9 @@ def test_a_rank_takes_its_own_neurons_values(name):
     assert (own["weight"] > 1).all() and 0 < len(own) < 3
 
 
-def test_a_signal_that_mixes_neurons_is_right_in_one_process_and_refused_on_ranks():
-    net = network(Declared(lambda: term(1e-4, None, lambda v: v - v.mean())))
+@pytest.mark.parametrize("signal", [lambda v: v - v.mean(), lambda spikes: 1.0 * spikes.any()])
+def test_a_signal_that_mixes_neurons_is_right_in_one_process_and_refused_on_ranks(signal):
+    net = network(Declared(lambda: term(1e-4, None, signal)))
     assert_right(learned(net), net)
     with pytest.raises(ValueError, match="does not treat each neuron by itself"):
         vp.Simulation(net, comm=vp.DryRun(2))
