@@ -5,6 +5,7 @@ import json
 import os
 import statistics
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -165,7 +166,7 @@ def main() -> None:
         "--only",
         action="append",
         metavar="ROWS",
-        help="workloads that begin so (stdp, veto-k100), a scheme (auto, event-driven), or small; may be repeated",
+        help="workloads that begin so (stdp, veto-k100), a scheme (auto, event-driven), small or microcircuit; may be repeated",
     )
     parser.add_argument("--repeats", type=int, default=5, help="a time is the median of this many runs")
     parser.add_argument("--slower-peers", action="store_true", help="time those of the paper's four networks instead")
@@ -174,13 +175,16 @@ def main() -> None:
         parser.error(f"--repeats must be at least 1, got {arguments.repeats}")
     rows = SLOWER_PEERS if arguments.slower_peers else ROWS
     for word in arguments.only or []:
-        if word != "small" and not any(is_named(each, [word]) for each in rows):
+        if word not in ("small", "microcircuit") and not any(is_named(each, [word]) for each in rows):
             parser.error(f"--only {word} names no row of {', '.join(dict.fromkeys(r.job.workload for r in rows))}")
     pythons = {"brian2": arguments.brian2, "nest": arguments.nest}
     if chosen := [each for each in rows if is_named(each, arguments.only or [""])]:
         compare_workloads(chosen, pythons, arguments.repeats)
     if "small" in (arguments.only or ["small"] * (not arguments.slower_peers)):
         compare_small_networks(pythons, arguments.repeats)
+    if "microcircuit" in (arguments.only or ["microcircuit"] * (not arguments.slower_peers)):
+        script = Path(__file__).with_name("microcircuit.py")
+        subprocess.run([sys.executable, script, f"--repeats={arguments.repeats}"], check=True)
 
 
 def is_named(row: Row, words: list[str]) -> bool:

@@ -114,8 +114,9 @@ def main():
     arguments = parser.parse_args()
     if unknown := set(arguments.sizes) - set(WORKLOADS):
         parser.error(f"unknown size {unknown.pop()}")
-    row = "{:<26}{:>10}{:>8}{:>7}{:>8}{:>7}"
-    print(row.format("microcircuit, µs a step", "voltplast", "NumPy", "ratio", "BLAS", "ratio"))
+    row = "| {} " * 6 + "|"
+    print("\n" + row.format("Microcircuit, µs a step", "voltplast", "NumPy by hand", "ratio", "BLAS by hand", "ratio"))
+    print("|---" * 6 + "|")
     for name in arguments.sizes or WORKLOADS:
         sizes, etas, steps = WORKLOADS[name]
         require_same(sizes, etas)

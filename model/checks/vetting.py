@@ -87,7 +87,7 @@ def _check_attributes(model: Neuron, variables: list[str]) -> None:
     for drive in model.accepted_drives:
         if not (isinstance(drive, type) and issubclass(drive, Drive)):
             raise TypeError(f"{kind}.accepted_drives must hold classes of drives, such as Current, got {drive!r}")
-    if not check_flag(f"{kind}.fires", model.fires) and ForcedSpikes in model.accepted_drives:
+    if not model.fires and ForcedSpikes in model.accepted_drives:
         raise ValueError(f"{kind}.fires must be True for it to take ForcedSpikes")
     for name in model.kept_through_reset:
         check_choice(f"{kind}.kept_through_reset", name, variables, "variable")

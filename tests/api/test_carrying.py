@@ -103,6 +103,21 @@ def test_neither_a_split_nor_a_read_changes_a_bit():
     assert_same(results(split), results(whole), 0)
 
 
+def test_a_pending_change_stops_at_the_bound_too():
+    class Smoothed(vp.Rule):
+        def declare(self, site):
+            parts = {"traces": {"r": vp.Carried()}, "signals": {"g": vp.Schedule([1.0, 0.0], [60.0, 100.0])}}
+            return vp.Declaration(**parts, terms=[vp.Term("r", "g")], smoothing=200.0, clip_on_read=True)
+
+    net = vp.Network(dt=1.0)
+    source, cell = net.add("source", vp.RateSource(1.0)), net.add("cell", Hearing())
+    net.connect(source, cell, Smoothed(w_max=12.0), weight=1.0, delay=1.0, carries="rate")
+    net.record(cell, "v")
+    sim = vp.Simulation(net)
+    sim.run(120.0)
+    assert sim.trace(cell, "v")[0].max() == 12.0
+
+
 def test_a_weight_that_meets_its_bound_within_a_window_is_held_there():
     class UpAndDown(vp.Rule):
         def declare(self, site):
@@ -123,6 +138,7 @@ def test_a_weight_that_meets_its_bound_within_a_window_is_held_there():
         (lambda r, rate, v: 0.01 * r * (rate - v) - 0.001 * r, "outer products"),
         (lambda r, rate, w: 0.01 * (r * rate - w), "stepwise"),
         (lambda r, rate, w_max: 1e-4 * r * rate * w_max, "stepwise"),
+        (lambda w: -0.01 * w, "stepwise"),
         (lambda r, rate: 0.01 * r * r * rate, "stepwise"),
         (lambda r, rate: 0.01 * (r - 0.5) * rate, "stepwise"),
     ],
