@@ -48,15 +48,16 @@ def main():
     parser.add_argument("--networks", type=int, default=10_000, help="how many different ones must agree")
     parser.add_argument("--seed", type=int, default=100, help="of the first round")
     parser.add_argument("--jobs", type=int, default=cores(), help="processes (default: one for each core)")
+    parser.add_argument("--only", default="", metavar="TEXT", help="only the other properties whose statement has it")
     arguments = parser.parse_args()
 
     trials, seeds, examples = {}, itertools.count(arguments.seed), max(arguments.networks // RATIO, 10)
     pool = ProcessPoolExecutor(arguments.jobs)
     try:
-        others = [name for name in _PROPERTIES if name != "agreement"]
+        others = [name for name, row in _PROPERTIES.items() if name != "agreement" and arguments.only in row[0]]
         for job in [pool.submit(reported, other_property, name, examples, arguments.seed) for name in others]:
             print(job.result(), flush=True)
-        while (missing := arguments.networks - len(trials)) > 0:
+        while not arguments.only and (missing := arguments.networks - len(trials)) > 0:
             sizes = [max(min(ROUND, missing - done), 10) for done in range(0, missing, ROUND)]
             for job in [pool.submit(reported, agreement_round, size, next(seeds)) for size in sizes]:
                 trials |= job.result()

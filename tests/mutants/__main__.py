@@ -20,6 +20,9 @@ KNOWING = ["tests/model/test_rule_equations.py", "tests/model/test_rules.py", "t
 THE_REST = [
     "tests/api/test_protocols.py",
     "tests/model/test_foreign_input.py",
+    "tests/model/test_memory_signals.py",
+    "tests/model/test_modulator.py",
+    "tests/model/test_noise_and_sends.py",
     "tests/optimized/test_archives.py",
     "tests/optimized/test_axonal_delays.py",
     "tests/optimized/test_dry_run.py",

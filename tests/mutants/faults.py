@@ -1,5 +1,6 @@
 """The faults. Each is a slip that someone could make, and leaves code that runs."""
 
+from faults_of_declarations import IN_DECLARATIONS
 from faults_of_paths import ON_THE_PATHS
 from planting import Fault, one
 
@@ -321,4 +322,4 @@ IN_BOTH_ENGINES = [
     one("both: single precision is taken at its word", "model/checks/units.py", "    return typed", "    return exact"),
 ]
 
-FAULTS = IN_THE_REFERENCE + IN_THE_FAST_SCHEMES + ON_THE_PATHS + IN_BOTH_ENGINES
+FAULTS = IN_THE_REFERENCE + IN_THE_FAST_SCHEMES + ON_THE_PATHS + IN_BOTH_ENGINES + IN_DECLARATIONS

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from voltplast.verification.claims import Claim
-from voltplast.verification.properties import _paths, _symmetries
+from voltplast.verification.properties import _paths, _symmetries, _written
 from voltplast.verification.properties._agreement import Report, schemes_agree, summary
 from voltplast.verification.properties._checks import check_rule, check_simulator
 from voltplast.verification.properties._outcome import TOLERANCE
@@ -75,6 +75,15 @@ _PROPERTIES: dict[str, tuple[str, Callable[[int, int], float], float, int]] = {
             4,
         )
         for kind in _paths.KINDS
+    },
+    **{
+        habit: (
+            f"Rules as people write them agree: {habit}",
+            partial(_written.habit_agrees, habit),
+            TOLERANCE,
+            2 if habit == "long runs" else 6,
+        )
+        for habit in _written.HABITS
     },
 }
 _FULL_OVER_QUICK = 10

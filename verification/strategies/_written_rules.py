@@ -64,6 +64,8 @@ def jumping_rules(draw: st.DrawFn) -> Formulas:
         word = f"{one_of(draw, list(SHARP_AT_ZERO))}({one_of(draw, ['w', 'w', 'w', 'x'])})"
     if one_in(draw, 6):
         return replace(rule, step=_plus(rule.step, {"w": [[one_of(draw, ["0.003", "-0.003"]), word]]}))
+    if one_in(draw, 8):
+        return replace(rule, sends=f"w + 0.3*{word}")
     back = "-0.13" if (rate > 0) != one_in(draw, 5) else "0.13"  # mostly away from the bound, which would hide it
     return replace(rule, spike=_plus(rule.spike, {"w": [[back, word]]}))
 
