@@ -2,7 +2,7 @@
 
 import functools
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,7 +33,7 @@ def fit(
     free: Mapping[str, tuple[float, float]],
     *,
     weight: Values,
-    constraints: str | Iterable[str] = (),
+    constraints: str | Callable[..., Any] | Iterable[str | Callable[..., Any]] = (),
     seed: int = 1,
     delay: Values = None,
     dt: float = 0.1,
@@ -51,6 +51,7 @@ def fit(
         weight: The initial weight, as for `replay`.
         constraints: Inequalities that the result keeps, such as `"theta_0 <= theta_plus"` or
             `["a_ltd < 2*a_ltp", "5 <= tau_plus + tau_minus <= 60"]`. They may name parameters that are not free.
+            A function of parameters or of the rule does too: `lambda theta_0, theta_plus: theta_0 <= theta_plus`.
         seed: Fixes the result.
         delay: As for `replay`.
         dt: As for `replay`.

@@ -1,4 +1,4 @@
-"""Inequalities between a rule's parameters, such as `theta_0 <= theta_plus`. They are parsed, and never run as code."""
+"""Inequalities between a rule's parameters, such as `theta_0 <= theta_plus`. Text is parsed, and never run as code."""
 
 import ast
 import itertools
@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from voltplast._fitting.comparisons import Comparisons, slack_of
 from voltplast._fitting.ranges import Ranges, value_of
 from voltplast.model.arrays import Array
 from voltplast.model.checks.errors import shown
@@ -21,7 +22,7 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
-_SIGNS = {ast.Lt: 1, ast.LtE: 1, ast.Gt: -1, ast.GtE: -1}
+_ORDERS = {ast.Lt: np.less, ast.LtE: np.less_equal, ast.Gt: np.greater, ast.GtE: np.greater_equal}
 _LONGEST, _NUDGE, _FAR_OFF = 300, 1e-4, 1e6
 
 
@@ -31,7 +32,7 @@ class Inequality:
     def __init__(self, text: str, label: str = "fit: a constraint") -> None:
         form = f"{label} must be an inequality of parameters, numbers and + - * / **, such as 'theta_0 <= theta_plus'"
         if not isinstance(text, str):
-            raise TypeError(f"{form}, as a string, got {shown(text)}")
+            raise TypeError(f"{form}, as a string or a function, got {shown(text)}")
         if len(text) > _LONGEST:
             raise ValueError(f"{label} must have at most {_LONGEST} characters, got {len(text)}")
         self.text, self.names = text.strip(), list[str]()
@@ -40,15 +41,14 @@ class Inequality:
             if not isinstance(tree, ast.Compare):
                 raise SyntaxError
             self._sides = list(map(self._function, [tree.left, *tree.comparators]))
-            self.links = [(_SIGNS[type(each)], isinstance(each, ast.Lt | ast.Gt)) for each in tree.ops]
+            self.links = [_ORDERS[type(each)] for each in tree.ops]
         except (SyntaxError, KeyError, ValueError, OverflowError):
             raise ValueError(f"{form}, got {shown(text)}") from None
 
     def slacks(self, values: Mapping[str, Any]) -> list[Any]:
         """By how much each link of the chain holds: negative where it does not."""
         sides = [side(values) for side in self._sides]
-        gaps = [(sign * (sides[i + 1] - sides[i]), is_strict) for i, (sign, is_strict) in enumerate(self.links)]
-        return [np.where(is_strict & (gap == 0), -1e-100, gap) for gap, is_strict in gaps]
+        return list(map(slack_of, self.links, sides, sides[1:]))
 
     def _function(self, node: ast.expr) -> Callable[[Mapping[str, Any]], Any]:
         if isinstance(node, ast.Constant) and isinstance(node.value, int | float):
@@ -72,7 +72,11 @@ class Constraints:
 
     def __init__(self, ranges: Ranges, given: Any) -> None:
         is_several = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
-        self._ranges, self._all = ranges, list(map(Inequality, given if is_several else [given] * (given is not None)))
+        self._ranges = ranges
+        self._all = [
+            Comparisons(each, ranges.rule, position) if callable(each) else Inequality(each)
+            for position, each in enumerate(given if is_several else [given] * (given is not None), 1)
+        ]
         self._fixed = {}
         for each in self._all:
             for name in (name for name in each.names if name not in ranges.names):

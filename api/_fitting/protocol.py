@@ -67,7 +67,7 @@ class Protocol:
         self.name = None if name is None else check_instance("Protocol: name", name, str, "a string")
         if np.ndim(self.repeats):
             self._recordings = _alike(_several(voltage, spikes, reading, len(self.repeats), measured))
-        elif isinstance(voltage, list | tuple) and any(map(is_path, voltage[:1])):
+        elif isinstance(voltage, list | tuple) and any(map(_is_a_recording, voltage[:1])):
             raise ValueError("Protocol: with several voltages, repeats must be a list with a count for each")
         else:
             self._recordings = [_recording(voltage, spikes, reading)]
@@ -115,11 +115,21 @@ def _recording(voltage: Any, spikes: Any, options: Mapping[str, Any]) -> Recordi
     return samples, trains
 
 
+def _is_a_recording(first: Any) -> bool:
+    """Unlike the times with which one recording may begin."""
+    if isinstance(first, np.ndarray | pd.Series) and first.ndim == 1 and first.dtype.kind == "f":
+        return len(first) > 2 and bool(first.max() < 0 and (np.diff(first) < 0).any())
+    return is_path(first) or (isinstance(first, tuple) and any(map(np.ndim, first[:1])))
+
+
 def _several(voltage: Any, spikes: Any, options: Mapping[str, Any], count: int, measured: Values) -> list[Recording]:
     """A list has an item for each recording, and anything else serves all. But spikes are lists as it is."""
+    is_matrix = type(voltage) is np.ndarray and voltage.ndim == 2 and min(voltage.shape) == count > 1
+    if is_matrix and "column" not in options and not _is_one_for_each(spikes):
+        voltage = list(voltage if len(voltage) == count else voltage.T)
     given = {"voltage": voltage, "spikes": spikes, **options}
     own = {name: value for name, value in given.items() if isinstance(value, list | tuple | range)}
-    if "spikes" in own and not (len(spikes) and all(map(_holds_synapses, spikes))):
+    if "spikes" in own and not _is_one_for_each(spikes):
         del own["spikes"]
         if len(spikes) == count > 1 and all(map(np.ndim, spikes)) and isinstance(measured, Real):
             raise ValueError(
@@ -143,8 +153,9 @@ def _several(voltage: Any, spikes: Any, options: Mapping[str, Any], count: int, 
     return recordings
 
 
-def _holds_synapses(spikes: Any) -> bool:
-    return is_path(spikes) or isinstance(spikes, Mapping | pd.DataFrame)
+def _is_one_for_each(spikes: Any) -> bool:
+    items = spikes if isinstance(spikes, list | tuple) else ()
+    return bool(items) and all(is_path(each) or isinstance(each, Mapping | pd.DataFrame) for each in items)
 
 
 def _alike(recordings: list[Recording]) -> list[Recording]:

@@ -1,6 +1,7 @@
 """Protocols whose repeats differ, and constraints between parameters."""
 
 import io
+import math
 import pickle
 
 import numpy as np
@@ -68,6 +69,8 @@ def test_a_protocol_that_was_pickled_with_one_voltage_opens():
         ({"repeats": []}, "at least one"),
         ({"voltage": REST}, "voltage must be a list"),
         ({"voltage": ["a.csv", "b.csv"], "repeats": 60}, "repeats must be a list"),
+        ({"voltage": [TRACES[0] - 50, TRACES[0]], "repeats": 60}, "repeats must be a list"),
+        ({"voltage": [(np.arange(101.0), REST)] * 2, "repeats": 60}, "repeats must be a list"),
         ({"voltage": [REST, REST[:20]]}, "voltage 2: .*outside the recording"),
         ({"spikes": [[5.0], [6.0]]}, "one for each voltage, or for each synapse"),
         ({"spikes": [{"x": [5.0]}, {"y": [5.0]}]}, "the same synapses"),
@@ -76,6 +79,12 @@ def test_a_protocol_that_was_pickled_with_one_voltage_opens():
 def test_mistakes_in_a_mixed_protocol_are_named(changes, message):
     with pytest.raises(ValueError, match=message):
         vp.Protocol(**{"voltage": [REST, REST], "spikes": [5.0], "measured": 1.2, "repeats": [41, 19]} | changes)
+
+
+@pytest.mark.parametrize("matrix", [np.array([REST, REST + 1]), np.c_[REST, REST + 1]])
+def test_the_voltages_may_be_a_matrix(matrix):
+    protocol = vp.Protocol(matrix, [5.0], 1 + 2 * 19 * 0.01, repeats=[41, 19])
+    assert vp.fit(Line(), [protocol] * 2, {"b": (0, 1)}, **QUICK).rule.b == pytest.approx(0.01)
 
 
 class Line(vp.Rule):
@@ -110,6 +119,34 @@ def test_a_fit_finds_the_best_point_that_keeps_its_constraints(constraints, a, b
     assert (texts[0] in found.at_constraint) == (texts[0] in repr(found)) == is_at_edge
 
 
+def in_a_circle(a, b, squared_radius=0.41 / 4):
+    return np.hypot(a, a + b) <= np.sqrt(squared_radius)
+
+
+@pytest.mark.parametrize(
+    ("constraints", "a", "b", "edges"),
+    [
+        (lambda a, b: a >= b, 0.4, 0.1, ()),
+        (lambda b, a: a <= b, 0.28, 0.28, ("function 1(b, a)",)),
+        (lambda rule: rule.b > rule.a, 0.28, 0.28, ("function 1(b, a)",)),
+        (lambda p: 0 < p["a"] + p["b"] <= p["limit"] - 0.2 and p["a"] < 1, 0.4, -0.1, ("function 1(a, b, limit)",)),
+        (["b < 1", lambda a: (abs(a) <= 0.3) & (a > -1)], 0.3, 0.2, ("function 2(a)",)),
+        (in_a_circle, 0.2, 0.05, ("in_a_circle(a, b)",)),
+    ],
+)
+def test_a_constraint_may_be_a_function_of_parameters_or_of_the_rule(constraints, a, b, edges):
+    protocols = [flat(1.8), vp.Protocol(REST + 1, [5.0], 2.0), flat(1.0, [])]
+    found = vp.fit(Line(), protocols, {"a": (-1, 1), "b": (-1, 1)}, constraints=constraints, **QUICK)
+    assert (found.rule.a, found.rule.b) == pytest.approx((a, b), abs=1e-5)
+    assert found.at_constraint == edges
+
+
+def test_a_function_reaches_into_a_part_of_the_rule():
+    with pytest.raises(ValueError, match=r"no values .* 'function 1\(homeostasis.tau\)'"):
+        free = {"homeostasis.tau": (100, 200)}
+        vp.fit(vp.Clopath(), [flat(1.2)] * 2, free, constraints=lambda rule: rule.homeostasis.tau > 300, **QUICK)
+
+
 def test_a_constraint_among_tiny_values_of_a_wide_range_is_met_as_closely():
     protocols = [flat(1.8, repeats=1e8), vp.Protocol(REST + 1, [5.0], 2.0, repeats=1e8), flat(1.0, [])]
     found = vp.fit(Line(), protocols, {"a": (1e-10, 1e-2), "b": (1e-10, 1e-2)}, constraints="a <= b", **QUICK)
@@ -124,7 +161,17 @@ def test_a_constraint_among_tiny_values_of_a_wide_range_is_met_as_closely():
         ("a == b", "must be an inequality"),
         ("a <= abs(b)", "must be an inequality"),
         ("a +", "must be an inequality"),
-        (lambda rule: rule.a < rule.b, "as a string"),
+        (5, "as a string or a function"),
+        (lambda a, c: a <= c, "unknown parameter 'c'"),
+        (lambda rule: rule.declare(None), "unknown parameter 'declare'"),
+        (lambda a, b: b - a, "from 1 to 10 comparisons, got 0"),
+        (lambda a, b: a == b, "it uses equal"),
+        (lambda a, b: a < 0.1 or b < 0.1, "does not demand each"),
+        (lambda a, b: (a < 0.1) | (b < 0.1), "does not demand each"),
+        (lambda a, b: a < 0.1 if b < 0.1 else a < 0.2, "does not demand each"),
+        (lambda a, b: max(a, b) < 0.1, "does not demand each"),
+        (lambda a, b: math.exp(a) < b, "the module math"),
+        (lambda rule: rule.a > 2, r"no values within the ranges keep the constraints 'function 1\(a\)'"),
         (["a < b", "b < a"], "no values within the ranges keep the constraints 'a < b', 'b < a'"),
         ("a > 9**9**9", "no values"),
         ("limit < 0.5", "no values"),
