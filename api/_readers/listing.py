@@ -10,7 +10,7 @@ import numpy as np
 
 from voltplast._readers.files.choice import opened
 from voltplast._readers.files.parts import Channels, Part
-from voltplast._readers.files.variables import Variables
+from voltplast._readers.files.variables import Variable, Variables
 from voltplast._readers.inputs import voltage_table
 from voltplast._readers.options import Reading
 from voltplast._readers.table import Column
@@ -82,15 +82,16 @@ def _rows_of_part(path: str, part: Part) -> list[Row]:
         return list(_channels(content))
     if isinstance(content, Mapping | list):
         return list(_trains(content))
-    if isinstance(content, Variables):
-        return list(_variables(content))
-    table = voltage_table(path, content).with_steps_named()
-    sweeps = [table] if part.kind == "sweep" else table.sweeps()
-    return [
-        {"sweep": str(number)} | row if len(sweeps) > 1 else row
-        for number, sweep in enumerate(sweeps, 1)
-        for row in _columns(sweep.columns)
-    ] or [{"range": "no rows"}]
+    if isinstance(content, Variables):  # with the values as they are stored, before any scale
+        sweeps = {number: list(map(_as_stored, vectors)) for number, vectors in content.sweeps().items()}
+        whole = [_as_stored(each) for each in content.vectors or content.all if each.text is None]
+    else:
+        table = voltage_table(path, content).with_steps_named()
+        sweeps = {} if part.kind == "sweep" else {i: each.columns for i, each in enumerate(table.sweeps(), 1)}
+        whole = table.columns
+    if len(sweeps) > 1:
+        return [{"sweep": str(number)} | row for number, columns in sweeps.items() for row in _columns(columns)]
+    return list(_columns(whole)) or [{"range": "no rows"}]
 
 
 def _channels(channels: Channels) -> Iterator[Row]:
@@ -105,16 +106,8 @@ def _trains(trains: Any) -> Iterator[Row]:
         yield {"name": f"spike train {name}", "values": str(len(train.cells if isinstance(train, Column) else train))}
 
 
-def _variables(file: Variables) -> Iterator[Row]:
-    """With the values as they are stored, before any scale."""
-    sweeps = file.sweeps()
-    for number, vectors in (sweeps if len(sweeps) > 1 else {0: file.vectors or file.all}).items():
-        columns = [
-            replace(each.column, stated_unit=file.unit_of(each), alias=file.own_text(each, "title"))
-            for each in vectors
-            if not isinstance(each.value, str)
-        ]
-        yield from ({"sweep": str(number)} | row if len(sweeps) > 1 else row for row in _columns(columns))
+def _as_stored(variable: Variable) -> Column:
+    return replace(variable.as_column(variable.name, variable.unit), alias=variable.own_text("title"))
 
 
 def _columns(columns: list[Column]) -> Iterator[Row]:

@@ -3,9 +3,10 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,35 @@ from voltplast.model.checks.units import as_typed
 
 OFFSETS = ("time_offset", "offsets")
 SWEEP_NUMBER = re.compile(r"(?i)\b(?:trace|sweep|episode)[ _#]*([0-9]{1,9})")
-_OF_SWEEPS = re.compile(r"(?i)(?:sweep|trial|episode)[ _]?(?:number|no|nr|id|index|#)?")
+OF_SWEEPS = re.compile(r"(?i)(?:sweep|trial|episode)[ _]?(?:number|no|nr|id|index|#)?")
+
+
+T = TypeVar("T")
+C = TypeVar("C", bound="Column")
+
+
+def foremost(items: Iterable[T], rank: Callable[[T], Any]) -> list[T]:
+    """All that share the highest rank."""
+    ranked = [(rank(item), item) for item in items]
+    highest = max((its for its, _ in ranked), default=None)
+    return [item for its, item in ranked if its == highest]
+
+
+def answering(columns: Sequence[C], wanted: str, *other_names: Callable[[C], Iterable[str | None]]) -> list[C]:
+    """By name, with or without the unit, or else by position from 1 or by another name. A sole answer comes first."""
+    positions, several = {column: str(i + 1) for i, column in enumerate(columns)}, list[C]()
+    forms: list[Callable[[C], Iterable[str | None]]] = [
+        lambda column: [column.name],
+        lambda column: [" ".join(split_unit(column.name)[0])],
+        lambda column: [positions[column]],
+    ]
+    for form in [*forms, *other_names]:
+        for spelling in map(composed, (wanted, " ".join(split_unit(wanted)[0]))):
+            found = [column for column in columns if spelling in map(composed, filter(None, form(column)))]
+            if len(found) == 1:
+                return found
+            several = several or found
+    return several
 
 
 def numbered(names: Iterable[str]) -> str:
@@ -114,8 +143,16 @@ class Column:
         return self.is_whole and not (self.numbers < 0).any()
 
     @property
+    def holds_ids(self) -> bool:
+        return self.is_numbering and 2 * len(np.unique(self.numbers)) <= len(self.cells)
+
+    @property
     def counts_rows(self) -> bool:
         return self.is_whole and bool((np.diff(self.numbers) == 1).all())
+
+    @property
+    def runs_like_time(self) -> bool:
+        return is_clock(self.numbers)
 
     @property
     def is_written_whole(self) -> bool:
@@ -157,20 +194,9 @@ class Table:
         return shown([self.title_of(column) for column in columns[:50]])
 
     def chosen(self, keyword: str, wanted: str) -> Column:
-        """By its name, with or without the unit, or else by its position from 1 or its alias."""
-        positions = {column: str(i + 1) for i, column in enumerate(self.columns)}
-        forms: list[Callable[[Column], str]] = [
-            lambda column: column.name,
-            lambda column: " ".join(split_unit(column.name)[0]),
-            lambda column: positions[column],
-            lambda column: column.alias,
-        ]
-        for form in forms:
-            for spelling in (wanted, " ".join(split_unit(wanted)[0])):
-                found = [each for each in self.columns if composed(form(each)) == composed(spelling)]
-                if spelling and len(found) == 1:
-                    return found[0]
-        if len(self.sweeps()) > 1 and any(form(each) == wanted for form in forms for each in self.columns):
+        if len(found := answering(self.columns, wanted, lambda column: [column.alias])) == 1:
+            return found[0]
+        if found and len(self.sweeps()) > 1:
             raise ValueError(no_such_sweep(self.source, len(self.sweeps())))
         titles = map(self.title_of, self.columns[:50])
         raise ValueError(unknown_name(f"{self.source}: {option(keyword)}", "column", wanted, titles))
@@ -196,7 +222,7 @@ class Table:
 
     def _stacked(self) -> list["Table"]:
         """Sweeps beneath one another: a column numbers them, or the times begin anew for each."""
-        numbering = [each for each in self.columns if _OF_SWEEPS.fullmatch(each.name) and each.is_numbering]
+        numbering = [each for each in self.columns if OF_SWEEPS.fullmatch(each.name) and each.is_numbering]
         if numbering and np.isfinite(numbers := numbering[0].numbers).all():
             order = np.argsort(numbers, kind="stable")
             groups = np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1)
@@ -204,7 +230,7 @@ class Table:
             clock = (self.having("time") or self.columns)[0]
             starts = np.flatnonzero(np.diff(clock.numbers) < 0) + 1
             may_be_senders = clock.role != "time" and clock.is_whole and len(self.columns) > 2
-            is_time = clock.role == "time" or (clock.role in ("unknown", "index") and is_clock(clock.numbers))
+            is_time = clock.role == "time" or (clock.role in ("unknown", "index") and clock.runs_like_time)
             if may_be_senders or not is_time or (clock.numbers[starts] != clock.numbers[:1]).any():
                 return [self]
             groups = np.split(np.arange(len(self.rows)), starts)

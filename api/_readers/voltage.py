@@ -7,13 +7,14 @@ import numpy as np
 
 from voltplast._readers.names import MILLISECONDS, MILLIVOLTS, is_plain_voltage
 from voltplast._readers.options import Reading, option
-from voltplast._readers.table import Column, Table, is_clock, no_such_sweep, rises
+from voltplast._readers.table import Column, Table, foremost, is_clock, no_such_sweep, rises
 from voltplast.model.arrays import Array
 from voltplast.model.checks.errors import TooLargeError, shown
 from voltplast.model.checks.memory import require_memory
 
 DEFAULT_INTERVAL = 0.1
 MOST_STEPS = 2 * 10**8
+PAST_ANY_MEMBRANE = 200.0  # mV
 _BYTES_PER_STEP = 100
 _LARGEST_MILLIVOLTS = 1e4
 
@@ -143,10 +144,11 @@ def _sender_column(table: Table, voltage: Column | None) -> Column | None:
         if column is not voltage and (not column.is_numeric or column.is_numbering):
             return column
     first, second = table.columns[:2]
-    if first.name or first.is_index or first is voltage or not first.is_numbering:
-        return None
-    own = second.numbers[first.numbers == first.numbers[0]]
-    return first if rises(own) and 2 * len(np.unique(first.numbers)) <= len(table.rows) else None
+    return first if not (first.name or first.is_index or first is voltage) and are_senders(first, second) else None
+
+
+def are_senders(ids: Column, times: Column) -> bool:
+    return ids.holds_ids and rises(times.numbers[ids.numbers == ids.numbers[0]])
 
 
 def _rows_of_one_neuron(table: Table, sender: Column | None, neuron: str | None) -> Array | slice:
@@ -171,7 +173,7 @@ def _clock_beside(table: Table, voltage: Column | None, reading: Reading) -> Col
     if voltage is None or reading.time_column is not None:
         return None
     columns = [column for column in table.columns if not column.is_index and column.role != "index"]
-    clocks = [each for each in columns if each.role == "time" or (each.role == "unknown" and is_clock(each.numbers))]
+    clocks = [each for each in columns if each.role == "time" or (each.role == "unknown" and each.runs_like_time)]
     size = len(columns) // max(len(clocks), 1)
     if len(clocks) < 2 or size < 2 or clocks != columns[::size] or voltage not in columns or voltage in clocks:
         return None
@@ -214,23 +216,25 @@ def _time_column(
     return None if first.counts_rows and reading.sample_interval not in (None, 1.0) else first
 
 
+def no_sole_voltage(source: str, titles: str, are_several: bool) -> str:
+    problem = f"any of {titles} may be" if are_several else f"none of {titles} seems to be"
+    return f"{source}: of its columns, {problem} the voltage. Choose one with {option('column')}."
+
+
 def _voltage_column(table: Table, columns: list[Column]) -> Column:
     named = [column for column in columns if column.role == "voltage"]
     numeric = [column for column in columns if column.is_numeric] or columns
     unnamed = [each for each in numeric if each.role == "unknown" or (each.role == "label" and not each.is_numbering)]
     plain = [column for column in named if is_plain_voltage(column.name)]
     vague = [each for each in numeric if each.role == "other" and each.unit is None]  # such as "amplitude"
-    found = (
-        plain if len(plain) == 1 else named or [each for each in unnamed if not each.counts_rows] or unnamed or vague
-    )
+    found = plain if len(plain) == 1 else named or foremost(unnamed, lambda each: not each.counts_rows) or vague
     if len(found) == 1:
         return found[0]
     if found and len(sweeps := table.sweeps()) > 1:
         raise ValueError(
             f"{no_such_sweep(table.source, len(sweeps))} Or choose among all its columns with {option('column')}."
         )
-    problem = f"any of {table.titles(found)} may be" if found else f"none of {table.titles(table.columns)} seems to be"
-    raise ValueError(f"{table.source}: of its columns, {problem} the voltage. Choose one with {option('column')}.")
+    raise ValueError(no_sole_voltage(table.source, table.titles(found or table.columns), bool(found)))
 
 
 def _in_millivolts(table: Table, column: Column, rows: Array | slice, reading: Reading) -> Array:
@@ -246,6 +250,12 @@ def _in_millivolts(table: Table, column: Column, rows: Array | slice, reading: R
         raise ValueError(
             f"{table.source}: the voltage runs from {v.min():g} to {v.max():g}, which looks like {name}. Say which "
             f"with {option('voltage_unit', unit, 'mV')}."
+        )
+    may_be_counts = column.cells.dtype in (np.int16, np.uint16, np.int32) or (table.is_file and column.is_whole)
+    if may_be_counts and reading.voltage_unit is None and np.median(np.abs(v)) * (size or 1.0) > PAST_ANY_MEMBRANE:
+        raise ValueError(
+            f"{table.source}: the voltage is whole numbers from {v.min():g} to {v.max():g}, which looks like counts "
+            f"that lack their scale. Save them in mV, or give {option('voltage_unit')} if they need no factor."
         )
     if peak * (size or 1.0) > _LARGEST_MILLIVOLTS:
         row = np.arange(len(table.rows))[rows][np.abs(v).argmax()]

@@ -104,7 +104,7 @@ def _parts_of_text(path: str, text: str, reading: Reading, of_spikes: bool) -> l
         return [Part(lambda: axon_text.table_of(path, text, reading, of_spikes))]
 
     def table(sweep: blocks.Sweep) -> Table:
-        each = [table_in(path, block.text, reading, of_spikes, None, block.lines_before) for block in sweep.blocks]
+        each = [table_in(path, block, reading, of_spikes, None, before) for block, before in sweep.blocks]
         if len(each) == 1:
             return each[0]
         columns = [column for its in each for column in its.columns]

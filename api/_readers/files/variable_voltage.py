@@ -2,62 +2,47 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from voltplast._readers import objects
+from voltplast._readers.cells import number_in
 from voltplast._readers.files.parts import as_written
-from voltplast._readers.files.variables import Variable, Variables, index_in, is_number
+from voltplast._readers.files.variables import Variable, Variables, index_in, titles
 from voltplast._readers.names import MILLISECONDS, MILLIVOLTS, is_plain_voltage, role_of, unit_named
+from voltplast._readers.objects import table_of_columns
 from voltplast._readers.options import Reading, option
-from voltplast._readers.table import OFFSETS, Column, Table, is_clock, no_such_sweep, rises
-from voltplast.model.arrays import Array
-from voltplast.model.checks.errors import note, shown, unknown_name
+from voltplast._readers.table import OF_SWEEPS, OFFSETS, Column, Table, foremost, no_such_sweep, rises
+from voltplast._readers.voltage import PAST_ANY_MEMBRANE, are_senders, no_sole_voltage
+from voltplast.model.checks.errors import note, shown
 
-_SAMPLING = ("rate", "interval", "vague rate", "vague interval")
-_PAST_ANY_MEMBRANE = 200.0  # mV
-
-Rank = tuple[int, ...]
+Rank = tuple[float, ...]
 
 
 def voltage_in(file: Variables, reading: Reading) -> tuple[Table, Reading]:
     """The table of the chosen recording, and the options that remain to be applied to it."""
     voltage, among, reading = _chosen(file, reading)
-    samples = _samples(file, voltage, reading)
-    interval, rank = _interval(file, voltage)
-    clock: Variable | None = None
+    samples, (interval, rank) = _samples(voltage, reading), _interval(voltage)
+    if voltage.matrix and (array := file.arrays[voltage.matrix]).ndim == 3 and array.shape[-1] == voltage.size:
+        note(f"{file.path}: {voltage.matrix} of shape {array.shape} is taken as channels by sweeps by samples")
     if reading.time_column is not None:
-        clock = only(file, "time_column", reading.time_column, file.named(among, reading.time_column), among)
-    elif not _has_senders(file, voltage):
-        clock = _clock(file, voltage, interval, rank, reading)
+        clock: Variable | None = file.only("time_column", reading.time_column, among)
+    else:
+        clock = None if _is_multimeters(voltage) else _clock(voltage, interval, rank, reading)
 
-    if clock is None and voltage.matrix and (interval is None or _has_senders(file, voltage)):  # a table of its own
-        matrix = _matrix_of(file, voltage)
-        columns = [samples if each is voltage else Column("", each.column.cells) for each in matrix]
-        positions = {"column": str(matrix.index(voltage) + 1), "time_column": None}
-        return objects.table_of_columns(file.path, columns), reading._replaced(positions)
-    columns = [samples]
-    if clock is not None:
-        columns += [_times(file, clock, voltage, interval, reading), *_of_a_multimeter(file, voltage, clock, reading)]
-    elif interval and file.is_from_spike2(voltage) and (start := file.field(voltage, "start")) and is_number(start):
-        step = reading.sample_interval or interval
-        columns.append(Column("time (ms)", 1000 * float(start.value[0]) + step * np.arange(voltage.size)))
-    table = replace(objects.table_of_columns(file.path, columns), interval=interval)
-    return table, reading._replaced({"column": "1", "time_column": "2" if len(columns) > 1 else None})
-
-
-def only(file: Variables, keyword: str, wanted: str, found: list[Variable], among: list[Variable]) -> Variable:
-    if not found:
-        names = [each.name for each in sorted(among, key=file.is_short)[:50]]
-        raise ValueError(unknown_name(f"{file.path}: {option(keyword)}", "column", wanted, names))
-    if len(found) > 1:
-        raise ValueError(f"{file.path}: {shown(wanted)} may be any of {titles(found)}. Give {option(keyword)} in full.")
-    return found[0]
-
-
-def titles(variables: list[Variable]) -> str:
-    return shown(list(dict.fromkeys(each.name for each in variables))[:50])
+    if clock is None and voltage.matrix and (interval is None or _is_multimeters(voltage)):  # a table of its own
+        columns = [samples if each is voltage else each.as_column("") for each in voltage.table]
+    elif clock is not None:
+        columns = [samples, _times(clock, voltage, interval, reading)]
+    elif interval and voltage.is_from_spike2 and (start := voltage.number_in(voltage.beside.get("start"))) is not None:
+        times = 1000 * start + (reading.sample_interval or interval) * np.arange(voltage.size)
+        columns = [samples, Column("time (ms)", times)]
+    else:
+        columns = [samples]
+    if len(columns) == 1 and interval is None and reading.sample_interval is None:
+        _note_possible_rates(voltage)
+    table = table_of_columns(file.path, columns + _of_each_sample(voltage, clock, reading))
+    used = {"column": str(columns.index(samples) + 1), "time_column": clock and "2"}
+    return replace(table, is_file=True, interval=interval), reading._replaced(used)
 
 
 def _chosen(file: Variables, reading: Reading) -> tuple[Variable, list[Variable], Reading]:
@@ -69,257 +54,201 @@ def _chosen(file: Variables, reading: Reading) -> tuple[Variable, list[Variable]
         among, reading = sweeps[reading.sweep] if len(sweeps) > 1 else among, reading._replaced({"sweep": None})
     elif reading.sweep is not None and len(sweeps) > 1:
         raise ValueError(no_such_sweep(file.path, sweeps))
-    found = among if reading.column is None else file.named(among, reading.column)
+    found = among if reading.column is None else file.named("column", reading.column, among)
     if len(found) > 1:
-        found = _voltages(file, found) or found * (reading.column is not None)
-    numbers = {each: each.sweep or _place(file, each) for each in found}
-    counted = sorted({number for number in numbers.values() if number})
-    if len(counted) > 1 and reading.sweep in counted:
+        found = _voltages(found) or found * (reading.column is not None)
+    numbers = {each: each.sweep or _place(each) for each in found}
+    if len(counted := {number for number in numbers.values() if number}) > 1:
+        if reading.sweep not in counted:
+            hint = f"Or choose among {titles(found)} with {option('column')}."
+            raise ValueError(f"{no_such_sweep(file.path, counted)} {hint}")
         found = [each for each in found if numbers[each] in (None, reading.sweep)]
         reading = reading._replaced({"sweep": None})
-    elif len(counted) > 1:
-        raise ValueError(
-            f"{no_such_sweep(file.path, counted)} Or choose among {titles(found)} with {option('column')}."
-        )
-    if reading.column is None and len(found) != 1:
-        problem = f"any of {titles(found)} may be" if found else f"none of {titles(among)} seems to be"
-        raise ValueError(f"{file.path}: of its columns, {problem} the voltage. Choose one with {option('column')}.")
-    return only(file, "column", reading.column, found, among), among, reading
+    if len(found) != 1:
+        raise ValueError(no_sole_voltage(file.path, titles(found or among), bool(found)))
+    return found[0], among, reading
 
 
-def _place(file: Variables, vector: Variable) -> int | None:
+def _place(vector: Variable) -> int | None:
     """In its cell array or struct array, or else in its matrix, not counting a first column of times."""
     if vector.matrix and (outer := index_in(vector.matrix)):
         return outer
-    first = file.field(vector, vector.field.rpartition(" ")[0] + " 1") if vector.matrix else None
-    return vector.index and vector.index - (first is not None and _runs_like_time(first))
+    return vector.index and vector.index - (bool(vector.matrix) and vector.table[0].runs_like_time)
 
 
-def _runs_like_time(vector: Variable) -> bool:
-    return vector.column.cells.dtype.kind in "iuf" and is_clock(vector.column.numbers)
-
-
-def _voltages(file: Variables, vectors: list[Variable]) -> list[Variable]:
-    """Those that may be the voltage."""
-    roles = {each: file.role_of(each) for each in vectors if each.size and each.column.cells.dtype.kind in "iuf"}
-    long = [each for each in roles if not file.is_short(each)]
-    named = [each for each in roles if roles[each] == "voltage" and not (each.struct and file.is_short(each))]
-    outside = [each for each in named if not each.is_in_settings] or list(filter(_is_plain, named))
-    if sure := [each for each in outside if not file.is_short(each)]:
-        named = [each for each in named if not file.is_short(each)]
-        plain = [each for each in sure if is_plain_voltage(each.name)]
-        plain = plain or list(filter(_is_plain, sure))
-        return plain if len(plain) == 1 and plain[0].index is None else named
-    unnamed = [each for each in long if roles[each] == "unknown" or (roles[each] == "label" and not _are_ids(each))]
+def _voltages(vectors: list[Variable]) -> list[Variable]:
+    """Those that may be the voltage. A name alone does not make one of a list of settings, such as a range of steps."""
+    vectors = [each for each in vectors if each.size and each.cells.dtype.kind in "iuf"]
+    named = [each for each in vectors if each.role == "voltage" and not (each.struct and each.is_short)]
+    long = [each for each in vectors if not each.is_short]
+    outside = [each for each in named if not each.is_in_settings]
+    outside = outside or [each for each in named if is_plain_voltage(each.field) and not rises(each.numbers)]
+    if sure := [each for each in outside if not each.is_short]:
+        plain = foremost((each for each in sure if is_plain_voltage(each.field)), lambda each: not each.struct)
+        return plain if len(plain) == 1 and plain[0].index is None else [each for each in named if not each.is_short]
+    unnamed = [each for each in long if each.role == "unknown" or (each.role == "label" and not each.holds_ids)]
     unnamed = [each for each in unnamed if not each.is_in_settings] or unnamed * (not named)
-    signals = [each for each in unnamed if not _runs_like_time(each)]
-    signals = [each for each in signals if not (each.index in (1, 2) and _has_senders(file, each))]
-    vague = [each for each in long if roles[each] == "other" and file.unit_of(each) is None]  # such as "amplitude"
+    signals = [v for v in unnamed if not v.runs_like_time and not (v.index in (1, 2) and _is_multimeters(v))]
+    vague = [each for each in long if each.role == "other" and each.unit is None]  # such as "amplitude"
     return named + signals or unnamed or vague
 
 
-def _is_plain(vector: Variable) -> bool:
-    return is_plain_voltage(vector.field)
+def _is_multimeters(vector: Variable) -> bool:
+    return len(vector.table) > 2 and are_senders(*vector.table[:2])
 
 
-def _has_senders(file: Variables, vector: Variable) -> bool:
-    """Its matrix begins like a multimeter's table, with the senders and then their times."""
-    if not vector.matrix or len(matrix := _matrix_of(file, vector)) < 3 or not _are_ids(senders := matrix[0]):
-        return False
-    return rises(matrix[1].column.numbers[senders.value == senders.value[0]])
-
-
-def _are_ids(vector: Variable) -> bool:
-    return vector.column.is_numbering and 2 * len(np.unique(vector.value)) <= vector.size
-
-
-def _matrix_of(file: Variables, vector: Variable) -> list[Variable]:
-    same = [each for each in file.beside(vector) if each.matrix == vector.matrix]
-    is_layered = len({each.name for each in same}) < len(same)
-    return [each for each in same if not is_layered or each.sweep == vector.sweep]
-
-
-def _samples(file: Variables, voltage: Variable, reading: Reading) -> Column:
+def _samples(voltage: Variable, reading: Reading) -> Column:
     """Only what cannot be a voltage yet is scaled: Spike2 also writes a scale beside values that have had it."""
-    column, unit = voltage.column, file.unit_of(voltage)
-    if unit not in MILLIVOLTS and role_of(voltage.field) == "voltage":
-        unit = None
-    peak = float(np.nanmax(np.abs(column.numbers), initial=0))
-    are_counts = column.is_whole and peak * MILLIVOLTS.get(unit or "", 1.0) > _PAST_ANY_MEMBRANE
-    scale, offset = file.nearest(voltage, "scale"), file.nearest(voltage, "offset")
-    is_raw = (
-        column.is_written_whole or peak * MILLIVOLTS.get(unit or "", reading.voltage_unit or 1) > _PAST_ANY_MEMBRANE
-    )
-    if scale is not None and (are_counts or (is_raw and file.is_own(scale, voltage))):
-        shift = as_written(offset.value[0]) if offset is not None and offset.struct == scale.struct else 0.0
-        column = replace(column, cells=column.numbers * as_written(scale.value[0]) + shift)
-        unit = unit or unit_named(scale.meaning[1] or "")
-        peak = float(np.nanmax(np.abs(column.numbers)))
-    elif are_counts and reading.voltage_unit is None and (factors := file.about(voltage, "scale", "gain")):
+    path, cells = voltage.file.path, voltage.as_column("").cells
+    unit = None if voltage.unit not in MILLIVOLTS and role_of(voltage.field) == "voltage" else voltage.unit
+    peak = float(np.nanmax(np.abs(voltage.numbers), initial=0))
+    are_counts = voltage.is_whole and peak * MILLIVOLTS.get(unit or "", 1.0) > PAST_ANY_MEMBRANE
+    is_too_large = peak * MILLIVOLTS.get(unit or "", reading.voltage_unit or 1) > PAST_ANY_MEMBRANE
+    scale, offset, gain = map(voltage.nearest, ("scale", "offset", "gain"))
+    if scale and (are_counts or ((voltage.is_written_whole or is_too_large) and voltage.owns(scale))):
+        shift = as_written(voltage.number_in(offset)) if offset and offset.struct == scale.struct else 0.0
+        cells = voltage.numbers * as_written(voltage.number_in(scale)) + shift
+        unit, peak = unit or unit_named(scale.meaning[1] or ""), float(np.nanmax(np.abs(cells)))
+    elif are_counts and reading.voltage_unit is None and (factors := voltage.file.about("scale", "gain")):
         raise ValueError(
-            f"{file.path}: {voltage.name} holds whole numbers up to {peak:g}, and it is not clear how "
-            f"{titles(factors)} would make them a voltage. Save them in mV, or give "
-            f"{option('voltage_unit')} if they need no factor."
+            f"{path}: {voltage.name} holds whole numbers up to {peak:g}, and it is not clear how {titles(factors)} "
+            f"would make them a voltage. Save them in mV, or give {option('voltage_unit')} if they need no factor."
         )
-    elif not file.is_from_spike2(voltage):
-        unused = [each for each, idle in [(scale, 1), (offset, 0)] if each and each.value[0] != idle]
-        if unused := [each for each in unused if file.is_own(each, voltage)]:
-            note(f"{file.path}: {voltage.name} is taken as it stands, without {titles(unused)}")
+    elif not voltage.is_from_spike2:
+        idle = {scale: 1, offset: 0, gain if voltage.is_written_whole else None: 1}
+        if unused := [each for each in idle if each and voltage.number_in(each) != idle[each] and voltage.owns(each)]:
+            note(f"{path}: {voltage.name} is taken as it stands, without {titles(unused)}")
     # A unit that may be another's only answers what would otherwise be asked.
-    if unit is None and reading.voltage_unit is None and (shared := file.nearest(voltage, "unit", of_text=True)):
-        unit = unit_named(shared.value)
+    if unit is None and reading.voltage_unit is None and (shared := voltage.nearest("unit", of_text=True)):
+        unit = unit_named(shared.text)
         unit = unit if (unit == "V" and peak < 1) or (unit == "uV" and peak > 1000) else None
-    if unit is not None and unit not in MILLIVOLTS:
-        if reading.voltage_unit is None:
-            raise ValueError(
-                f"{file.path}: {voltage.name} is in {shown(unit)}, and not in one of {', '.join(MILLIVOLTS)}. Choose "
-                f"another with {option('column')}, or give {option('voltage_unit')}."
-            )
-        unit = None
-    return replace(column, name=f"voltage ({unit})" if unit else "voltage")
+    if unit is not None and unit not in MILLIVOLTS and reading.voltage_unit is None:
+        raise ValueError(
+            f"{path}: {voltage.name} is in {shown(unit)}, and not in one of {', '.join(MILLIVOLTS)}. Choose another "
+            f"with {option('column')}, or give {option('voltage_unit')}."
+        )
+    return Column(f"voltage ({unit})" if unit in MILLIVOLTS else "voltage", cells)
 
 
-def time_unit_of(file: Variables, vector: Variable) -> str | None:
-    """What the file says of the vector's times, or of the interval of its samples."""
-    if file.is_from_spike2(vector):
-        return "s"
-    fields = (file.nearest(vector, subject, of_text=True) for subject in ("time unit", "unit"))
-    units = (
-        unit_named(each.value)
-        for each in fields
-        if each and (each.struct == vector.struct or each.meaning[0] != "unit")
-    )
-    return next((unit for unit in units if unit in MILLISECONDS), None)
-
-
-def _interval(file: Variables, voltage: Variable) -> tuple[float | None, Rank]:
+def _interval(voltage: Variable) -> tuple[float | None, Rank]:
     """In ms, and how near its source is. NaN if the file has numbers for the sampling that leave it in doubt."""
-    stated, doubt = [], None
-    for field in file.about(voltage, *_SAMPLING):
-        rank, is_vague = file.nearness(field, voltage), field.meaning[0].startswith("vague")
-        if rank is None or (readings := _readings(file, field, voltage)) is None:
+    stated: list[tuple[Rank, list[float]]] = []
+    doubt = None
+    for field in voltage.file.about("rate", "interval", "vague rate", "vague interval"):
+        rank, is_vague = voltage.nearness(field), field.subject.startswith("vague")
+        if not rank or not (readings := _readings(field, voltage)):
             doubt = doubt if is_vague else math.nan
         elif readings[0] > 0 or not is_vague:
-            stated.append((rank[:2] + ((-math.inf,) if is_vague else rank[2:]), readings))
+            stated.append(((*rank[:2], -math.inf if is_vague else rank[2]), readings))
         else:  # it may as well be the rate of the pairings, so it counts only against what is further out
             stated.append(((rank[0], -1), readings))
-    if not stated:
+    if not (nearest := foremost(stated, lambda each: each[0])):
         return doubt, ()
-    nearest: Any = max(rank for rank, _ in stated)
-    each = [readings for rank, readings in stated if rank == nearest]
+    each = [readings for _, readings in nearest]
     agreed = (own[0] for own in each if all(np.isclose(own[0], other, rtol=1e-4, atol=0).any() for other in each))
-    return next(agreed, math.nan), nearest
+    return next(agreed, math.nan), nearest[0][0]
 
 
-def _readings(file: Variables, field: Variable, voltage: Variable) -> list[float] | None:
+def _readings(field: Variable, voltage: Variable) -> list[float]:
     """The intervals in ms that a field could mean, after the one that it does mean, or NaN."""
-    subject, unit, _ = field.meaning
-    if isinstance(field.value, str):  # such as "20 kHz"
-        amount = field.value.strip().lower().rstrip("khzmsuµ ")
-        unit = field.value.strip().lower()[len(amount) :].strip() or unit
-        values = Column("", np.array([amount], object)).numbers
-    else:
-        values = field.value if field.value.dtype.kind in "iuf" else field.value[:0]
-    if len(values) > 1 and np.ptp(values):  # one for each of an array's recordings
-        places = {each.index for each in file.vectors if each.family == voltage.family}
-        values = values[voltage.index - 1 :] if voltage.index and len(places) == len(values) else values[:0]
-    if not len(values) or not 1e-12 < (value := as_written(values[0])) < 1e12:
-        return None
+    (subject, unit, _), number = field.meaning, voltage.number_in(field)
+    if field.text is not None:  # such as "20 kHz"
+        amount = (text := field.text.strip().lower()).rstrip("khzmsuµ ")
+        number, unit = number_in(amount, "."), text[len(amount) :].strip() or unit
+    if number is None or not 1e-12 < (value := as_written(number)) < 1e12:
+        return []
     if subject.endswith("rate"):
-        if unit in ("hz", "khz") and (subject == "rate" or value >= 1000 or unit == "khz"):
+        if unit == "khz" or (unit == "hz" and subject == "rate"):
             return [(1000.0 if unit == "hz" else 1.0) / value]
         return [1000 / value if value >= 1000 else math.nan, 1000 / value, 1 / value]
-    noted = time_unit_of(file, voltage) if subject == "interval" or field.struct == voltage.struct else None
+    noted = voltage.time_unit if subject == "interval" or field.struct == voltage.struct else None
     if size := MILLISECONDS.get(unit_named(unit or "") or noted or ""):
         return [value * size]
     return [1000 * value if value < 0.005 else value if subject == "interval" else math.nan, value, 1000 * value]
 
 
-def _clock(file: Variables, voltage: Variable, interval: float | None, rank: Rank, reading: Reading) -> Variable | None:
+def _note_possible_rates(voltage: Variable) -> None:
+    """No list of names is complete, so a number that is only shaped like a rate or an interval in s is pointed out."""
+
+    def is_like_one(number: float) -> bool:
+        rate = float(f"{max(number, 1 / number):.6g}") if number > 0 else 0
+        return 2000 <= rate <= 500_000 and rate % 500 == 0 and rate not in (10_000, voltage.size)
+
+    if like := [each for each in voltage.file.all if each.size == 1 and is_like_one(voltage.number_in(each) or 0)]:
+        note(
+            f"{voltage.file.path}: the samples of {voltage.name} are taken to be 0.1 ms apart. If {titles(like)} "
+            f"says otherwise, give {option('sample_interval')}."
+        )
+
+
+def _clock(voltage: Variable, interval: float | None, rank: Rank, reading: Reading) -> Variable | None:
     """Times that are the voltage's own by their name, or else any that the stated interval does not speak against."""
-    if voltage.matrix and (first := _matrix_of(file, voltage)[0]).fixed_unit == "s":
-        return first
-    named = [each for each in file.vectors if each is not voltage and each.size > 1 and file.role_of(each) == "time"]
+    if voltage.table[0].stated_unit == "s":
+        return voltage.table[0]
+    named = [each for each in voltage.file.vectors if each is not voltage and each.size > 1 and each.role == "time"]
     alike = [each for each in named if each.size == voltage.size]
-    ranks = {each: near for each in alike if (near := file.nearness(each, voltage))}
-    if ranks and (nearest := max(ranks.values()))[:2] >= rank[:2]:
-        return _sole_clock(file, voltage, [each for each in ranks if ranks[each] == nearest])
+    near = list(filter(voltage.nearness, alike))
+    if (own := foremost(near, voltage.nearness)) and voltage.nearness(own[0])[:2] >= rank[:2]:
+        return _sole_clock(voltage, own)
 
-    beside = _matrix_of(file, voltage) if voltage.matrix else []
-    beside += [each for each in file.beside(voltage) if each.size == voltage.size and not each.matrix]
-    unnamed = [each for each in beside if each is not voltage and file.role_of(each) == "unknown"]
+    beside = [each for each in voltage.beside.values() if each.size == voltage.size and not each.matrix]
+    unnamed = [each for each in voltage.table + beside if each is not voltage and each.role == "unknown"]
     if rank:
-        rising = list(filter(_runs_like_time, [*ranks, *unnamed]))
-        is_known = interval is not None and interval > 0
-        return next((each for each in rising if not is_known or _unit_from(each, interval)), None)
-    if rising := list(filter(_runs_like_time, alike)):
-        own = [each for each in rising if each.struct == voltage.struct]
-        if own or interval is None:
-            return _sole_clock(file, voltage, own or rising)
-    if rising := [each for each in unnamed if not each.matrix and _runs_like_time(each)]:
-        before = [each for each in rising if beside.index(each) < beside.index(voltage)] if not voltage.matrix else []
+        rising = [each for each in near + unnamed if each.runs_like_time]
+        return next((each for each in rising if math.isnan(interval or 0) or _unit_from(each, interval)), None)
+    rising = [each for each in alike if each.runs_like_time and (each.struct == voltage.struct or interval is None)]
+    if rising:
+        return _sole_clock(voltage, foremost(rising, lambda each: each.struct == voltage.struct))
+    if rising := [each for each in unnamed if not each.matrix and each.runs_like_time]:
+        before = [each for each in rising if voltage in beside[beside.index(each) :]]
         clock = before[-1] if before else rising[0]
-        return None if clock.column.counts_rows and reading.sample_interval not in (None, 1.0) else clock
-    return None if reading.sample_interval else _clock_of_another_length(file, voltage, named)
+        return None if clock.counts_rows and reading.sample_interval not in (None, 1.0) else clock
+    # Plain `t` beside a voltage without a clock is too likely to be meant for it to be passed over.
+    plain = [each for each in named if each.subject and each.struct == voltage.struct and not each.is_short]
+    return None if reading.sample_interval else next(filter(voltage.nearness, plain), None)
 
 
-def _sole_clock(file: Variables, voltage: Variable, clocks: list[Variable]) -> Variable:
-    if any(not np.array_equal(each.value, clocks[0].value) for each in clocks[1:]):
+def _sole_clock(voltage: Variable, clocks: list[Variable]) -> Variable:
+    if any(not np.array_equal(each.cells, clocks[0].cells) for each in clocks[1:]):
         raise ValueError(
-            f"{file.path}: any of {titles(clocks)} may be the times of {voltage.name}. Choose one with "
+            f"{voltage.file.path}: any of {titles(clocks)} may be the times of {voltage.name}. Choose one with "
             f"{option('time_column')}."
         )
     return clocks[0]
 
 
-def _clock_of_another_length(file: Variables, voltage: Variable, clocks: list[Variable]) -> Variable | None:
-    """Plain `t` beside a voltage without a clock is too likely to be meant for it to be passed over."""
-    for clock in clocks:
-        is_plain = clock.meaning[0] == "time" and clock.struct == voltage.struct and file.nearness(clock, voltage)
-        if is_plain and not file.is_short(clock):
-            if clock.size < voltage.size or sum(each.size == clock.size for each in file.beside(clock)) == 1:
-                raise ValueError(_unequal(file, clock, voltage))
-            note(
-                f"{file.path}: {voltage.name} is shorter than {clock.name}, and gets the first of its times. If it was "
-                f"sampled at another rate, give {option('sample_interval')}."
-            )
-            return clock
-    return None
-
-
-def _unequal(file: Variables, clock: Variable, voltage: Variable) -> str:
-    return (
-        f"{file.path}: {voltage.name} and its times {clock.name} must be of one length, got {voltage.size} and "
-        f"{clock.size}. Give {option('sample_interval')} to do without them."
-    )
-
-
 def _unit_from(clock: Variable, interval: float | None) -> str | None:
     """The unit in which these times keep to the interval."""
-    times: Array = clock.column.numbers
-    step = (times[-1] - times[0]) / max(len(times) - 1, 1)
-    fitting = (
-        unit for unit in ("ms", "s", "us") if math.isclose(step * MILLISECONDS[unit], interval or -1, rel_tol=0.02)
-    )
-    return next(fitting, None)
+    step = (clock.numbers[-1] - clock.numbers[0]) / max(clock.size - 1, 1)
+    units = ("ms", "s", "us")
+    return next((unit for unit in units if math.isclose(step * MILLISECONDS[unit], interval or -1, rel_tol=0.02)), None)
 
 
-def _times(file: Variables, clock: Variable, voltage: Variable, interval: float | None, reading: Reading) -> Column:
-    if clock.size < voltage.size:
-        raise ValueError(_unequal(file, clock, voltage))
-    column = clock.column
-    unit = "ms" if clock.value.dtype.kind == "m" else file.unit_of(clock) if file.role_of(clock) == "time" else None
+def _times(clock: Variable, voltage: Variable, interval: float | None, reading: Reading) -> Column:
+    """Times that are longer than the voltage serve it if they were chosen, or if a longer vector shares them."""
+    path, hint = voltage.file.path, f"Give {option('sample_interval')} to do without them."
+    is_guessed = clock.size > voltage.size and reading.time_column is None
+    if clock.size < voltage.size or (is_guessed and sum(each.size == clock.size for each in clock.beside.values()) < 2):
+        sizes = f"{voltage.size} and {clock.size}"
+        raise ValueError(
+            f"{path}: {voltage.name} and its times {clock.name} must be of one length, got {sizes}. {hint}"
+        )
+    if is_guessed:
+        note(f"{path}: {voltage.name} is shorter than {clock.name}, and gets the first of its times. {hint}")
+    unit = clock.unit if clock.role == "time" else None
     if unit is None and reading.time_unit is None:
-        unit = time_unit_of(file, clock) or _unit_from(clock, interval)
-    return replace(column, name=f"time ({unit})" if unit else "time", cells=column.cells[: voltage.size])
+        unit = clock.time_unit or _unit_from(clock, interval)
+    return Column(f"time ({unit})" if unit else "time", clock.as_column("").cells[: voltage.size])
 
 
-def _of_a_multimeter(file: Variables, voltage: Variable, clock: Variable, reading: Reading) -> list[Column]:
-    """Its offsets and senders. Labels under any other name count only where times repeat, or a neuron is asked for."""
-    has_several = reading.neuron is not None or not (np.diff(clock.column.numbers) > 0).all()
+def _of_each_sample(voltage: Variable, clock: Variable | None, reading: Reading) -> list[Column]:
+    """Its sweep, offset and sender. Other labels count only where times repeat, or a neuron is asked for."""
+    has_several = clock and (reading.neuron is not None or not (np.diff(clock.numbers) > 0).all())
     return [
-        replace(each.column, name=each.field)
-        for each in file.beside(voltage)
+        each.as_column(field)
+        for field, each in voltage.beside.items()
         if each.size == voltage.size and each not in (voltage, clock)
-        if each.field in (*OFFSETS, "sender", "senders") or (has_several and role_of(each.field) == "label")
+        if (OF_SWEEPS.fullmatch(field) and each.is_numbering)
+        or (clock and field in (*OFFSETS, "sender", "senders"))
+        or (has_several and role_of(field) == "label")
     ]

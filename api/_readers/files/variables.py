@@ -2,17 +2,18 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from voltplast._readers import objects
-from voltplast._readers.names import MILLISECONDS, MILLIVOLTS, Role, composed, role_of, split_unit, unit_named
-from voltplast._readers.table import SWEEP_NUMBER, Column
+from voltplast._readers.names import MILLISECONDS, MILLIVOLTS, Role, role_of, split_unit, unit_named
+from voltplast._readers.options import option
+from voltplast._readers.table import SWEEP_NUMBER, Column, answering, foremost
 from voltplast.model.arrays import Array
+from voltplast.model.checks.errors import shown, unknown_name
 
 # What a field may say about samples. The first that fits counts.
 _SUBJECTS = {
@@ -21,13 +22,14 @@ _SUBJECTS = {
     "rate": r"fs|sr|s ?rate|s ?freq|f ?samp\w*|samp\w* ?(?:rate|freq\w*)\w*|samples per sec\w*|abtastrate",
     "interval": r"dt|time ?step|samp\w* ?(?:interval|period)\w*",
     "vague rate": r"rate",
-    "vague interval": r"si|interval|dx|delta ?t|sampl\w* ?time",
+    "vague interval": r"si|interval|dx|x ?scale|delta ?t|sampl\w* ?time",
     "scale": r"y? ?scal(?:e|ing)(?: ?factor)?|conversion(?: ?factor)?|multiplier|lsb|per (?:bit|count)",
     "gain": r"gain",
     "offset": r"y? ?offset",
     "time": r"t|tt|ts|t ?(?:vec|axis)|time ?(?:s|stamps?|points?|vec|vector|axis|base)?|zeit|temps|tiempo|tempo|tijd",
     "title": r"title|name|label",
 }
+_SHORTHANDS = {"Ts": "interval", "kHz": "fs khz"}  # of lone numbers
 _FILLERS = {"in", "of", "adc", "daq", "acq", "acquisition", "ai", "rec", "recording", "data"}
 _SETTINGS = re.compile(
     r"(?i)pars?\b|param|setup|setting|config|cfg|opt(?:s|ion)|info|meta|head|hdr|prot|prop|attr|acq|daq|^[ph]$"
@@ -49,21 +51,24 @@ def index_in(name: str) -> int | None:
     return int(found[1]) if (found := _INDEX.search(name)) else None
 
 
-@dataclass(frozen=True, eq=False)
-class Variable:
-    """A text, a number, a vector, or one column of a matrix, under a name such as `data(2).v`.
+def titles(variables: list["Variable"]) -> str:
+    return shown(list(dict.fromkeys(each.name for each in variables))[:50])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Variable(Column):
+    """A column under a name such as `data(2).v`, which finds its unit, its title and much else in the fields near it.
 
     Attributes:
+        text: What it holds in place of cells.
         matrix: The name of the matrix that it is a column of.
         sweep: Its sweep, where the file says that it has one.
-        fixed_unit: The unit that its format prescribes.
     """
 
-    name: str
-    value: Any
+    file: "Variables"
+    text: str | None = None
     matrix: str | None = None
     sweep: int | None = None
-    fixed_unit: str | None = None
 
     @cached_property
     def struct(self) -> tuple[str, ...]:
@@ -73,10 +78,14 @@ class Variable:
     def field(self) -> str:
         return self.name[sum(len(each) + 1 for each in self.struct) :]
 
-    @property
+    @cached_property
     def family(self) -> str:
         """What the elements of a cell array or a struct array, or the columns of a matrix, have in common."""
         return _INDEX.sub("", self.name)
+
+    @property
+    def stem(self) -> str:
+        return _INDEX.sub("", self.field)
 
     @property
     def index(self) -> int | None:
@@ -84,176 +93,221 @@ class Variable:
 
     @property
     def size(self) -> int:
-        return 0 if isinstance(self.value, str) else len(self.value)
+        return len(self.cells)
 
     @property
     def is_in_settings(self) -> bool:
         return any(map(_SETTINGS.search, self.struct))
 
-    @cached_property
-    def column(self) -> Column:
-        return objects.plain_column(self.name, self.name, self.value)
+    @property
+    def is_short(self) -> bool:
+        """More like a list of settings than like samples."""
+        return _is_short(self.size, self.file.longest)
+
+    @property
+    def beside(self) -> dict[str, "Variable"]:
+        """The fields of its struct."""
+        return self.file.structs[self.struct]
+
+    @property
+    def table(self) -> list["Variable"]:
+        """The columns of its matrix, or itself alone."""
+        same = self.file.matrices[self.matrix] if self.matrix else [self]
+        is_layered = self.matrix and self.file.arrays[self.matrix].ndim == 3
+        return [each for each in same if each.sweep == self.sweep] if is_layered else same
 
     @cached_property
     def meaning(self) -> tuple[str, str | None, set[str]]:
         """A subject, a unit and the words that say whose it is: `dt_soma_ms` is an interval, in ms, of the soma."""
-        text = "interval" if self.field == "Ts" and self.size == 1 else " ".join(words_of(self.field))
+        text = " ".join(words_of(_SHORTHANDS.get(self.field, self.field) if self.size == 1 else self.field))
         for subject, pattern in _SUBJECTS.items():
             if found := re.search(rf"\b(?:{pattern})\b", text):
                 rest = [word for word in text.replace(found[0], " ", 1).split() if word not in _FILLERS]
                 # In v_units and t_v, the v is the variable.
-                units = [word for word in rest if word != "v" and unit_named(word) and word not in ("sample", "step")]
+                units = [word for word in rest if word != "v" and unit_named(word) not in (None, "steps")]
                 return subject, units[-1] if units else None, set(rest) - set(units[-1:])
         return "", None, set()
 
+    @property
+    def subject(self) -> str:
+        return self.meaning[0]
 
-class Variables:
-    """All that a file holds. `vectors` are what its listing numbers as columns."""
-
-    def __init__(self, path: str, named: Mapping[str, Array | str]) -> None:
-        self.path, self.arrays = path, dict(_arrays(named))
-        self.all = [Variable(name, text) for name, text in named.items() if isinstance(text, str)]
-        self.all += _variables(self.arrays)
-        self.vectors = [each for each in self.all if not isinstance(each.value, str) and each.size != 1]
-        self._longest = max((each.size for each in self.vectors), default=0)
-        self._within: dict[tuple[str, ...], list[Variable]] = defaultdict(list)
-        self._beneath: dict[tuple[str, tuple[str, ...]], list[Variable]] = defaultdict(list)
-        for each in self.all:
-            self._within[each.struct].append(each)
-            for depth in range(len(each.struct) + 1):
-                self._beneath[each.meaning[0], each.struct[:depth]].append(each)
-        self._signals = {
-            struct: {each.family: each for each in fields if each.size > 1 and not each.meaning[0]}
-            for struct, fields in self._within.items()
-        }
-        self._owners = {word for each in self.vectors if not each.meaning[0] for word in words_of(each.name)}
-        self._fields = {(each.struct, each.field): each for each in self.all}
-
-    def beside(self, variable: Variable) -> list[Variable]:
-        return self._within[variable.struct]
-
-    def field(self, beside: Variable, name: str) -> Variable | None:
-        return self._fields.get((beside.struct, name))
-
-    def is_short(self, vector: Variable) -> bool:
-        """More like a list of settings than like samples."""
-        return _is_short(vector.size, self._longest)
-
-    def sweeps(self) -> dict[int, list[Variable]]:
-        """The vectors of each sweep. Those of no sweep serve all."""
-        return {
-            number: [each for each in self.vectors if each.sweep in (None, number) and each.fixed_unit != "s"]
-            for number in sorted({each.sweep for each in self.vectors if each.sweep is not None})
-        }
-
-    def about(self, vector: Variable, *subjects: str) -> list[Variable]:
-        """All fields on these subjects, whosever they are."""
-        return [each for subject in subjects for each in self._beneath[subject, ()] if each is not vector]
-
-    def nearness(self, field: Variable, vector: Variable) -> tuple[int, int, int] | None:
-        """Greater for a field that is more surely the vector's own. None for one that is another's.
-
-        What counts first is the depth of the struct that holds both, then the words that their names share, and
-        last how deep the field lies in a struct of settings.
-        """
-        pairs = enumerate(zip(field.struct, vector.struct, strict=False))
-        depth = next((i for i, (a, b) in pairs if a != b), min(len(field.struct), len(vector.struct)))
-        own = set(words_of(" ".join([*vector.struct[depth:], vector.field])))
-        aside = field.struct[depth:]
-        path, whose = set(words_of(" ".join(aside))), field.meaning[2]
-        strange = (whose | set(filter(str.isdigit, path))) - own
-        is_anothers = any(word.isdigit() or word in self._owners for word in strange)
-        if is_anothers or any(map(_NO_VOLTAGE.match, (whose | path) - own)):
-            return None
-        if strange and field.meaning[0] not in ("rate", "interval"):
-            return None
-        is_general = not aside or _SETTINGS.search(aside[0]) or _OF_THE_WHOLE.match(aside[0]) or path & own
-        if len(vector.struct) > depth and not is_general:
-            return None
-        for end in range(depth + 1, len(field.struct) + 1):
-            signals = self._signals.get(field.struct[:end], {}).values()
-            has_samples = any(len(vector.struct) > depth or not self.is_short(each) for each in signals)
-            if has_samples and not any(map(_SETTINGS.search, field.struct[depth:end])):
-                return None
-        return depth, len((whose | path) & own) - len(strange), -len(aside)
-
-    def nearest(self, vector: Variable, subject: str, of_text: bool = False) -> Variable | None:
-        """The one number or text on that subject that is nearest. None if there is none, or several that differ."""
-        for depth in range(len(vector.struct), -1, -1):
-            fields = self._beneath[subject, vector.struct[:depth]]
-            fields = [each for each in fields if (isinstance(each.value, str) if of_text else is_number(each))]
-            if ranks := {each: rank for each in fields if (rank := self.nearness(each, vector))}:
-                best = max(ranks.values())
-                found = [each for each in ranks if ranks[each] == best]
-                return found[0] if len({str(each.value) for each in found}) == 1 else None
-        return None
-
-    def is_own(self, field: Variable, vector: Variable) -> bool:
-        """It is named after the vector, or stands in a struct that holds no other samples."""
-        rank = self.nearness(field, vector)
-        signals = self._signals[vector.struct].values()
-        is_alone = all(each.family == vector.family or self.is_short(each) for each in signals)
-        return rank is not None and (rank[1] > 0 or (field.struct == vector.struct and is_alone))
-
-    def own_text(self, vector: Variable, subject: str) -> str:
-        found = self.nearest(vector, subject, of_text=True)
-        return found.value.strip() if found is not None and self.is_own(found, vector) else ""
-
-    def unit_of(self, vector: Variable) -> str | None:
+    @cached_property
+    def unit(self) -> str | None:
         """As its format, its name or its own field has it."""
-        if unit := vector.fixed_unit or split_unit(_INDEX.sub("", vector.field))[1]:
+        if unit := self.stated_unit or split_unit(self.stem)[1]:
             return unit
-        if vector.meaning[0] == "time":
-            return "s" if self.is_from_spike2(vector) else None
-        text = self.own_text(vector, "unit")
+        if self.subject == "time":
+            return "s" if self.is_from_spike2 else None
+        text = self.own_text("unit")
         if (unit := unit_named(text)) in MILLISECONDS or not re.fullmatch(r"[^\s,;]+", unit or text):
             return None  # it speaks of the times, or of several things
         return text if unit in (None, "other") else unit
 
-    def is_from_spike2(self, vector: Variable) -> bool:
+    @property
+    def time_unit(self) -> str | None:
+        """What the file says of its times, or of the interval of its samples."""
+        fields = [self.nearest("time unit", of_text=True), self.nearest("unit", of_text=True)]
+        said = [each.text for each in fields if each and (each.struct == self.struct or each.subject != "unit")]
+        units = [unit for text in said if (unit := unit_named(text)) in MILLISECONDS]
+        return "s" if self.is_from_spike2 else next(iter(units), None)
+
+    @property
+    def is_from_spike2(self) -> bool:
         """Spike2 and Signal export a struct for each channel, with all times in s."""
-        marks = ("interval", "resolution") if vector.field == "times" else ("interval",)
-        is_samples = _INDEX.sub("", vector.field) in ("values", "times")
-        has_label = any(self.field(vector, name) for name in ("title", "units", "scale", "start", "length"))
-        return is_samples and has_label and any(self.field(vector, name) for name in marks)
+        marks = {"interval", "resolution"} if self.field == "times" else {"interval"}
+        has_label = self.beside.keys() & {"title", "units", "scale", "start", "length"}
+        return bool(self.stem in ("values", "times") and has_label and self.beside.keys() & marks)
 
-    def role_of(self, vector: Variable) -> Role:
-        field = _INDEX.sub("", vector.field)
-        if vector.meaning[0] == "time" or vector.fixed_unit == "s":
+    @cached_property
+    def role(self) -> Role:
+        if self.subject == "time" or self.stated_unit in MILLISECONDS:
             return "time"
-        if vector.matrix and self.field(vector, "codes"):  # the shapes of Spike2's spikes
+        if self.matrix and "codes" in self.beside:  # the shapes of Spike2's spikes
             return "other"
-        spaced = " ".join(words_of(field))
-        role = "unknown" if _BARE.fullmatch(field) else role_of(field)
-        if role == "unknown" and not _BARE.fullmatch(field):
+        spaced, is_bare = " ".join(words_of(self.stem)), _BARE.fullmatch(self.stem)
+        role = "unknown" if is_bare else role_of(self.stem)
+        if role == "unknown":
             role = "other" if _NO_VOLTAGE.match(spaced) else "voltage" if role_of(spaced) == "voltage" else role
-        if role in ("unknown", "label") and (unit := self.unit_of(vector)):
-            return "voltage" if unit in MILLIVOLTS else "other" if unit_named(unit) != "steps" else role
-        if _BARE.fullmatch(field) and vector.struct and role_of(vector.struct[-1]) in ("voltage", "time"):
-            return role_of(vector.struct[-1])
-        return role
+        if role in ("unknown", "label") and self.unit:
+            return "voltage" if self.unit in MILLIVOLTS else "other" if self.unit != "steps" else role
+        outer = role_of(self.struct[-1]) if is_bare and self.struct else role
+        return outer if outer in ("voltage", "time") else role
 
-    def named(self, among: list[Variable], wanted: str) -> list[Variable]:
-        """By its whole name, its position from 1, or a part of its name, which several may share."""
+    def nearness(self, field: "Variable") -> tuple[int, ...]:
+        """Greater for a field that more surely speaks of this variable. Empty for one that is another's.
 
-        def bare(name: str) -> str:
-            return " ".join(split_unit(name)[0])
+        What counts first is the depth of the struct that holds both, then the words that their names share, and
+        last how deep the field lies in a struct of settings.
+        """
+        pairs = enumerate(zip(field.struct, self.struct, strict=False))
+        depth = next((i for i, (a, b) in pairs if a != b), min(len(field.struct), len(self.struct)))
+        own, aside = set(words_of(" ".join([*self.struct[depth:], self.field]))), field.struct[depth:]
+        path, whose = set(words_of(" ".join(aside))), field.meaning[2]
+        strange = (whose | set(filter(str.isdigit, path))) - own
+        is_anothers = any(word.isdigit() or word in self.file.owners for word in strange)
+        if is_anothers or any(map(_NO_VOLTAGE.match, (whose | path) - own)):
+            return ()
+        if strange and field.subject not in ("rate", "interval"):
+            return ()
+        is_general = not aside or _SETTINGS.search(aside[0]) or _OF_THE_WHOLE.match(aside[0]) or path & own
+        if len(self.struct) > depth and not is_general:
+            return ()
+        for end in range(depth + 1, len(field.struct) + 1):  # a struct with samples of its own keeps its fields
+            if self.file.signals[field.struct[:end]] and not any(map(_SETTINGS.search, field.struct[depth:end])):
+                return ()
+        return depth, len((whose | path) & own) - len(strange), -len(aside)
 
-        wanted = composed(wanted)
-        tests: list[Callable[[int, Variable], bool]] = [
-            lambda i, each: composed(each.name) == wanted,
-            lambda i, each: bare(composed(each.name)) == bare(wanted) != "" and not wanted.isdigit(),
-            lambda i, each: str(i + 1) == wanted,
-            lambda i, each: wanted in (each.family, each.matrix, each.field, _INDEX.sub("", each.field)),
-            lambda i, each: wanted == re.sub(r"\(([0-9]+)\)(\.\w+)", r"\2{\1}", each.name),  # as HDF5 stores it
-            lambda i, each: wanted in (".".join(each.struct), *each.struct, self.own_text(each, "title")),
-        ]
-        matches = ([each for i, each in enumerate(among) if test(i, each)] for test in tests)
-        return next(filter(None, matches), [])
+    def nearest(self, subject: str, of_text: bool = False) -> "Variable | None":
+        """The one number or text on that subject that is nearest. None if there is none, or several that differ."""
+        for depth in range(len(self.struct), -1, -1):
+            fields = self.file.beneath[subject, self.struct[:depth]]
+            fields = [
+                each for each in fields if (each.text is not None if of_text else self.number_in(each) is not None)
+            ]
+            if found := foremost(filter(self.nearness, fields), self.nearness):
+                return found[0] if len({(each.text, self.number_in(each)) for each in found}) == 1 else None
+        return None
+
+    def number_in(self, field: "Variable | None") -> float | None:
+        """A field holds one number for all, or one for each of an array's recordings."""
+        if field is None or field.cells.dtype.kind not in "iuf" or not field.size:
+            return None
+        if field.size == 1 or not np.ptp(field.cells):
+            return float(field.cells[0])
+        is_for_each = self.index and field.size == self.file.last_index[self.family]
+        return float(field.cells[(self.index or 1) - 1]) if is_for_each else None
+
+    def owns(self, field: "Variable") -> bool:
+        """The field is named after it, or stands in its struct, which holds no other samples."""
+        rank, is_alone = self.nearness(field), self.file.signals[self.struct] <= {self.family}
+        return bool(rank) and (rank[1] > 0 or (field.struct == self.struct and is_alone))
+
+    def own_text(self, subject: str) -> str:
+        found = self.nearest(subject, of_text=True)
+        return str(found.text).strip() if found is not None and self.owns(found) else ""
+
+    def as_column(self, name: str, unit: str | None = None) -> Column:
+        return replace(objects.plain_column(self.name, name, self.cells), stated_unit=unit)
 
 
-def is_number(variable: Variable) -> bool:
-    return variable.size == 1 and variable.value.dtype.kind in "iuf"
+class Variables:
+    """All that a file holds.
+
+    Attributes:
+        vectors: What its listing numbers as columns.
+        beneath: The fields on a subject, in a struct or further in.
+        signals: The families of samples in a struct.
+        owners: The words in the names of all samples.
+    """
+
+    def __init__(self, path: str, named: Mapping[str, Array | str]) -> None:
+        self.path, self.arrays = path, dict(_arrays(named))
+        self.all = [Variable(name, np.empty(0), file=self, text=s) for name, s in named.items() if isinstance(s, str)]
+        self.all += self._variables()
+        self.vectors = [each for each in self.all if each.text is None and each.size != 1]
+        self.longest = max((each.size for each in self.vectors), default=0)
+        self.last_index = {each.family: each.index for each in self.vectors}
+        self.owners = {word for each in self.vectors if not each.subject for word in words_of(each.name)}
+        self.structs: dict[tuple[str, ...], dict[str, Variable]] = defaultdict(dict)
+        self.beneath: dict[tuple[str, tuple[str, ...]], list[Variable]] = defaultdict(list)
+        self.signals: dict[tuple[str, ...], set[str]] = defaultdict(set)
+        self.matrices: dict[str | None, list[Variable]] = defaultdict(list)
+        for each in self.all:
+            self.matrices[each.matrix].append(each)
+            self.structs[each.struct][each.field] = each
+            for depth in range(len(each.struct) + 1):
+                self.beneath[each.subject, each.struct[:depth]].append(each)
+            if each.size > 1 and not each.subject and not each.is_short:
+                self.signals[each.struct].add(each.family)
+
+    def sweeps(self) -> dict[int, list[Variable]]:
+        """The vectors of each sweep. Those of no sweep serve all."""
+        return {
+            number: [each for each in self.vectors if each.sweep in (None, number) and each.stated_unit != "s"]
+            for number in sorted({each.sweep for each in self.vectors if each.sweep is not None})
+        }
+
+    def about(self, *subjects: str) -> list[Variable]:
+        """All fields on these subjects, whosever they are."""
+        return [each for subject in subjects for each in self.beneath[subject, ()]]
+
+    def named(self, keyword: str, wanted: str, among: list[Variable]) -> list[Variable]:
+        """Several may share a part of their names."""
+        found = answering(
+            among,
+            wanted,
+            lambda each: [each.family, each.matrix, each.field, each.stem],
+            lambda each: [re.sub(r"\(([0-9]+)\)(\.\w+)", r"\2{\1}", each.name)],  # as HDF5 stores it
+            lambda each: [".".join(each.struct), *each.struct, each.own_text("title")],
+        )
+        if not found:
+            names = [each.name for each in sorted(among, key=lambda each: each.is_short)[:50]]
+            raise ValueError(unknown_name(f"{self.path}: {option(keyword)}", "column", wanted, names))
+        return found
+
+    def only(self, keyword: str, wanted: str, among: list[Variable]) -> Variable:
+        if len(found := self.named(keyword, wanted, among)) > 1:
+            raise ValueError(f"{self.path}: {wanted!r} may be any of {titles(found)}. Give {option(keyword)} in full.")
+        return found[0]
+
+    def _variables(self) -> list[Variable]:
+        found, vectors = (
+            [],
+            [Variable(name, array, file=self) for name, array in self.arrays.items() if array.ndim == 1],
+        )
+        clocks = {(each.struct, each.size) for each in vectors if each.subject == "time" and not each.meaning[2]}
+        for name, array in self.arrays.items():
+            if array.dtype.kind == "m":
+                found.append(Variable(name, array.ravel() / np.timedelta64(1, "ms"), file=self, stated_unit="ms"))
+            elif array.ndim < 2 or not array.size:
+                found.append(Variable(name, array.ravel(), file=self))
+            elif array.ndim <= 3 and array.size // max(array.shape) <= objects.MOST_COLUMNS:
+                found += _columns(Variable(name, array, file=self, matrix=name), clocks)
+        named = (each for each in found if each.sweep is None and each.size > 1)
+        stated = {each: int(number[1]) for each in named if (number := SWEEP_NUMBER.search(each.name))}
+        order = {number: i + 1 for i, number in enumerate(sorted(set(stated.values())))}
+        return [replace(each, sweep=order[stated[each]]) if each in stated else each for each in found]
 
 
 def _is_short(length: int, longest: int) -> bool:
@@ -268,35 +322,21 @@ def _arrays(named: Mapping[str, Array | str]) -> Iterator[tuple[str, Array]]:
             yield name, value.squeeze()
 
 
-def _variables(shaped: Mapping[str, Array]) -> Iterator[Variable]:
-    found: list[Variable] = []
-    clocks = [Variable(name, array) for name, array in shaped.items() if array.ndim == 1]
-    lengths = {(each.struct, each.size) for each in clocks if each.meaning[0] == "time" and not each.meaning[2]}
-    for name, array in shaped.items():
-        if array.ndim < 2 or not array.size:
-            found.append(Variable(name, array.ravel()))
-        elif array.ndim <= 3 and array.size // max(array.shape) <= objects.MOST_COLUMNS:
-            found += _columns(name, array, lengths)
-    stated = {each: int(number[1]) for each in found if each.sweep is None and (number := _stated_sweep(each))}
-    order = {number: i + 1 for i, number in enumerate(sorted(set(stated.values())))}
-    return (replace(each, sweep=order[stated[each]]) if each in stated else each for each in found)
-
-
-def _stated_sweep(variable: Variable) -> re.Match[str] | None:
-    return SWEEP_NUMBER.search(variable.name) if variable.size > 1 else None
-
-
-def _columns(name: str, array: Array, clocks: set[tuple[tuple[str, ...], int]]) -> list[Variable]:
+def _columns(matrix: Variable, clocks: set[tuple[tuple[str, ...], int]]) -> list[Variable]:
     """Time runs along the side that is as long as the times beside it, or else along the longest."""
-    struct, longest = Variable(name, array).struct, max(array.shape)
-    merits = [((struct, side) in clocks and not _is_short(side, longest), side) for side in array.shape]
-    columns = np.moveaxis(array, merits.index(max(merits)), -1)
-    if array.ndim == 3:  # channels by sweeps
-        return [Variable(f"{name} {i + 1}", columns[i, k], name, k + 1) for k, i in np.ndindex(columns.shape[1::-1])]
-    if (heka := _HEKA.fullmatch(name)) and len(columns) == 2:
+    shape = matrix.cells.shape
+    merits = [((matrix.struct, side) in clocks and not _is_short(side, max(shape)), side) for side in shape]
+    columns = np.moveaxis(matrix.cells, merits.index(max(merits)), -1)
+
+    def column(i: int, cells: Array, sweep: int | None = None, unit: str | None = None) -> Variable:
+        return replace(matrix, name=f"{matrix.name} {i + 1}", cells=cells, sweep=sweep, stated_unit=unit)
+
+    if columns.ndim == 3:  # channels by sweeps
+        return [column(i, columns[i, k], k + 1) for k, i in np.ndindex(columns.shape[1::-1])]
+    if (heka := _HEKA.fullmatch(matrix.name)) and len(columns) == 2:
         # Unless told to scale them, HEKA writes seconds beside volts or amperes, and does not say which.
         peak = np.nanmax(np.abs(columns[1]), initial=0)
         is_unscaled = peak < 1 and np.ptp(columns[0]) < 0.005 * (len(columns[0]) - 1)
         units: list[str | None] = ["s", "A" if peak < 1e-5 else "V"] if is_unscaled else [None, None]
-        return [Variable(f"{name} {i + 1}", columns[i], name, int(heka[1]), units[i]) for i in (0, 1)]
-    return [Variable(f"{name} {i + 1}", column, name) for i, column in enumerate(columns)]
+        return [column(i, columns[i], int(heka[1]), units[i]) for i in (0, 1)]
+    return [column(i, cells) for i, cells in enumerate(columns)]

@@ -1,7 +1,7 @@
 """A text whose sweeps follow one another, each beneath a line that names it, as HEKA's Patchmaster writes them."""
 
 import re
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from voltplast._readers.cells import is_number
 from voltplast._readers.text.lines import is_comment
@@ -13,21 +13,16 @@ _OF_HEKA = re.compile(r"(?:Sweep|Trace)_([0-9]+_[0-9]+)_([0-9]+)(?:_[0-9]+)?")
 _SERIES = re.compile(r'(?m)^[#% "]*Series_[0-9]+_[0-9]+.*')
 
 
-@dataclass(frozen=True)
-class Block:
-    """`text` begins with what stands above all blocks. With `lines_before`, its rows keep their lines in the file."""
+class Sweep(NamedTuple):
+    """`number` is HEKA's own, if the file holds one series.
 
-    text: str
-    lines_before: int
-
-
-@dataclass(frozen=True)
-class Sweep:
-    """It has a block for each channel, or one for all. `number` is HEKA's own, if the file holds one series."""
+    It has a block for each channel, or one for all: a text that begins with what stands above all blocks, and the
+    count of lines before it with which its rows keep their lines in the file.
+    """
 
     name: str
     number: int | None
-    blocks: list[Block]
+    blocks: list[tuple[str, int]]
 
 
 def sweeps_in(text: str, is_asked_for: bool) -> list[Sweep]:
@@ -60,7 +55,7 @@ def sweeps_in(text: str, is_asked_for: bool) -> list[Sweep]:
         new = Sweep(heading[1], int(heka[2]) if heka and len(series) == 1 else None, [])
         sweep = sweeps.setdefault(heka.groups() if heka else heading, new)
         if row or not heka:
-            sweep.blocks.append(Block(above + (_SERIES.sub("", body) if heka else body), line))
+            sweep.blocks.append((above + (_SERIES.sub("", body) if heka else body), line))
     return [sweep for sweep in sweeps.values() if sweep.blocks]
 
 

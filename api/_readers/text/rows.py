@@ -17,7 +17,7 @@ from voltplast._readers.text.layout import Layout, layout_of
 from voltplast._readers.text.lines import COMMENT, DRAWN, first_lines, has_content, is_comment, split, without_remark
 from voltplast._readers.text.marks import separator_of
 from voltplast.model.arrays import Array
-from voltplast.model.checks.errors import shown
+from voltplast.model.checks.errors import note, shown
 
 MOST_EMPTY_CELLS = 5 * 10**7
 
@@ -62,6 +62,9 @@ def _table(
             f"{source}, line {lines_before + i + 1}: {shown(first_lines(text, i + 1)[i])} may be a title or the "
             "first value. Put # before a title, or leave nothing but the number."
         )
+    name = layout.header.line if layout.width == 1 and not of_spikes else ""  # with times, sweeps show by themselves
+    if name and (count := f"\n{text}".count(f"\n{name}\n")) > 1:
+        note(f"{source}: the {count} blocks headed {shown(name)} are joined. Lines such as 'Sweep 1' would part them.")
     layout = replace(layout, first=lines_before + layout.first)
     if ragged:
         width = max(len(split(line, layout.separator, trim=False)) for line in body.split("\n"))

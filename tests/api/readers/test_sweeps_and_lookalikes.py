@@ -192,3 +192,19 @@ def test_nwb_version_1_is_named(tmp_path):
         file["nwb_version"], file["acquisition/timeseries/Sweep_1/data"] = "NWB-1.0.5", V
     with pytest.raises(ValueError, match=r"NWB version 1.*Convert"):
         vp.read_voltage(path)
+
+
+def test_counts_are_not_taken_for_millivolts(tmp_path):
+    counts = np.rint(10 * V).astype(np.int16)
+    np.save(tmp_path / "v.npy", counts)
+    np.savetxt(tmp_path / "v.txt", counts, "%d")
+    for path in (tmp_path / "v.npy", tmp_path / "v.txt"):
+        with pytest.raises(ValueError, match="looks like counts"):
+            vp.read_voltage(path)
+        assert_voltage(vp.read_voltage(path, voltage_unit="mV", sample_interval=0.05), v=counts)
+
+
+def test_blocks_without_times_are_not_joined_in_silence(tmp_path):
+    (path := tmp_path / "v.txt").write_text("Vm\n-70.5\n-69.5\n\nVm\n-60.5\n-59.5\n")
+    with pytest.warns(UserWarning, match="the 2 blocks headed 'Vm' are joined"):
+        assert vp.read_voltage(path).tolist() == [-70.5, -69.5, -60.5, -59.5]

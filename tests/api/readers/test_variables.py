@@ -97,6 +97,11 @@ RECORDINGS = {
     "times in s, as the rate shows": ({"t": T / 1000, "v": V, "fs": 2e4}, {}),
     "chosen times": ({"t": 2 * T, "other": T, "v": V}, {"time_column": "other"}),
     "one unit for all": ({"t": T, "a": OTHER / 1000, "b": V / 1000, "units": "V"}, {"column": "b"}),
+    "a rate that is only named kHz": ({"v": V, "kHz": 20.0}, {}),
+    "an interval as Igor names it": ({"wave": {"data": COUNTS, "yscale": 0.1, "xscale": 5e-5}}, {}),
+    "the times of a camera's frames": ({"v": V, "fs": 2e4, "frame_times": 2 * T}, {}),
+    "a scale for each column": ({"data": np.c_[COUNTS, 2 * COUNTS], "scale": [0.1, 0.05], "fs": 2e4}, {"column": 2}),
+    "a sweep for each sample": ({"v": np.r_[OTHER, V], "sweep": np.repeat([1, 2], 400), "fs": 2e4}, {"sweep": 2}),
     "HEKA's sweep": (HEKA, {"sweep": 2}),
     "HEKA's trace": (HEKA, {"column": "Trace_1_3_2_2"}),
 }
@@ -122,6 +127,10 @@ def test_spike2_says_when_a_channel_starts_and_its_events_are_in_seconds(mat):
         ({"Vm": V, "fs": 2e4, "dt": 0.1}, {}, "--sample-interval"),
         ({"soma": {"Vm": V}, "dendrite": {"Vm": OTHER}}, {}, "--column"),
         ({"Vm": COUNTS, "gain": 10.0}, {}, "gain"),
+        ({"raw": {"data": COUNTS, "bitVolts": 1e-4}}, {}, "looks like counts"),
+        ({"raw": {"data": COUNTS * 1.0, "resolution": 0.1, "units": "mV"}}, {}, "looks like counts"),
+        ({"data": V, "params": {"V": np.arange(-100.0, 40)}}, {}, "--column"),
+        ({"v": np.r_[OTHER, V], "sweep": np.repeat([1, 2], 400)}, {}, "holds 2 sweeps"),
         ({"data": SWEEPS, "Pars": {"sampleRate": 2e4}}, {}, "holds 3 sweeps"),
         ({"Ch1": SPIKE2 | {"values": COUNTS, "units": "pA"}}, {"column": "Ch1"}, "is in 'pA'"),
         ({"t": T, "time": 2 * T, "v": V}, {}, "--time-column"),
@@ -132,6 +141,21 @@ def test_spike2_says_when_a_channel_starts_and_its_events_are_in_seconds(mat):
 )
 def test_what_the_variables_leave_open_is_asked(variables, options, message, mat):
     with pytest.raises(ValueError, match=message):
+        vp.read_voltage(mat(variables), **options)
+
+
+@pytest.mark.parametrize(
+    ("variables", "options", "message"),
+    [
+        ({"v": V, "Hz": 2e4}, {}, r"0.1 ms apart. If \['Hz'\] says otherwise"),
+        ({"v": V, "tick": 5e-5, "n": 400.0}, {}, r"If \['tick'\] says otherwise"),
+        ({"data": {"soma": V}, "fs": {"soma": 2e4}}, {}, r"If \['fs.soma'\] says otherwise"),
+        ({"v": COUNTS // 5, "gain": 0.5}, {}, r"without \['gain'\]"),
+        ({"data": np.stack([SWEEPS.T] * 2)}, {"sweep": 2, "column": 1}, "taken as channels by sweeps by samples"),
+    ],
+)
+def test_a_reading_that_may_be_wrong_is_not_silent(variables, options, message, mat):
+    with pytest.warns(UserWarning, match=message):
         vp.read_voltage(mat(variables), **options)
 
 
@@ -172,6 +196,7 @@ TRIALS = ({"v": OTHER, "spikes": [1.0, 2.0]}, {"v": V, "spikes": [5.0, 9.0]})
         ({"events": np.c_[[1, 2, 1], [5.5, 3.5, 9.5]], "fs": 2e4}, {}, {1: [5.5, 9.5], 2: [3.5]}),
         ({"a": [4.0, 3.0], "b": [1.0, 2.0]}, {"spike_column": "b", "synapse_column": "a"}, {4: [1], 3: [2]}),
         ({"spikes": [0.005, 0.009], "units": "s"}, {}, {0: [5, 9]}),
+        ({"trains": ([0.005, 0.009],), "units": "s"}, {"spike_layout": "columns"}, {"trains{1}": [5, 9]}),
     ],
 )
 def test_spikes_have_their_own_sweep_labels_and_unit(variables, options, trains, mat):
