@@ -28,11 +28,20 @@ def resting(plan: Plan) -> Plan:
     """The same rule, less its changes to what stands still."""
     declared, still = plan.declared, ("w", *standing_variables(plan))
     terms = [replace(term, scale=0.0) for term in declared.terms]  # their signals are still kept
-    on_step, on_spike = _leaving(still, declared.on_step), _leaving(still, declared.on_spike)
+    on_step, on_spike = _leaving(plan, still, declared.on_step), _leaving(plan, still, declared.on_spike)
     return Plan(plan.rule, plan.site, replace(declared, terms=terms, on_step=on_step, on_spike=on_spike))
 
 
-def _leaving(still: Collection[str], hook: Function | None) -> Function | None:
+class _Resting(Guarded):
+    awake: Plan
+
+
+def awake(plan: Plan) -> Plan:
+    """The one that it is the `resting` form of, or else itself."""
+    return next((hook.awake for hook in plan.functions.values() if isinstance(hook, _Resting)), plan)
+
+
+def _leaving(plan: Plan, still: Collection[str], hook: Function | None) -> Function | None:
     if not isinstance(hook, Guarded):
         return None
     function = hook.__wrapped__
@@ -40,4 +49,5 @@ def _leaving(still: Collection[str], hook: Function | None) -> Function | None:
     def rest(*arguments: Values) -> dict[str, Values]:
         return {name: 0.0 if name in still else change for name, change in changes_of(function(*arguments)).items()}
 
-    return Guarded(hook.label, rest, hook.arguments)
+    (guarded := _Resting(hook.label, rest, hook.arguments)).awake = plan
+    return guarded

@@ -12,6 +12,7 @@ import numpy as np
 from voltplast.model.arrays import Array
 from voltplast.model.rules.declaration import arguments_of
 from voltplast.model.rules.plan import Plan
+from voltplast.model.rules.resting import awake
 from voltplast.optimized.forms.steps import ONE, bounds_for, linear_step
 from voltplast.optimized.forms.typical import evaluated, typical_signals
 from voltplast.optimized.precision import SINGLE_ERROR, STEEPEST_SLOPE
@@ -32,6 +33,8 @@ _HORIZON = 100
 @remembered
 def why_fragile(plan: Plan, inhibitory: bool) -> str | None:
     """What the rule does that would turn a rounding error into a real change, if anything."""
+    if (learning := awake(plan)) is not plan:  # it will go on from the state that is left to it
+        return why_fragile(learning, inhibitory) if _coefficients(learning, inhibitory) else "it is not linear"
     rebuilt = {"w"} if plan.declared.terms or plan.declared.on_step is not None else set()
     try:
         if plan.obstacle is not None and (rows := _coefficients(plan, inhibitory)) is not None:
@@ -141,6 +144,7 @@ def _responses(plan: Plan, inhibitory: bool, graph: Graph, variables: Collection
 @remembered
 def leverage(plan: Plan, inhibitory: bool) -> tuple[dict[str, float], dict[str, float]]:
     """For each variable of a linear rule: how far a unit of it can move the weight, and how large it can be."""
+    plan = awake(plan)
     rows, on_spike = _coefficients(plan, inhibitory) or {}, plan.declared.on_spike
     gains = {name: {key: _HORIZON * _largest(c) for key, c in row.items() if key != name} for name, row in rows.items()}
     sizes = {ONE: 1.0, "level": 1.0} | {name: abs(start) for name, start in plan.declared.state.items()}
@@ -158,6 +162,7 @@ def leverage(plan: Plan, inhibitory: bool) -> tuple[dict[str, float], dict[str, 
     for name, row in gains.items():
         sizes[name] = max([sizes[name], *(gain * sizes[key] for key, gain in row.items() if name != "level")])
     for name, row in reversed(gains.items()):
+        reach[name] = reach[name] or 1.0  # it can still be sent or recorded
         reach |= {key: max(reach[key], gain * reach[name]) for key, gain in row.items()}
     return reach, sizes
 

@@ -213,6 +213,27 @@ def test_fragility_is_found_where_typical_values_do_not_show_it(parts, words):
     assert words in vp.explain(Declared(lambda: parts, w_max=3.0, **WAIT), vp.AdEx())
 
 
+WHILE_OFF = {
+    "a huge tag": tag(
+        lambda e, w: {"e": -e, "w": 0.1 * np.tanh(e) - 0.1 * w}, lambda x, g, e: {"e": 1e-4 * x * g - e / 50}, steep
+    ),
+    "a sign at spikes": tag(lambda e, w: {"e": -e, "w": 0.01 * (np.sign(e) - w)}),
+    "a sign in every step": tag(
+        lambda e: {"e": -e}, lambda x, g, e, w: {"e": 1e-2 * (x * g - e), "w": 1e-3 * (np.sign(e) - w)}
+    ),
+}
+
+
+@pytest.mark.parametrize("name", WHILE_OFF)
+def test_state_keeps_its_digits_while_learning_is_off(name):
+    net = network(Declared(lambda: WHILE_OFF[name], w_max=3.0), delay=vp.Uniform(0.5, 9.0), rate=100.0)
+    for sim in (sims := [vp.Simulation(net), vp.Simulation(net, "time-driven")]):
+        for learning in (False, True) * 2:
+            sim.set_learning("p", learning)
+            sim.run(38.0)
+    np.testing.assert_allclose(*(sim.weights("p")["weight"] for sim in sims), rtol=1e-10)
+
+
 def test_a_huge_signal_that_is_on_its_way_survives_a_restart():
     net = network(rule := Named("a huge signal", w_max=3.0), delay=vp.Uniform(0.5, 20.0), rate=200.0)
     sim = vp.Simulation(net)
