@@ -166,7 +166,7 @@ def main() -> None:
         "--only",
         action="append",
         metavar="ROWS",
-        help="workloads that begin so (stdp, veto-k100), a scheme (auto, event-driven), small or microcircuit; may be repeated",
+        help="workloads that begin so (stdp, veto-k100), a scheme (auto), small or microcircuit; may be repeated",
     )
     parser.add_argument("--repeats", type=int, default=5, help="a time is the median of this many runs")
     parser.add_argument("--slower-peers", action="store_true", help="time those of the paper's four networks instead")
