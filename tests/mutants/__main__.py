@@ -14,7 +14,7 @@ from planting import HERE, Fault, hunt, trial
 CATCHERS = HERE / "catchers.json"
 
 # All of these run in CI. Those most likely to catch a fault go first.
-PATHS = ["tests/optimized/test_paths.py", "tests/optimized/test_limits_of_paths.py"]
+PATHS = [f"tests/optimized/test_{name}.py" for name in ("paths", "limits_of_paths", "any_rule")]
 COMPARING = ["tests/verification/test_properties.py"]
 KNOWING = ["tests/model/test_rule_equations.py", "tests/model/test_rules.py", "tests/verification/test_cases.py"]
 THE_REST = [
