@@ -12,7 +12,7 @@ from voltplast._readers.names import MILLISECONDS, MILLIVOLTS, is_plain_voltage,
 from voltplast._readers.objects import table_of_columns
 from voltplast._readers.options import Reading, option
 from voltplast._readers.table import OF_SWEEPS, OFFSETS, Column, Table, foremost, no_such_sweep, rises
-from voltplast._readers.voltage import PAST_ANY_MEMBRANE, are_senders, no_sole_voltage
+from voltplast._readers.voltage import DEFAULT_INTERVAL, PAST_ANY_MEMBRANE, are_senders, no_sole_voltage
 from voltplast.model.checks.errors import note, shown
 
 Rank = tuple[float, ...]
@@ -38,7 +38,8 @@ def voltage_in(file: Variables, reading: Reading) -> tuple[Table, Reading]:
         columns = [samples, Column("time (ms)", times)]
     else:
         columns = [samples]
-    if len(columns) == 1 and interval is None and reading.sample_interval is None:
+    has_times = clock or _is_multimeters(voltage) or any(each.runs_like_time for each in voltage.table[:2])
+    if not (has_times or interval or reading.sample_interval):
         _note_possible_rates(voltage)
     table = table_of_columns(file.path, columns + _of_each_sample(voltage, clock, reading))
     used = {"column": str(columns.index(samples) + 1), "time_column": clock and "2"}
@@ -176,8 +177,8 @@ def _note_possible_rates(voltage: Variable) -> None:
 
     if like := [each for each in voltage.file.all if each.size == 1 and is_like_one(voltage.number_in(each) or 0)]:
         note(
-            f"{voltage.file.path}: the samples of {voltage.name} are taken to be 0.1 ms apart. If {titles(like)} "
-            f"says otherwise, give {option('sample_interval')}."
+            f"{voltage.file.path}: the samples of {voltage.name} are taken to be {DEFAULT_INTERVAL} ms apart. If "
+            f"{titles(like)} says otherwise, give {option('sample_interval')}."
         )
 
 

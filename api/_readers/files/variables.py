@@ -1,6 +1,7 @@
 """Named arrays, as NumPy's archives and MATLAB's files hold them: which are samples, and what belongs to which."""
 
 import re
+import weakref
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -243,8 +244,9 @@ class Variables:
 
     def __init__(self, path: str, named: Mapping[str, Array | str]) -> None:
         self.path, self.arrays = path, dict(_arrays(named))
-        self.all = [Variable(name, np.empty(0), file=self, text=s) for name, s in named.items() if isinstance(s, str)]
-        self.all += self._variables()
+        file = weakref.proxy(self)  # a cycle would keep the samples of one file after another in memory
+        self.all = [Variable(name, np.empty(0), file=file, text=s) for name, s in named.items() if isinstance(s, str)]
+        self.all += _variables([_whole(name, array, file) for name, array in self.arrays.items()])
         self.vectors = [each for each in self.all if each.text is None and each.size != 1]
         self.longest = max((each.size for each in self.vectors), default=0)
         self.last_index = {each.family: each.index for each in self.vectors}
@@ -291,23 +293,27 @@ class Variables:
             raise ValueError(f"{self.path}: {wanted!r} may be any of {titles(found)}. Give {option(keyword)} in full.")
         return found[0]
 
-    def _variables(self) -> list[Variable]:
-        found, vectors = (
-            [],
-            [Variable(name, array, file=self) for name, array in self.arrays.items() if array.ndim == 1],
-        )
-        clocks = {(each.struct, each.size) for each in vectors if each.subject == "time" and not each.meaning[2]}
-        for name, array in self.arrays.items():
-            if array.dtype.kind == "m":
-                found.append(Variable(name, array.ravel() / np.timedelta64(1, "ms"), file=self, stated_unit="ms"))
-            elif array.ndim < 2 or not array.size:
-                found.append(Variable(name, array.ravel(), file=self))
-            elif array.ndim <= 3 and array.size // max(array.shape) <= objects.MOST_COLUMNS:
-                found += _columns(Variable(name, array, file=self, matrix=name), clocks)
-        named = (each for each in found if each.sweep is None and each.size > 1)
-        stated = {each: int(number[1]) for each in named if (number := SWEEP_NUMBER.search(each.name))}
-        order = {number: i + 1 for i, number in enumerate(sorted(set(stated.values())))}
-        return [replace(each, sweep=order[stated[each]]) if each in stated else each for each in found]
+
+def _whole(name: str, array: Array, file: Variables) -> Variable:
+    if array.dtype.kind == "m":
+        return Variable(name, array / np.timedelta64(1, "ms"), file=file, stated_unit="ms")
+    return Variable(name, array, file=file)
+
+
+def _variables(arrays: list[Variable]) -> list[Variable]:
+    """With each matrix parted into columns, and the sweeps that names state."""
+    found: list[Variable] = []
+    vectors = (each for each in arrays if each.cells.ndim == 1)
+    clocks = {(each.struct, each.size) for each in vectors if each.subject == "time" and not each.meaning[2]}
+    for each in arrays:
+        if (cells := each.cells).ndim < 2 or not cells.size:
+            found.append(replace(each, cells=cells.ravel()))
+        elif cells.ndim <= 3 and cells.size // max(cells.shape) <= objects.MOST_COLUMNS:
+            found += _columns(replace(each, matrix=each.name), clocks)
+    named = (each for each in found if each.sweep is None and each.size > 1)
+    stated = {each: int(number[1]) for each in named if (number := SWEEP_NUMBER.search(each.name))}
+    order = {number: i + 1 for i, number in enumerate(sorted(set(stated.values())))}
+    return [replace(each, sweep=order[stated[each]]) if each in stated else each for each in found]
 
 
 def _is_short(length: int, longest: int) -> bool:
@@ -328,7 +334,7 @@ def _columns(matrix: Variable, clocks: set[tuple[tuple[str, ...], int]]) -> list
     merits = [((matrix.struct, side) in clocks and not _is_short(side, max(shape)), side) for side in shape]
     columns = np.moveaxis(matrix.cells, merits.index(max(merits)), -1)
 
-    def column(i: int, cells: Array, sweep: int | None = None, unit: str | None = None) -> Variable:
+    def column(i: int, cells: Array, sweep: int | None = None, unit: str | None = matrix.stated_unit) -> Variable:
         return replace(matrix, name=f"{matrix.name} {i + 1}", cells=cells, sweep=sweep, stated_unit=unit)
 
     if columns.ndim == 3:  # channels by sweeps

@@ -148,6 +148,7 @@ def test_what_the_variables_leave_open_is_asked(variables, options, message, mat
     ("variables", "options", "message"),
     [
         ({"v": V, "Hz": 2e4}, {}, r"0.1 ms apart. If \['Hz'\] says otherwise"),
+        ({"v": SWEEPS, "freq": 2e4}, {"sweep": 2}, r"If \['freq'\] says otherwise"),
         ({"v": V, "tick": 5e-5, "n": 400.0}, {}, r"If \['tick'\] says otherwise"),
         ({"data": {"soma": V}, "fs": {"soma": 2e4}}, {}, r"If \['fs.soma'\] says otherwise"),
         ({"v": COUNTS // 5, "gain": 0.5}, {}, r"without \['gain'\]"),
@@ -161,6 +162,8 @@ def test_a_reading_that_may_be_wrong_is_not_silent(variables, options, message, 
 
 def test_so_it_is_in_numpys_archives(tmp_path):
     np.savez(path := tmp_path / "a.npz", Vm=V / 1000, units="V", fs=2e4, **SETUP)
+    assert_voltage(vp.read_voltage(path))
+    np.savez(path, Vm=V, t=(50 * np.arange(400)).astype("m8[us]"))
     assert_voltage(vp.read_voltage(path))
     np.savez(path, Vm=V, t=T, settings={"gain": 10})
     with pytest.warns(UserWarning, match="'settings'.* left unread"):
