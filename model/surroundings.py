@@ -39,9 +39,9 @@ def _package(thing: Any) -> str:
     return str(getattr(thing, "__module__", None) or "builtins").partition(".")[0]
 
 
-def _names_in(code: CodeType) -> set[str]:
+def _names_in(code: CodeType, texts: bool = True) -> set[str]:
     """Of the globals and attributes that it may look up."""
-    inner = (_names_in(each) if isinstance(each, CodeType) else {each} for each in code.co_consts)
+    inner = (_names_in(each, texts) if isinstance(each, CodeType) else {texts and each} for each in code.co_consts)
     return {name for name in set(code.co_names).union(*inner) if isinstance(name, str) and name.isidentifier()}
 
 
@@ -67,6 +67,11 @@ class Surroundings:
                 break
         return self._last
 
+    @property
+    def too_many(self) -> bool:
+        """Whether the last look was given up."""
+        return len(self._seen) > _MOST_OBJECTS
+
     def _of(self, value: Any) -> Hashable:
         if isinstance(value, _PLAIN):
             if isinstance(value, str) and self._names & _LOOKUPS:
@@ -74,7 +79,7 @@ class Surroundings:
             return repr(value)
         if id(value) in self._seen:
             return self._seen[id(value)][0]
-        if len(self._seen) > _MOST_OBJECTS:
+        if self.too_many:
             return self._hide()
         self._seen[id(value)] = len(self._seen), value
         if isinstance(value, np.ndarray):
@@ -83,7 +88,8 @@ class Surroundings:
         if isinstance(value, Mapping):
             return tuple((self._of(key), self._of(item)) for key, item in value.items())
         if isinstance(value, list | tuple | set | frozenset | deque):
-            return tuple(map(self._of, value))
+            are_floats = set(map(type, value)) == {float}
+            return np.fromiter(value, float).tobytes() if are_floats else tuple(map(self._of, value))
         if isinstance(value, ModuleType) and value.__name__.partition(".")[0] in _LIBRARIES:
             may_draw = value is np.random or (value is np and "random" in self._names) or "rvs" in self._names
             self._users, self.draws = self._users or may_draw, self.draws or may_draw
@@ -111,7 +117,8 @@ class Surroundings:
             self._users = True
             if names & _GENERATORS:
                 self.hidden = self.draws = True
-            parts.append([function.__globals__[name] for name in sorted(names) if name in function.__globals__])
+            named = _names_in(function.__code__, texts="globals" in names)
+            parts.append([function.__globals__[name] for name in sorted(named) if name in function.__globals__])
         return function.__code__, self._of(parts)
 
     def _of_object(self, value: Any) -> Hashable:

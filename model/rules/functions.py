@@ -63,7 +63,7 @@ class Guarded:
 
     def look(self) -> int:
         """A number that changes when something does that a pure function reads."""
-        return 0 if self.acts_outside else self.surroundings.look()
+        return 0 if self.acts_outside or self.surroundings.too_many else self.surroundings.look()
 
     @property
     def acts_outside(self) -> bool:

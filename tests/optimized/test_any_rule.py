@@ -388,7 +388,7 @@ def test_a_logger_and_a_path_keep_no_rule_from_its_shortcut():
     config = {"rate": 1e-3, "folder": pathlib.Path("results"), "log": logging.getLogger("a new one")}
 
     def on_step(x):
-        config["log"].debug("a step")
+        config["log"].debug("time")  # a text that is also the name of a global, and no clock
         return config["rate"] * x
 
     assert vp.Simulation(network(Declared(lambda: {"on_step": on_step}, **WAIT))).paths["p"] == "propagators"
