@@ -14,17 +14,20 @@ from voltplast._version import __version__ as __version__
 from voltplast.model.arrays import positive_part
 from voltplast.model.checks.errors import NotFiniteError, TooLargeError
 from voltplast.model.distributions import Normal, Uniform
-from voltplast.model.drives import Conductance, Current, ForcedSpikes, NoiseCurrent, PoissonInput
+from voltplast.model.drives import Conductance, Current, ForcedSpikes, NoiseCurrent, PoissonInput, Target
 from voltplast.model.handles import Driver, Population, Projection
 from voltplast.model.network import Network
+from voltplast.model.neurons.adaptive_lif import AdaptiveLIF
 from voltplast.model.neurons.adex import AdEx, ConductanceAdEx
 from voltplast.model.neurons.compartments import MultiCompartment, TwoCompartment
 from voltplast.model.neurons.hodgkin_huxley import HodgkinHuxley
 from voltplast.model.neurons.lif import LIF, ConductanceLIF
 from voltplast.model.neurons.microcircuit import MicrocircuitCell
 from voltplast.model.neurons.neuron import Inputs, Neuron, State
+from voltplast.model.neurons.readout import Readout
 from voltplast.model.neurons.sources import PoissonSource, RateSource, Recorded, SpikeSource
 from voltplast.model.normalise import Normalise
+from voltplast.model.optimisers import SGD, Adam, Optimiser
 from voltplast.model.patterns import AllToAll, Bernoulli, FixedIndegree, FixedOutdegree, OneToOne, Pairs
 from voltplast.model.rules.brader_fusi import BraderFusi
 from voltplast.model.rules.cartiglia import Cartiglia
@@ -42,6 +45,7 @@ from voltplast.model.rules.declaration import (
     Term,
     Trace,
 )
+from voltplast.model.rules.eprop import EProp
 from voltplast.model.rules.graupner_brunel import GraupnerBrunel
 from voltplast.model.rules.modulator import Modulator
 from voltplast.model.rules.rule import Rule, Site
@@ -59,8 +63,11 @@ __all__ = [
     "LIF",
     "PSP",
     "SCHEMES",
+    "SGD",
     "STDP",
     "AdEx",
+    "Adam",
+    "AdaptiveLIF",
     "AllToAll",
     "AuditError",
     "Bernoulli",
@@ -76,6 +83,7 @@ __all__ = [
     "DopamineSTDP",
     "Driver",
     "DryRun",
+    "EProp",
     "Fit",
     "FixedIndegree",
     "FixedOutdegree",
@@ -97,6 +105,7 @@ __all__ = [
     "Normalise",
     "NotFiniteError",
     "OneToOne",
+    "Optimiser",
     "Pairs",
     "PoissonInput",
     "PoissonSource",
@@ -104,6 +113,7 @@ __all__ = [
     "Projection",
     "Protocol",
     "RateSource",
+    "Readout",
     "Recorded",
     "Rectified",
     "Rule",
@@ -117,6 +127,7 @@ __all__ = [
     "SpikeSource",
     "SpikeTrace",
     "State",
+    "Target",
     "Term",
     "TooLargeError",
     "Trace",

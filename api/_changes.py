@@ -10,13 +10,15 @@ from voltplast._running import Running
 from voltplast._state import restart, snapshot
 from voltplast._tables import synapse_table
 from voltplast.model.checks import vetting
+from voltplast.model.checks.errors import not_finite
 from voltplast.model.checks.labels import by_synapse, names_synapses
-from voltplast.model.checks.values import check_flag, check_instance, check_length, check_number_or_array
+from voltplast.model.checks.values import check_flag, check_instance, check_length, check_number, check_number_or_array
 from voltplast.model.grid import step_containing, time_of
 from voltplast.model.handles import Driver, Population, Projection
 from voltplast.model.matrices import from_matrix, is_matrix
 from voltplast.model.neurons.sources import PoissonSource, RateSource, SpikeSource
 from voltplast.model.rules.resting import must_rest
+from voltplast.model.rules.summing import SUMMED
 from voltplast.model.schedule import check_fit
 
 
@@ -47,6 +49,27 @@ def set_weights(running: Running, projection: Projection | str, values: Any) -> 
         running.hold(name, running.standing(name, learned))
     if name not in running.held or name in running.resting:
         synapses.assign(learned)
+
+
+def apply_updates(running: Running, scale: Any) -> None:
+    scale, projections, updated = check_number("apply_updates: scale", scale), running.blueprint.projections, {}
+    if not any(each.optimiser for each in projections.values()):
+        raise ValueError(
+            "apply_updates: no projection has an optimiser. Give one with connect(..., optimiser=SGD(rate))."
+        )
+    for name, projection in projections.items():
+        if projection.optimiser is None or name in running.held or not len(running.wirings[name].post):
+            continue
+        learned = running.engine.synapses[name].learned()
+        step, own = projection.optimiser.descend(-scale * learned[SUMMED], learned)
+        if not all(np.isfinite(values).all() for values in (learned["level"] - step, *own.values())):
+            now = time_of(running.engine.step, running.blueprint.dt)
+            raise not_finite(f"Projection {name!r}", "an update of its optimiser", f"by {now} ms")
+        weights = running.weights_of(name, {"level": learned["level"] - step})
+        updated[name] = learned | own | {"level": weights, SUMMED: np.zeros(len(weights))}
+    running.ranks.allgather(None)  # no rank changes anything unless all can
+    for name, learned in updated.items():
+        running.engine.synapses[name].assign(learned)
 
 
 def set_learning(running: Running, projection: Projection | str, on: bool) -> None:

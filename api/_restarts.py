@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from voltplast._running import Running
-from voltplast._state import restart, snapshot
+from voltplast._state import neurons_of, restart, snapshot
 from voltplast.model.arrays import Array, as_slice
 from voltplast.model.checks import vetting
 from voltplast.model.checks.errors import note
@@ -17,6 +17,7 @@ from voltplast.model.neurons.neuron import Neuron
 from voltplast.model.neurons.sources import RateSource, Recorded
 from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import Rule
+from voltplast.model.rules.summing import SUMMED
 from voltplast.model.runtime.cells import initial_variables
 from voltplast.model.runtime.contract import Arrays, ProjectionState
 from voltplast.model.schedule import Course, Schedule
@@ -46,7 +47,7 @@ def run(running: Running, ms: float) -> None:
 
 
 def reset(running: Running) -> None:
-    state = snapshot(running)
+    state = neurons_of(running)
     for name in state.populations:
         population = running.blueprint.populations[name]
         assert isinstance(population.model, Neuron)
@@ -60,8 +61,10 @@ def reset(running: Running) -> None:
             )
             state.populations[name]["rate"][:] = course.during(coming, running.ranks.share(population.n))[0]
     for name, synapses in running.engine.synapses.items():
-        recent = _by_the_clock(running, running.blueprint.projections[name])
-        state.projections[name] = ProjectionState({"level": synapses.sample("weight")}, recent=recent)
+        projection, learned = running.blueprint.projections[name], {"level": synapses.sample("weight")}
+        if projection.optimiser is not None:
+            learned |= {variable: synapses.sample(variable) for variable in (SUMMED, *projection.optimiser.variables)}
+        state.projections[name] = ProjectionState(learned, recent=_by_the_clock(running, projection))
     restart(running, running.blueprint, state)
 
 
@@ -73,6 +76,7 @@ def set_rule(running: Running, projection: Projection | str, rule: Any) -> None:
     if type(check_instance("set_rule: rule", rule, Rule, "a rule")) is not type(old.rule):
         raise TypeError(f"set_rule: rule must be a {type(old.rule).__name__}, as before, got {type(rule).__name__}")
     plan = Plan(rule, old._plan.site)
+    vetting.check_assumed_delay("set_rule", rule, wiring.longest_delay * blueprint.dt, blueprint.dt)
     vetting.check_plan(plan, old.post, blueprint.populations)
     vetting.note_order_of_targets(plan, old.post)
     for modulator in plan.modulators.values() if running.origin is not None else ():

@@ -110,6 +110,13 @@ class Simulation(ChangedByMethods):
         """
         return self._running.call(_tables.synapse_table, projection, local)
 
+    def state(self, projection: Projection | str, name: str, *, local: bool = False) -> pd.DataFrame:
+        """As `weights`, with a trace, filter or state of the rule in place of the weight, in a column of that name.
+
+        Under an optimiser, "summed" is the change that has added up since the last `apply_updates`.
+        """
+        return self._running.call(_tables.synapse_table, projection, local, name)
+
     def weight_matrix(self, projection: Projection | str) -> Array:
         """The weights as they are now, as a matrix of sources × targets, a group's in its order.
 
@@ -157,6 +164,11 @@ class Simulation(ChangedByMethods):
         """
         self._running.call(_changes.set_weights, projection, values)
 
+    def apply_updates(self, scale: float = 1.0) -> None:
+        """Give each optimiser minus its projection's summed change, times `scale`, as the gradient. Then apply the
+        bounds and clear the sum. A projection whose learning is off is left as it is."""
+        self._running.call(_changes.apply_updates, scale)
+
     def set_learning(self, projection: Projection | str, on: bool) -> None:
         """Switch a projection's learning off or on.
 
@@ -194,6 +206,7 @@ class Simulation(ChangedByMethods):
         """Return neurons, traces, filters and spikes in flight to their initial state. Time and recordings go on.
 
         Weights stay as they read now. A synapse's other state, and any change that is still pending, are cleared.
+        What has been summed for an optimiser is kept, so trials add up to a batch.
         """
         self._running.call(_restarts.reset)
 

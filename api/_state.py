@@ -25,12 +25,18 @@ _BYTES_OF_ANY_ENGINE = 2**20
 _discarded_bytes = 0
 
 
-def snapshot(running: Running) -> Snapshot:
-    """Its arrays may be the engine's own."""
+def neurons_of(running: Running) -> Snapshot:
+    """One without the projections."""
     state = Snapshot(running.engine.step, {}, {})
     for name, population in running.blueprint.populations.items():
         if isinstance(population.model, Neuron) and (variables := running.engine.variables(name)):
             state.populations[name] = dict(variables)
+    return state
+
+
+def snapshot(running: Running) -> Snapshot:
+    """Its arrays may be the engine's own."""
+    state = neurons_of(running)
     for name, synapses in running.engine.synapses.items():
         present = synapses.state()
         learned = {"level": np.empty(0)} | present.learned | running.held.get(name, {})

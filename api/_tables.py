@@ -9,7 +9,7 @@ from voltplast._running import Running
 from voltplast.model.arrays import Array, Values, column_of, empty_column
 from voltplast.model.checks.errors import not_finite, unknown_name
 from voltplast.model.checks.memory import require_memory
-from voltplast.model.checks.values import check_count, check_instance
+from voltplast.model.checks.values import check_choice, check_count, check_instance
 from voltplast.model.grid import time_of
 from voltplast.model.groups import in_order_of, indices, position_in
 from voltplast.model.handles import Population, Probe, Projection, probe_key, targets_by_name
@@ -23,9 +23,13 @@ from voltplast.model.runtime.wiring import Wiring
 _PIECE = 2**15
 
 
-def synapse_table(running: Running, projection: Projection | str, local: bool) -> pd.DataFrame:
-    found = running.projection("weights", projection, rows=True)
-    table = _all_synapses(running, found.name, local)
+def synapse_table(
+    running: Running, projection: Projection | str, local: bool, variable: str = "weight"
+) -> pd.DataFrame:
+    found = running.projection("weights" if variable == "weight" else "state", projection, rows=True)
+    plan = running.blueprint.projections[found.name]._plan
+    check_choice(f"state({found.name!r}): name", variable, ["weight", *(plan.recordable if plan else ())], "variable")
+    table = _all_synapses(running, found.name, local, variable)
     if not found._choices:
         return table
     return table.iloc[in_order_of(found._rows(running.wirings[found.name].size), table.index.to_numpy())]
@@ -37,7 +41,7 @@ def weight_matrix(running: Running, projection: Projection | str) -> Array:
     require_memory(f"weight_matrix: {shape[0]:,} × {shape[1]:,} weights (see to_sparse)", 8 * shape[0] * shape[1])
     matrix = np.zeros(shape)
     if isinstance(found.pattern, AllToAll) and not running.ranks.dry:
-        matrix[connected(found)] = running.whole(found.name, _weights(running, found.name))
+        matrix[connected(found)] = running.whole(found.name, _values(running, found.name))
         return matrix
     table = _all_synapses(running, found.name, local=False)
     cells = tuple(position_in(getattr(found, end).neurons, table[end].to_numpy()) for end in ("pre", "post"))
@@ -46,16 +50,17 @@ def weight_matrix(running: Running, projection: Projection | str) -> Array:
     return matrix
 
 
-def _weights(running: Running, name: str) -> Array:
-    weights = running.engine.synapses[name].sample("weight")
-    if not np.isfinite(weights).all():
+def _values(running: Running, name: str, variable: str = "weight") -> Array:
+    held = running.held.get(name, {})
+    values = held[variable].copy() if variable in held else running.engine.synapses[name].sample(variable)
+    if not np.isfinite(values).all():
         now = time_of(running.engine.step, running.blueprint.dt)
-        raise not_finite(f"Projection {name!r}", "a weight", f"by {now} ms")
-    return with_sign_of_zero(weights, running.wirings[name].inhibitory)
+        raise not_finite(f"Projection {name!r}", "a weight" if variable == "weight" else variable, f"by {now} ms")
+    return with_sign_of_zero(values, running.wirings[name].inhibitory) if variable == "weight" else values
 
 
-def _all_synapses(running: Running, name: str, local: bool) -> pd.DataFrame:
-    wiring, dt, weights = running.wirings[name], running.blueprint.dt, _weights(running, name)
+def _all_synapses(running: Running, name: str, local: bool, variable: str = "weight") -> pd.DataFrame:
+    wiring, dt, weights = running.wirings[name], running.blueprint.dt, _values(running, name, variable)
     columns = {
         "pre": wiring.pre(),
         "post": _targets(wiring),
@@ -63,7 +68,7 @@ def _all_synapses(running: Running, name: str, local: bool) -> pd.DataFrame:
     }
     if (axonal := wiring.axonal_delay()) is not None:
         columns["axonal_delay"] = _in_ms(axonal, len(weights), dt)
-    columns["weight"] = weights
+    columns[f"{variable}_" if variable in columns else variable] = weights
     if local and not isinstance(rows := wiring.rows(), slice):
         table = pd.DataFrame(columns, index=pd.Index(rows, copy=wiring.given_rows is not None), copy=False)
         return table if wiring.given_rows is None else table.sort_index()

@@ -24,6 +24,12 @@ class NoiseCurrent(Drive):
     sd: Values = checked(scheduled(NON_NEGATIVE))
 
 
+class Target(Drive):
+    """What the output of a `Readout` should be. A neuron's step reads it as `inputs.current`."""
+
+    values: Values = checked(scheduled())
+
+
 class PoissonInput(Drive):
     """Spikes of one `weight` at `rate` Hz, independent for each neuron, without delay."""
 

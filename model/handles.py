@@ -22,6 +22,7 @@ from voltplast.model.groups import (
 )
 from voltplast.model.neurons.sources import Model
 from voltplast.model.normalise import Normalise
+from voltplast.model.optimisers import Optimiser
 from voltplast.model.patterns import Ends, Pattern
 from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import Rule, bounds_of
@@ -118,6 +119,10 @@ class Projection:
         for choice in self._choices:
             rows = members_at(rows, chosen(self.name, choice, len(rows), "synapse"))
         return indices(rows)
+
+    @property
+    def optimiser(self) -> Optimiser | None:
+        return None if self._plan is None else self._plan.site.optimiser
 
     def _bounds(self, inhibitory: bool) -> Limits:
         return bounds_of(self.rule, inhibitory, self.signed)

@@ -29,6 +29,7 @@ from voltplast.model.handles import Driver, Population, Probe, Projection, probe
 from voltplast.model.neurons.neuron import Neuron, is_shipped
 from voltplast.model.neurons.sources import Model, PoissonSource, RateSource, Recorded, SpikeSource
 from voltplast.model.normalise import Normalise
+from voltplast.model.optimisers import Optimiser
 from voltplast.model.patterns import AllToAll, Pattern
 from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import Rule, Site
@@ -114,6 +115,7 @@ class Network(ChangedByMethods):
         normalise: Normalise | None = None,
         signed: bool = False,
         carries: str | None = None,
+        optimiser: Optimiser | None = None,
     ) -> Projection:
         """Add a projection, which is static if it has no rule.
 
@@ -126,6 +128,8 @@ class Network(ChangedByMethods):
 
         With `carries`, no spike crosses. In every step each synapse sends its weight times that variable of its source,
         and `delay` later the target has the sum as `inputs.carried(receptor)`.
+
+        With an `optimiser` the weights stand still, and the rule's changes add up until `Simulation.apply_updates`.
         """
         source, target = self._population("connect: pre", pre), self._population("connect: post", post)
         crossing.check_source(source, carries)
@@ -145,8 +149,10 @@ class Network(ChangedByMethods):
         weight = vetting.checked_weight("connect: weight", weight, rule, signed)
         delay = vetting.checked_delay("connect: delay", delay, self.dt)
         axonal = vetting.checked_axonal_delay("connect: axonal_delay", axonal, self.dt)
+        vetting.check_optimiser("connect", optimiser, rule)
+        vetting.check_assumed_delay("connect", rule, delay, self.dt)
 
-        plan = None if rule is None else Plan(rule, Site(neuron, receptor, self.dt, signed, carries))
+        plan = None if rule is None else Plan(rule, Site(neuron, receptor, self.dt, signed, carries, optimiser))
         rule = None if plan is None else plan.rule
         projection = Projection(
             name, source, target, rule, pattern, receptor, weight, delay, plan, axonal, gain, normalise

@@ -8,6 +8,7 @@ from voltplast.model.arrays import Array
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.grid import nearest_steps
 from voltplast.model.handles import Projection
+from voltplast.model.rules.plan import Plan
 from voltplast.model.runtime.columns import restricted
 from voltplast.model.runtime.contract import ProjectionState, Snapshot, Tally
 from voltplast.model.runtime.ranks import Ranks
@@ -23,19 +24,27 @@ from voltplast.optimized.delivery.followed import Followed
 from voltplast.optimized.forms.paths import Path
 from voltplast.optimized.kernels.choice import kernel_for
 from voltplast.optimized.mpi.exchange import Exchange
+from voltplast.optimized.mpi.gathering import in_order_of_stepping
 from voltplast.optimized.mpi.shares import plan_for_share
 from voltplast.optimized.mpi.values import ValueTable
 from voltplast.optimized.normalising import Normaliser
 from voltplast.optimized.options import Options, scheme_for
 from voltplast.optimized.parts.bundle import Bundle, Setting, Shared
+from voltplast.optimized.paths.backward.window import PERIOD
 from voltplast.optimized.paths.choice import BUNDLES, path_for
 from voltplast.optimized.projection import BundledSynapses
 from voltplast.optimized.signals import Signals
+from voltplast.optimized.tracing.tracer import remembered
+
+
+@remembered
+def _outline_of(plan: Plan) -> int:
+    return outline(plan.declared)
 
 
 def _site_of(projection: Projection) -> Hashable:
     """Projections share their signals if these have always been the same."""
-    declared = projection._plan and outline(projection._plan.declared)
+    declared = projection._plan and _outline_of(projection._plan)
     own = (projection._retuned or projection.carries) and projection.name
     return projection.post.name, projection.receptor, projection.rule, projection.signed, declared, own
 
@@ -48,6 +57,7 @@ class Assembly:
     """Attributes:
     batch: For how many steps neurons can go on before their spikes must be sent: the shortest delay.
     kernels: Those of the populations that this rank has a share of.
+    stepping: Those, and one for each other population whose step needs all ranks.
     senders: The size of each population whose spikes go anywhere, on any rank.
     exchange: What brings the other ranks' spikes, if there are any.
     routes: For each bundle, the population whose spikes it takes, its axons, and what its late traces wait for.
@@ -75,6 +85,7 @@ class Assembly:
         self.kernels = {name: kernel_for(blueprint, name, share) for name, share in shares.items() if share}
         for name in start.populations.keys() & self.kernels.keys():
             self.kernels[name].restore(start.step, start.populations[name])
+        self.stepping = in_order_of_stepping(blueprint, self.kernels, ranks)
 
         self._schemes = {
             name: scheme_for(each, wirings[name], options.scheme) for name, each in blueprint.projections.items()
@@ -169,6 +180,7 @@ class Assembly:
             assert whole is not None
             plan = plan_for_share(whole, kernel.share, projection.post._size)
             reach = _span_of_delays(self._wirings_at(projection))[-1] + self.batch - 1
+            reach += PERIOD if projection.optimiser else 0  # the backward path fetches so many steps at once
             self.signals[site] = Signals(self._blueprint, plan, whole, kernel, reach)
         return self.signals[site]
 
@@ -188,7 +200,7 @@ class Assembly:
                 learned, traces = (
                     {k: restricted(v, fan.index) for k, v in table.items()} for table in (state.learned, state.traces)
                 )
-                own = ProjectionState(learned, traces)
+                own = ProjectionState(learned, traces, on_axons=state.on_axons)
                 noise = noise_of(self._blueprint, projection, wiring, fan.index)
                 setting = Setting(fan, self._step, own, self._options, synapses.tally, shared, noise)
                 bundle = BUNDLES[self._path(projection, inhibitory)](setting)
@@ -208,12 +220,12 @@ class Assembly:
             origins, numbers = self._wanted[sender].searchsorted(origins), len(self._wanted[sender])
         axons: Axons
         if fan.axonal_delays is None:
-            axons = DirectAxons(origins, numbers)
+            axons = DirectAxons(origins, numbers, strict=bundle.crossings is not None)
         else:
             axons = DelayedAxons(fan, origins, numbers, self._step, on_axons)
             self.synapses[projection.name].delayed_axons.append(axons)
-        crossings = None
+        crossings = bundle.crossings
         if projection._plan is not None and (lags := projection._plan.trace_lags):
-            crossings = Crossings(fan, lags, self._step, on_axons)
+            crossings = crossings or Crossings(fan, lags, self._step, on_axons)
             self.synapses[projection.name].crossings.append(crossings)
         self.routes.append((sender, axons, bundle, crossings))

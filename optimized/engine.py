@@ -7,6 +7,7 @@ no bit of the result.
 """
 
 import itertools
+import weakref
 from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
@@ -45,7 +46,8 @@ class OptimizedEngine:
     ) -> None:
         self.step = self._checked = start.step
         self._dt, self._recorder = blueprint.dt, recorder
-        parts = Assembly(blueprint, wirings, start, options, ranks, lambda: self.step)
+        itself = weakref.proxy(self)  # so that an engine's memory is free for the next as soon as it is replaced
+        parts = Assembly(blueprint, wirings, start, options, ranks, lambda: itself.step)
         self.synapses: dict[str, Synapses] = {**parts.synapses, **parts.carrying}
         self._bundled, self._carrying = parts.synapses, parts.carrying
         self._kernels, self._batch = parts.kernels, parts.batch
@@ -56,7 +58,8 @@ class OptimizedEngine:
         self._outboxes: dict[str, Outbox] = {name: [] for name in parts.senders}
         self._exchange, self._routes, self._inboxes = parts.exchange, parts.routes, parts.inboxes
         self._populations: list[tuple[Callable[[int], Spikes | None], Outbox | None, SpikeLog | None]] = [
-            (kernel.step, self._outboxes.get(name), recorder.spikes.get(name)) for name, kernel in self._kernels.items()
+            (kernel.step, self._outboxes.get(name), recorder.spikes.get(name))
+            for name, kernel in parts.stepping.items()
         ]
         self._updates = [update for signals in parts.signals.values() for update in signals.updates]
         self._updates += [part.update for part in (*self._on_neurons, *self._followed)]
@@ -125,7 +128,10 @@ class OptimizedEngine:
                 inbox.hear(k, fired_then)
         for sender, axons, bundle, crossings in self._routes:
             spikes = axons.arrivals(heard.get(sender), steps)
-            if crossings is not None:
+            if bundle.crossings is not None:
+                if spikes is not None:
+                    bundle.receive(spikes)
+            elif crossings is not None:
                 _follow_with_late_traces(bundle, steps, by_step(spikes), crossings)
             elif bundle.stepwise:
                 _follow(bundle, steps, by_step(spikes))

@@ -70,7 +70,7 @@ class BundledSynapses:
                 return {variable: bundle.weights(volley) if bundle.held is None else bundle.held[volley.synapses]}
             if variable in bundle.hooks.declared.traces:
                 return {variable: bundle.hooks.traces.value(variable, volley, bundle.amplitudes_now(volley))}
-            return {variable: bundle.present(volley)[variable]}
+            return {variable: bundle.variable(volley, variable)}
 
         return self._read(at, read).get(variable, np.empty(0))
 

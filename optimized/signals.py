@@ -111,11 +111,20 @@ def _applied(function: Function, reader_of: Callable[[str], Reader]) -> Callable
     if (graph := graph_or_none(function)) is None:
         readers = list(map(reader_of, arguments_of(function)))
         return lambda k: function(*[read(k) for read in readers])
+    if graph["w"].name:
+        return reader_of(graph["w"].name)
     program = Program([graph["w"]])
     run, readers = program.run, list(map(reader_of, program.reads))
-    if len(readers) == 2:  # the usual case, spared a list in every step
-        first, second = readers
-        return lambda k: run(first(k), second(k))[0]
+    match readers:  # the usual cases are spared a list in every step
+        case []:
+            [always] = run()
+            return lambda k: always
+        case [only]:
+            return lambda k: run(only(k))[0]
+        case [first, second]:
+            return lambda k: run(first(k), second(k))[0]
+        case [first, second, third]:
+            return lambda k: run(first(k), second(k), third(k))[0]
     return lambda k: run(*[read(k) for read in readers])[0]
 
 

@@ -78,7 +78,8 @@ class DeclaredSynapses(Synapses):
             )
         if isinstance(quantity, Schedule):
             return Course(quantity, self.dt).at(k, self.neurons)
-        value = quantity.function(*(self.lines[read].ago(self.plan.lag(read)) for read in self.plan.inputs_of(name)))
+        reads = self.plan.inputs_of(name)
+        value = quantity.function(*(self.lines[x].ago(0 if x == name else self.plan.lag(x)) for x in reads))
         if isinstance(quantity, Sampled):
             return self.candidates[name].counts(k, value)
         return positive_part(value) if isinstance(quantity, Rectified) else value

@@ -39,7 +39,7 @@ _WRITTEN_BY_HAND: dict[type, type[Synapses]] = {
 
 
 def kind_of(projection: Projection) -> type[Synapses]:
-    if projection._plan is not None and projection._plan.bounds_wait:
+    if projection._plan is not None and (projection._plan.bounds_wait or projection.optimiser):
         return DeclaredSynapses
     return _WRITTEN_BY_HAND.get(type(projection.rule), DeclaredSynapses)
 

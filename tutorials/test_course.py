@@ -40,6 +40,8 @@ SLIPS = {
     "7.1": (" / 1000", ""),
     "7.2": ("== favourite", "== favourite - 1"),
     "7.3": ('how="scale", ', ""),
+    "8.1": ("psi[t] * q", "psi[t] * L[t]"),
+    "8.2": ("scale=1 / size", ""),
 }
 
 

@@ -13,6 +13,7 @@ from voltplast.model.arrays import Array, as_slice
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.checks.values import check_count
 from voltplast.model.grid import time_of
+from voltplast.model.rules.summing import SUMMED
 from voltplast.model.runtime.contract import Arrays, Engine, Snapshot, Synapses
 from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.recording import Recorder, Samples
@@ -108,6 +109,7 @@ class AuditedEngine:
         self.audit, self._dt, self._wirings = audit, blueprint.dt, wirings
         self._recorder, self._ranks = recorder, ranks
         self._shadows: dict[str, Shadow] = {}
+        self._optimised = {name for name, each in blueprint.projections.items() if each.optimiser}
         heard = {modulator.population for modulator in blueprint.modulators()}
         for name, projection in blueprint.projections.items():
             if projection.rule is not None:
@@ -166,7 +168,8 @@ class AuditedEngine:
             if steps := range(first + 1, self._engine.step + 1):
                 self._follow(steps)
                 for name in self.audit.findings:
-                    self._compare(name, steps)
+                    for variable in ("weight", SUMMED) if name in self._optimised else ("weight",):
+                        self._compare(name, variable, steps)
         if self.audit.failure is not None:
             raise AuditError(self.audit.failure)
         return going
@@ -179,11 +182,12 @@ class AuditedEngine:
         for shadow in self._shadows.values():
             shadow.follow(steps, spikes, followed)
 
-    def _compare(self, name: str, steps: range) -> None:
+    def _compare(self, name: str, variable: str, steps: range) -> None:
+        """An optimiser makes weights of the sums, so those count as weights here."""
         finding, synapses, ranks = self.audit.findings[name], self._engine.synapses[name], self._ranks
         worst: tuple[float, int, float, float] = 0.0, 0, 0.0, 0.0
         if name in self._shadows:
-            found, right = synapses.sample("weight", finding.sample.at), self._shadows[name].synapses.sample("weight")
+            found, right = synapses.sample(variable, finding.sample.at), self._shadows[name].synapses.sample(variable)
             # Where neither is finite the rule is at fault, and the run reports that.
             gaps = np.where(np.isfinite(found) | np.isfinite(right), np.nan_to_num(abs(found - right), nan=np.inf), 0)
             place = int(gaps.argmax())
@@ -192,7 +196,7 @@ class AuditedEngine:
         worsts, largests = zip(*ranks.allgather((worst, finding.largest)), strict=True)
         finding.largest, (gap, at, weight, reference) = max(largests), max(worsts)
         if gap > TOLERANCE * finding.largest:  # only now is it worth reading all weights
-            others = np.delete(synapses.sample("weight"), finding.sample.at)
+            others = np.delete(synapses.sample(variable), finding.sample.at)
             finding.largest = max(finding.largest, *ranks.allgather(_largest(others)))
         share = float(np.divide(gap, finding.largest)) if gap else 0.0
         finding.difference = max(finding.difference, share)
@@ -200,8 +204,9 @@ class AuditedEngine:
             owner = worsts.index(max(worsts))
             synapse = ranks.allgather(_described(self._wirings[name], at) if ranks.rank == owner else None)[owner]
             since, now = (time_of(step, self._dt) for step in (steps.start - 1, steps[-1]))
+            what = "weight" if variable == "weight" else "summed change"
             self.audit.failure = (
-                f"Projection {name!r} in the scheme {synapses.scheme!r}: at {now} ms {synapse} has the weight "
+                f"Projection {name!r} in the scheme {synapses.scheme!r}: at {now} ms {synapse} has the {what} "
                 f"{weight!r}, and the reference gives {reference!r}. That is {share:.1e} of the largest weight; at "
                 f"{since} ms all were within {TOLERANCE:g}. {_advice(synapses.scheme)}"
             )

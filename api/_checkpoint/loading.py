@@ -100,7 +100,8 @@ def _blueprint(content: Tree, decode: Decoder) -> Blueprint:
     for entry in content["projections"]:
         rule, post, plan = decode(entry["rule"]), span(entry["post"]), None
         if rule is not None:
-            plan = Plan(rule, Site(post.model, entry["receptor"], net.dt, entry["signed"], entry["carries"]))
+            options = entry["signed"], entry["carries"], decode(entry["optimiser"])
+            plan = Plan(rule, Site(post.model, entry["receptor"], net.dt, *options))
             plan.require_repeatable("load")
             check_plan(plan, post, net.populations)
         # The synapses themselves are in the file, so the weights and delays that they were drawn from are not.

@@ -7,7 +7,7 @@ from voltplast.model.arrays import Array, Values
 
 _ABSENT = {"gain": 1.0, "normalise": None, "retuned": False, "axonal": False}
 # What format 3 adds to a projection, as it is for one that does not use it.
-_UNUSED = {"signed": False, "carries": None}
+_UNUSED = {"signed": False, "carries": None, "optimiser": None}
 
 
 def migrated(content: Tree) -> Tree:

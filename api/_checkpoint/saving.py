@@ -112,6 +112,7 @@ def _projection(running: Running, projection: Projection) -> Tree:
         "normalise": encode(projection.normalise),
         "signed": projection.signed,
         "carries": projection.carries,
+        "optimiser": encode(projection.optimiser),
         "retuned": projection._retuned,
         "listed": _is_listed(running, projection.name),
         "axonal": running.wirings[projection.name].axonal_delays is not None,

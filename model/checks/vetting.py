@@ -10,20 +10,21 @@ import pandas as pd
 
 from voltplast.model.arrays import Values
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.checks.errors import note
+from voltplast.model.checks.errors import note, shown
 from voltplast.model.checks.labels import by_rows, by_synapse, check_members, names_synapses
 from voltplast.model.checks.memory import BYTES_PER_SYNAPSE, require_memory
 from voltplast.model.checks.units import plain
 from voltplast.model.checks.values import check_choice, check_count, check_flag, check_instance, check_length
 from voltplast.model.distributions import Distribution, Normal, Uniform, check_drawable
 from voltplast.model.drives import Drive, ForcedSpikes, PoissonInput
-from voltplast.model.grid import whole_steps
+from voltplast.model.grid import nearest_steps, whole_steps
 from voltplast.model.groups import ascending, indices, position_in
 from voltplast.model.handles import Population, Projection
 from voltplast.model.matrices import from_matrix, is_matrix
 from voltplast.model.neurons.neuron import Neuron, is_shipped
 from voltplast.model.neurons.sources import Model, PoissonSource, RateSource, SpikeSource
 from voltplast.model.normalise import Normalise
+from voltplast.model.optimisers import SGD, Adam
 from voltplast.model.parameters import Parameters, labels_given, values_of
 from voltplast.model.rules.modulator import Modulator
 from voltplast.model.rules.plan import Plan
@@ -181,6 +182,23 @@ def check_bounds(label: str, weights: Values, inhibitory: Values, rule: Rule | N
             for weight in weights[(inhibitory == sign) & (weights != bounds.low) & (weights != bounds.high)][:1]:
                 allowed = f"{type(rule).__name__}'s w_min or w_max ({bounds.low:g} or {bounds.high:g})"
                 raise ValueError(f"{label} must be {allowed}, got {weight}")
+
+
+def check_optimiser(caller: str, optimiser: Any, rule: Rule | None) -> None:
+    if optimiser is not None:
+        check_instance(f"{caller}: optimiser", optimiser, (SGD, Adam), "SGD(rate), Adam(rate) or None")
+        if rule is None:
+            raise ValueError(f"{caller}: an optimiser needs a rule, whose changes are its gradient")
+
+
+def check_assumed_delay(caller: str, rule: Rule | None, delay: Values, dt: float) -> None:
+    if rule is None or (steps := rule._assumed_delay(dt)) is None:
+        return
+    if isinstance(delay, Distribution) or np.any(nearest_steps(delay, dt) != steps):
+        raise ValueError(
+            f"{caller}: the delay must be {type(rule).__name__}.delay, {steps * dt:g} ms, since the rule pairs spikes "
+            f"and errors by it; got {shown(delay)}"
+        )
 
 
 def check_normalise(projection: Projection, dt: float) -> None:

@@ -76,6 +76,10 @@ class Inputs:
         """This step's standard normal number for each neuron, fixed by the seed. Another name gives other numbers."""
         return self._draw_normal(self.step, name).copy()
 
+    def _gathered(self, values: Array) -> Array:
+        """The whole population's values, from this rank's. A neuron that `_gathers` calls it once in each step."""
+        return values
+
     def _at(self, receptor: str) -> Values:
         if receptor not in self._receptors:
             raise ValueError(unknown_name("A neuron's step", "receptor", receptor, self._receptors))
@@ -141,6 +145,10 @@ class Neuron(Parameters):
     def dendritic_voltage(self, receptor: str) -> str | None:
         """The variable that a rule on this receptor reads as `v_dend`, if there is one."""
         return None
+
+    @property
+    def _gathers(self) -> bool:
+        return False
 
     @classmethod
     def _instead_of(cls, name: str, names: list[str]) -> str | None:

@@ -30,6 +30,10 @@ def _check_tau(label: str, value: Any) -> Values:
     return check_number_or_array(label, value, POSITIVE)
 
 
+def _check_delay(label: str, value: Any) -> float:
+    return check_number(label, value, TIME)
+
+
 def _check_function(label: str, value: Any) -> Any:
     if not callable(value):
         raise TypeError(f"{label} must be a function whose arguments name what it reads, got {value!r}")
@@ -48,7 +52,7 @@ class Trace(Parameters):
 
     tau: Values = checked(_check_tau)
     jump: float = number(POSITIVE, default=1.0)
-    delay: float = checked(lambda label, value: check_number(label, value, TIME), default=0.0, kw_only=True)
+    delay: float = checked(_check_delay, default=0.0, kw_only=True)
 
 
 class PSP(Parameters):
@@ -95,10 +99,16 @@ class Signal(Parameters):
     """A function of postsynaptic quantities. If it is `sparse`, archives keep only its non-zero values.
 
     Under its own name it reads its value of the step before, which is 0 at the start. So can a `Rectified`.
+    Other functions read it `delay` ms late.
     """
 
     function: Function = checked(_check_function)
     sparse: bool = checked(check_flag, default=False)
+    delay: float = checked(_check_delay, default=0.0, kw_only=True)
+
+    def validate(self) -> None:
+        if self.sparse and self.delay:
+            raise ValueError(f"Signal.delay must be 0 if the signal is sparse, got {self.delay}")
 
 
 class Rectified(Parameters):

@@ -31,6 +31,7 @@ from voltplast.model.rules.declaration import (
 )
 from voltplast.model.rules.modulator import Modulator
 from voltplast.model.rules.rule import Rule, Site, bounds_of, require_every_step
+from voltplast.model.rules.summing import summing
 from voltplast.model.schedule import Course, Schedule, check_fit
 from voltplast.model.surroundings import outline
 
@@ -66,6 +67,10 @@ class Plan:
         )
         self._check_kinds()
         self.declared, self.functions = guarded(self._label, self.declared)
+        self._as_declared = self.declared
+        if site.optimiser is not None and declared is None:
+            summed = summing(self._label, self.declared, site.optimiser, site.dt)
+            self.declared, self.functions = guarded(self._label, summed)
         self.at_spikes = {name: self.functions[name] for name in _AT_SPIKES if getattr(self.declared, name)}
         declared = self.declared
         self.carried = {name: each.tau for name, each in declared.traces.items() if isinstance(each, Carried)}
@@ -103,7 +108,7 @@ class Plan:
 
     def declares_alike(self) -> bool:
         """Whether `declare` would give now what it gave."""
-        return outline(self.rule.declare(self.site)) == outline(self.declared)
+        return outline(self.rule.declare(self.site)) == outline(self._as_declared)
 
     def require_repeatable(self, who: str) -> None:
         if outline(self.rule.declare(self.site)) != outline(self.rule.declare(self.site)):
@@ -133,7 +138,7 @@ class Plan:
     def lag(self, name: str) -> int:
         """How many steps late functions read this quantity."""
         quantity = self.declared.signals.get(name)
-        return int(nearest_steps(quantity.delay, self.site.dt)) if isinstance(quantity, LowPass) else 0
+        return int(nearest_steps(quantity.delay, self.site.dt)) if isinstance(quantity, LowPass | Signal) else 0
 
     def trace_lag(self, name: str) -> int:
         """How many steps after a spike this trace jumps."""

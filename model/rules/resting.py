@@ -9,11 +9,12 @@ from voltplast.model.arrays import Values
 from voltplast.model.rules.declaration import Function, arguments_of, changes_of
 from voltplast.model.rules.functions import Guarded
 from voltplast.model.rules.plan import Plan
+from voltplast.model.rules.summing import SUMMED, WITHHELD
 
 
 def standing_variables(plan: Plan) -> list[str]:
-    """Those that stand still: the weight's level, its pending change, and whatever `from_weight` sets."""
-    with_weight = plan.state_for(np.ones(1), inhibitory=False)
+    """Those that stand still: the weight's level, its pending or summed change, and whatever `from_weight` sets."""
+    with_weight = [*plan.state_for(np.ones(1), inhibitory=False), *([SUMMED, WITHHELD] if plan.site.optimiser else [])]
     return [name for name in plan.variables if name not in plan.declared.state or name in with_weight]
 
 
@@ -21,7 +22,7 @@ def must_rest(plan: Plan) -> bool:
     """Whether the state would show it if the weight went on learning unseen, to be put back later."""
     declared = plan.declared
     reads_weight = "w" in (*arguments_of(declared.on_step), *arguments_of(declared.on_spike))
-    return bool(declared.state) and (reads_weight or declared.from_weight is not None)
+    return bool(declared.state) and (reads_weight or declared.from_weight is not None or bool(plan.site.optimiser))
 
 
 def resting(plan: Plan) -> Plan:

@@ -8,6 +8,7 @@ import numpy as np
 
 from voltplast.model.arrays import Array, Values
 from voltplast.model.checks.values import Limits, check_choice, check_number
+from voltplast.model.optimisers import Optimiser
 from voltplast.model.parameters import Parameters, checked, optional
 from voltplast.model.rules.declaration import Declaration
 
@@ -22,6 +23,7 @@ class Site:
         dt: The step in ms.
         signed: Whether a weight may take either sign. Its bounds are then not cut off at zero.
         carries: The source's variable that the synapses carry, or None for its spikes.
+        optimiser: What the rule's changes wait for, if anything.
     """
 
     neuron: Any
@@ -29,6 +31,7 @@ class Site:
     dt: float
     signed: bool = False
     carries: str | None = None
+    optimiser: Optimiser | None = None
 
 
 _check_bound = optional(lambda label, value: check_number(label, value, infinite=True))
@@ -65,6 +68,10 @@ class Rule(Parameters):
     def declare(self, site: Site) -> Declaration:
         """What this rule does at that site."""
         raise TypeError(f"{type(self).__name__} needs a method declare(self, site) that returns a Declaration")
+
+    def _assumed_delay(self, dt: float) -> int | None:
+        """In steps, if its declaration is right for one delay alone."""
+        return None
 
 
 def bounds_of(rule: Rule | None, inhibitory: bool, signed: bool = False) -> Limits:

@@ -6,7 +6,7 @@ import numpy as np
 
 from voltplast.model.arrays import Array, Values, as_slice
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.drives import Conductance, Current, Drive, ForcedSpikes, NoiseCurrent, PoissonInput
+from voltplast.model.drives import Conductance, Current, Drive, ForcedSpikes, NoiseCurrent, PoissonInput, Target
 from voltplast.model.groups import Members, ascending, overlap
 from voltplast.model.handles import Driver
 from voltplast.model.parameters import values_of
@@ -76,6 +76,8 @@ class Stimulus:
                 self._parts.append(_Held(0, neurons, Course(drive.amplitude, dt), members))
             elif isinstance(drive, NoiseCurrent):
                 self._parts.append(_Held(0, neurons, WhiteNoise(blocks, drive.sd, dt), members))
+            elif isinstance(drive, Target):
+                self._parts.append(_Held(0, neurons, Course(drive.values, dt), members))
             elif isinstance(drive, Conductance):
                 self._parts.append(_Held(1, neurons, Course(drive.g_ex, dt), members))
                 self._parts.append(_Held(2, neurons, Course(drive.g_in, dt), members))

@@ -29,13 +29,16 @@ class Crossings:
 
     def table(self) -> Array:
         """A row each of the steps, ascending, the sources, and how often they fired."""
-        spikes = self.by_step.values()
-        lengths = [len(fired) for fired, _ in spikes]
-        table = np.ones((3, sum(lengths)), np.int64)
-        if spikes:
-            table[0], table[1] = np.repeat(list(self.by_step), lengths), np.concatenate([fired for fired, _ in spikes])
-        if any(counts is not None for _, counts in spikes):
-            table[2] = np.concatenate([np.ones(len(fired)) if n is None else n for fired, n in spikes])
+        if not self.by_step:
+            return np.empty((3, 0), np.int64)
+        fired, counts = zip(*self.by_step.values(), strict=True)
+        lengths = np.fromiter(map(len, fired), np.intp)
+        table = np.ones((3, lengths.sum()), np.int64)
+        table[0], table[1] = np.fromiter(self.by_step, np.int64).repeat(lengths), np.concatenate(fired)
+        if np.ndarray in map(type, counts):
+            table[2] = np.concatenate(
+                [np.ones(n) if each is None else each for n, each in zip(lengths, counts, strict=True)]
+            )
         return table[:, table[1] >= 0]
 
     def restore(self, table: Array) -> None:
@@ -44,6 +47,10 @@ class Crossings:
         for step, first, length in zip(*np.unique(steps, return_index=True, return_counts=True), strict=True):
             some = slice(first, first + length)
             self.by_step[int(step)] = sources[some], None if counts[some].max() == 1 else counts[some].astype(float)
+
+    def forget(self, step: int) -> None:
+        """Those that have done all they do by this step."""
+        self.by_step = {k: spikes for k, spikes in self.by_step.items() if k > step - self._longest}
 
     def waiting(self, step: int) -> Array:
         """Those that have yet to raise a trace, as `ProjectionState.on_axons`."""

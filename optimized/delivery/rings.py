@@ -1,5 +1,7 @@
 """Ring buffers over steps: one for what neurons did, and one for what is on its way to them."""
 
+import functools
+
 import numpy as np
 
 from voltplast.model.arrays import Array, Values, aligned_zeros
@@ -8,6 +10,7 @@ from voltplast.optimized.delivery.fan import Fan
 from voltplast.optimized.delivery.volley import Volley, pick
 
 _NOBODY = np.empty(0, np.intp)
+_ones = functools.lru_cache(64)(np.ones)
 
 
 class Ring:
@@ -88,10 +91,22 @@ class InFlight:
             np.add.at(self._flat, volley.cells(row * fan.neurons), weights)
         self.last_arrival = (step if type(step) is int else int(step[-1])) + self._depth
 
+    def put_rows(self, step: int, matrix: Array, fired: Array, counts: Array | None) -> None:
+        """All spikes of a step, for a fan of one delay. The matrix has what each source sends to each neuron."""
+        self.last_arrival, counts = step + self._depth, _ones(len(fired)) if counts is None else counts
+        counts.dot(matrix.take(fired, 0), self._rows[-step % self._depth])
+
     def deliver(self, step: int, into: Array, combine: np.ufunc = np.add) -> None:
         row = self._rows[-step % self._depth]
         combine(into, row, into)
         row.fill(0.0)
+
+    def added_to(self, step: int, values: Array) -> Array:
+        """`deliver`, into a new array. For a single neuron NumPy is quicker that way."""
+        row = self._rows[-step % self._depth]
+        total = values + row
+        row.fill(0.0)
+        return total
 
     def table(self, step: int) -> Array:
         """The rows of the steps after `step`, in order."""

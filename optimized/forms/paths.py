@@ -5,7 +5,7 @@ from enum import Enum
 from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import is_inhibitory
 from voltplast.optimized.forms.fragility import why_fragile
-from voltplast.optimized.forms.steps import linear_step, soft_step
+from voltplast.optimized.forms.steps import linear_step, soft_step, spike_kicks
 from voltplast.optimized.tracing.graph import FormError
 from voltplast.optimized.tracing.tracer import remembered
 
@@ -15,6 +15,7 @@ class Path(Enum):
 
     RUNNING_SUMS = "running sums"
     PROPAGATORS = "propagators"
+    BACKWARD = "backward"
     SUMS_OF_POWERS = "sums of powers"
     SPIKE_DRIVEN = "spike-driven"
     STEPWISE = "stepwise"
@@ -26,6 +27,7 @@ class Path(Enum):
 _SHORTCUTS = {
     Path.RUNNING_SUMS: "factorises, so it runs on running sums",
     Path.PROPAGATORS: "is linear between spikes, so it runs on propagators",
+    Path.BACKWARD: "is linear and its weights stand still, so it runs backward",
     Path.SUMS_OF_POWERS: "is soft-bounded, so it runs on sums of powers",
     Path.SPIKE_DRIVEN: "is spike-driven, so it runs at the spikes of both sides",
 }
@@ -41,6 +43,18 @@ def why_not_linear(plan: Plan) -> str | None:
     return None
 
 
+@remembered
+def why_not_backward(plan: Plan) -> str | None:
+    if plan.site.optimiser is None:
+        return "it has no optimiser"
+    try:
+        for inhibitory in (False, True):
+            spike_kicks(plan, inhibitory)
+    except FormError as error:
+        return str(error)
+    return why_not_linear(plan)
+
+
 def is_spike_driven(plan: Plan) -> bool:
     return plan.triggers in ((), ("spikes",)) and "spikes" not in plan.declared.signals
 
@@ -48,6 +62,8 @@ def is_spike_driven(plan: Plan) -> bool:
 def _form_of(plan: Plan, inhibitory: bool) -> Path:
     if plan.obstacle is None:
         return Path.RUNNING_SUMS
+    if why_not_backward(plan) is None:
+        return Path.BACKWARD
     if is_spike_driven(plan):
         return Path.SPIKE_DRIVEN
     if why_not_linear(plan) is None:
@@ -68,14 +84,16 @@ def path_of(plan: Plan, inhibitory: bool) -> Path:
 
 def is_cumulative(plan: Plan) -> bool:
     """Whether its form counts as that scheme. The other paths are shortcuts within the event-driven one."""
-    return plan.obstacle is None or (plan.bounds_wait and why_not_linear(plan) is None)
+    return plan.obstacle is None or (bool(plan.bounds_wait or plan.site.optimiser) and why_not_linear(plan) is None)
 
 
 def explanation(plan: Plan) -> str:
     name, inhibitory = type(plan.rule).__name__, bool(is_inhibitory(plan.rule, 0.0))
     path, form = path_of(plan, inhibitory), _form_of(plan, inhibitory)
     if path in _SHORTCUTS:
-        return f"{name} {_SHORTCUTS[path]}: constant work for each spike and synapse."
+        obstacle = plan.site.optimiser and why_not_backward(plan)
+        more = f" What keeps it from the backward path: {obstacle}." if obstacle else ""
+        return f"{name} {_SHORTCUTS[path]}: constant work for each spike and synapse.{more}"
     reason = why_not_linear(plan) if form is path else why_fragile(plan, inhibitory)
     how = "factorises, but runs event-driven, over the entries since each synapse's last spike"
     if path is Path.STEPWISE:

@@ -74,6 +74,18 @@ def linear_step(plan: Plan, inhibitory: bool) -> dict[str, dict[str, Values]]:
     return {renamed(name): {renamed(key): c for key, c in (rows[name] | kept[name]).items()} for name in order}
 
 
+def spike_kicks(plan: Plan, inhibitory: bool) -> dict[str, Node]:
+    """What a spike adds to each variable, if that depends on postsynaptic quantities alone."""
+    if plan.declared.since_spike is not None or plan.at_spikes.keys() - {"on_spike"}:
+        raise FormError("its spikes do more than add to its variables")
+    if plan.declared.on_spike is None:
+        return {}
+    kicks = graph_of(plan.declared.on_spike, bounds_for(plan, inhibitory))
+    if own := sorted(name for name in plan.synaptic if any(name in kick.reads for kick in kicks.values())):
+        raise FormError(f"its on_spike reads {' and '.join(own)}, so its change is not linear in the spikes")
+    return dict(kicks)
+
+
 @dataclass(frozen=True)
 class SoftStep:
     """w += trace·rate·(bound - w), where the rate is a function of postsynaptic quantities."""

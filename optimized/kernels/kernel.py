@@ -22,6 +22,7 @@ class Kernel:
     def __init__(self, blueprint: Blueprint, name: str, share: range) -> None:
         self.blueprint, self.name, self.share = blueprint, name, share
         self.spikes: Spikes | None = None
+        self.gathered: Callable[[Array], Array] = np.asarray
 
     def step(self, k: int) -> Spikes | None:
         raise NotImplementedError
@@ -34,6 +35,10 @@ class Kernel:
 
     def attach_carried(self, ring: Array, receptor: str) -> None:
         """The same for carried sums, which for step k are in row k of the ring."""
+
+    def gather_by(self, gathered: Callable[[Array], Array]) -> None:
+        """That gives the whole population's values, from this rank's."""
+        self.gathered = gathered
 
     def reader(self, variable: str) -> Reader:
         """For a variable that will be read in every step."""
@@ -88,6 +93,9 @@ class PlainKernel(Kernel):
 
     def attach_carried(self, ring: Array, receptor: str) -> None:
         self._carried.append((receptor, list(ring)))
+
+    def gather_by(self, gathered: Callable[[Array], Array]) -> None:
+        vars(self._cells.inputs)["_gathered"] = gathered
 
     def reader(self, variable: str) -> Reader:
         variables = self._cells.variables

@@ -9,6 +9,8 @@ import numpy as np
 from voltplast.model.arrays import Array
 from voltplast.model.runtime.contract import Arrays, ProjectionState, Tally
 from voltplast.model.runtime.synapse_noise import SynapseNoise
+from voltplast.optimized.delivery.batches import Batch
+from voltplast.optimized.delivery.crossings import Crossings
 from voltplast.optimized.delivery.fan import Fan
 from voltplast.optimized.delivery.rings import InFlight
 from voltplast.optimized.delivery.volley import Volley
@@ -30,6 +32,7 @@ class Shared:
     Attributes:
         delays: From the shortest of all their delays to the longest.
         parts: Whatever they keep on the neurons. Each has an `epoch`, and an `update` to call after every step.
+        windows: Those of the backward path, which need no call after every step.
     """
 
     signals: Signals
@@ -38,6 +41,7 @@ class Shared:
     batch: int
     parts: dict[Hashable, Any] = field(default_factory=dict)
     users: list[Any] = field(default_factory=list)
+    windows: dict[Hashable, Any] = field(default_factory=dict)
 
 
 @dataclass
@@ -80,6 +84,7 @@ class Bundle:
         stepwise: Whether it takes its steps one at a time: `begin_step`, that step's volleys, then `end_step`.
             Otherwise a volley may hold the spikes of several steps.
         period: `attend` must be called at every multiple of this many steps, if it is not None.
+        crossings: The spikes that it notes itself, if it does. It then gets them by `receive`, and never in volleys.
         held: Weights to send in place of the rule's, while learning is switched off.
         sends_weights: False if the rule has `sends`, which then reads the held weights.
         stored: The attributes that a run needs in order to go on to the last bit.
@@ -88,6 +93,7 @@ class Bundle:
     stepwise = False
     period: int | None = None
     stored: tuple[str, ...] = ()
+    crossings: Crossings | None = None
     hooks: Hooks  # unless it is static
 
     def __init__(self, setting: Setting) -> None:
@@ -108,12 +114,19 @@ class Bundle:
         """Let spikes cross these synapses, and return the weights that they send."""
         raise NotImplementedError
 
+    def receive(self, spikes: Batch) -> None:
+        """Let these sources' spikes cross, and send their weights on."""
+        raise NotImplementedError
+
     def present(self, volley: Volley) -> Arrays:
         """What the synapses have learned by the volley's step, before any spike of that step."""
         raise NotImplementedError
 
     def weights(self, volley: Volley) -> Array:
         return self.hooks.bounds.weight_of(self.present(volley))
+
+    def variable(self, volley: Volley, name: str) -> Array:
+        return self.present(volley)[name]
 
     def scale(self, step: int) -> float:
         """The largest weight, over how many jumps the largest trace stands for. Sums must stay small beside that.

@@ -7,6 +7,7 @@ from voltplast.optimized.forms.fragility import why_fragile
 from voltplast.optimized.forms.paths import Path, path_of
 from voltplast.optimized.options import Options, overflows
 from voltplast.optimized.parts.bundle import Bundle, Setting
+from voltplast.optimized.paths.backward.bundle import MOST_DELAYS, BackwardBundle
 from voltplast.optimized.paths.compressed.bundle import CompressedBundle
 from voltplast.optimized.paths.event_driven.bundle import EventDrivenBundle
 from voltplast.optimized.paths.propagators.bundle import PropagatorsBundle
@@ -20,6 +21,7 @@ from voltplast.optimized.paths.sums_of_powers.sums import MOST_TERMS
 BUNDLES: dict[Path, Callable[[Setting], Bundle]] = {
     Path.RUNNING_SUMS: RunningSumsBundle,
     Path.PROPAGATORS: PropagatorsBundle,
+    Path.BACKWARD: BackwardBundle,
     Path.SUMS_OF_POWERS: SumsOfPowersBundle,
     Path.SPIKE_DRIVEN: SpikeDrivenBundle,
     Path.STEPWISE: StepwiseBundle,
@@ -31,6 +33,11 @@ BUNDLES: dict[Path, Callable[[Setting], Bundle]] = {
 
 def path_for(plan: Plan | None, inhibitory: bool, delays: range, scheme: str, options: Options) -> Path:
     """`scheme` is the one that the projection runs in, and `delays` are its own, in steps."""
+    path = _path_for(plan, inhibitory, delays, scheme, options)
+    return Path.PROPAGATORS if path is Path.BACKWARD and (options.count or len(delays) > MOST_DELAYS) else path
+
+
+def _path_for(plan: Plan | None, inhibitory: bool, delays: range, scheme: str, options: Options) -> Path:
     if plan is None:
         return Path.STATIC
     # What is counted is a scheme's own work, without shortcuts.

@@ -1,7 +1,9 @@
 """A graph written out as a Python function on arrays. Its text has no name or number of the user's."""
 
+import functools
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
+from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,12 @@ from voltplast.model.arrays import Values, positive_part
 from voltplast.optimized.tracing.graph import Node, constant, in_order
 
 _ARITHMETIC = (np.add, np.subtract, np.multiply, np.divide, np.minimum, np.maximum)
+
+
+@functools.lru_cache(maxsize=256)
+def _compiled(text: str) -> CodeType:
+    """Each `reset` builds an engine, which asks for the same texts again."""
+    return compile(text, "<program>", "exec")
 
 
 class Program:
@@ -29,7 +37,7 @@ class Program:
         lines = [f"def run({', '.join(self._words[node] for node in nodes if node.name)}):"]
         lines += [f"{self._words[node]} = {self._call(node)}" for node in nodes if node.function]
         lines += [f"return [{', '.join(map(self._result, results))}]"]
-        exec("\n    ".join(lines), self._known)
+        exec(_compiled("\n    ".join(lines)), self._known)
         self.run: Callable[..., list[Values]] = self._known["run"]
 
     def _word(self, thing: Any) -> str:

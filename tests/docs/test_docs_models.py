@@ -56,9 +56,11 @@ def test_listed_variables_can_be_recorded(model):
         target = net.add("cell", instance_of(model))
     else:
         carries = "rate" if model is vp.Sacramento else None
-        cell = net.add("cell", vp.MicrocircuitCell() if carries else vp.TwoCompartment())
+        cell = net.add(
+            "cell", {vp.Sacramento: vp.MicrocircuitCell, vp.EProp: vp.AdaptiveLIF}.get(model, vp.TwoCompartment)()
+        )
         target = net.connect(
-            cell, cell, instance_of(model), weight=1.0, delay=1.0, pattern=vp.OneToOne(), carries=carries
+            cell, cell, instance_of(model), weight=1.0, delay=0.1, pattern=vp.OneToOne(), carries=carries
         )
     net.record(target, *variables or ["weight"])
     sim = vp.Simulation(net)

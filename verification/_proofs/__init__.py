@@ -1,6 +1,6 @@
 """SymPy proofs. Each check proves a formula, evaluates it, and returns its distance from what the engines compute."""
 
-from voltplast.verification._proofs import clopath, cumulative, neurons, paths, splitting, urbanczik_senn
+from voltplast.verification._proofs import backward, clopath, cumulative, neurons, paths, splitting, urbanczik_senn
 from voltplast.verification.claims import Claim
 
 
@@ -10,6 +10,7 @@ def claims() -> list[Claim]:
         *splitting.CLAIMS,
         *cumulative.CLAIMS,
         *paths.CLAIMS,
+        *backward.CLAIMS,
         *clopath.CLAIMS,
         *neurons.CLAIMS,
     ]
