@@ -8,6 +8,7 @@ nav:
   - Using it:
       - networks.md
       - rates.md
+      - eprop.md
       - results.md
       - custom.md
       - cookbook.md

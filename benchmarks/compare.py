@@ -166,7 +166,7 @@ def main() -> None:
         "--only",
         action="append",
         metavar="ROWS",
-        help="workloads that begin so (stdp, veto-k100), a scheme (auto), small or microcircuit; may be repeated",
+        help="workloads that begin so (stdp, veto-k100), a scheme (auto), small, microcircuit, eprop; may be repeated",
     )
     parser.add_argument("--repeats", type=int, default=5, help="a time is the median of this many runs")
     parser.add_argument("--slower-peers", action="store_true", help="time those of the paper's four networks instead")
@@ -175,7 +175,7 @@ def main() -> None:
         parser.error(f"--repeats must be at least 1, got {arguments.repeats}")
     rows = SLOWER_PEERS if arguments.slower_peers else ROWS
     for word in arguments.only or []:
-        if word not in ("small", "microcircuit") and not any(is_named(each, [word]) for each in rows):
+        if word not in ("small", "microcircuit", "eprop") and not any(is_named(each, [word]) for each in rows):
             parser.error(f"--only {word} names no row of {', '.join(dict.fromkeys(r.job.workload for r in rows))}")
     pythons = {"brian2": arguments.brian2, "nest": arguments.nest}
     if chosen := [each for each in rows if is_named(each, arguments.only or [""])]:
@@ -185,6 +185,9 @@ def main() -> None:
     if "microcircuit" in (arguments.only or ["microcircuit"] * (not arguments.slower_peers)):
         script = Path(__file__).with_name("microcircuit.py")
         subprocess.run([sys.executable, script, f"--repeats={arguments.repeats}"], check=True)
+    if "eprop" in (arguments.only or ["eprop"] * (not arguments.slower_peers)):
+        script = Path(__file__).with_name("eprop.py")
+        subprocess.run([sys.executable, script, arguments.nest, str(arguments.repeats)], check=True)
 
 
 def is_named(row: Row, words: list[str]) -> bool:

@@ -18,6 +18,7 @@ NETWORKS = {
     "clopath2010": "Clopath et al. (2010)",
     "balance": "Vogels et al. (2011)",
     "microcircuit": "Sacramento et al. (2018)",
+    "eprop": "Bellec et al. (2020)",
 }
 IDS = (*PAPER_IDS, *NETWORKS)
 

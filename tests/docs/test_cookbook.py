@@ -36,13 +36,14 @@ def learned(rule, neuron, drive, weight, dt, *variables):
 @pytest.mark.parametrize("beta", [0.0, 0.0174])
 def test_e_prop_follows_its_equations(beta):
     rule = from_the_page("EProp")(vp.Schedule([0.7], 1000.0), bounds_apply="at-spikes")
-    neuron = from_the_page("Adaptive")(beta=beta)
-    change, seen = learned(rule, neuron, vp.PoissonInput(1000.0, 0.05), 0.1, 1.0, "v", "a", "rest_left")
+    neuron = vp.AdaptiveLIF(beta=beta)
+    change, seen = learned(rule, neuron, vp.PoissonInput(1000.0, 0.05), 0.1, 1.0, "v", "a", "refractory")
     alpha, rho, x, epsilon, e_bar, total = np.exp(-1 / 20), np.exp(-1 / 2000), 0.0, 0.0, 0.0, 0.0
-    for k, v, a, rest_left in seen:
-        psi, x = 0.3 / 0.6 * max(1 - abs(v - 0.6 - beta * a) / 0.6, 0) * (rest_left == 0), alpha * x
+    for k, v, a, refractory in seen:
+        psi = 0.3 / 0.6 * max(1 - abs(v - 0.6 - beta * a) / 0.6, 0) * (refractory == 0)
+        x = alpha * x + (k - 2 in PRE)  # the variables are of step k - 1, in which these spikes arrived
         e_bar = alpha * e_bar + (1 - alpha) * psi * (x - beta * epsilon)
-        epsilon, total, x = (rho - beta * psi) * epsilon + psi * x, total + e_bar, x + (k in PRE)
+        epsilon, total = (rho - beta * psi) * epsilon + psi * x, total + e_bar
     assert a > 3
     assert change == pytest.approx(1e-3 * 0.7 * total, rel=1e-10)
 

@@ -15,6 +15,7 @@ CATCHERS = HERE / "catchers.json"
 
 # All of these run in CI. Those most likely to catch a fault go first.
 PATHS = [f"tests/optimized/test_{name}.py" for name in ("paths", "limits_of_paths", "any_rule")]
+PATHS += ["tests/api/test_optimisers.py", "tests/model/test_trace_delay.py", "tests/experiments/test_eprop.py"]
 COMPARING = ["tests/verification/test_properties.py"]
 KNOWING = ["tests/model/test_rule_equations.py", "tests/model/test_rules.py", "tests/verification/test_cases.py"]
 THE_REST = [

@@ -8,8 +8,36 @@ POWER_SUMS = "optimized/paths/sums_of_powers/sums.py"
 POWERS, UP_TO_DATE = "optimized/paths/sums_of_powers/bundle.py", "optimized/parts/up_to_date.py"
 
 FRAGILITY, LEFT_OUT = "optimized/forms/fragility.py", "optimized/paths/running_sums/left_out.py"
+ADJOINT, BACKWARD, WINDOW = (f"optimized/paths/backward/{name}.py" for name in ("adjoint", "bundle", "window"))
 
 ON_THE_PATHS = [
+    one("backward: an adjoint is read a step early", ADJOINT, "x[1:] * c", "x[:-1] * c"),
+    one("backward: the diagonal is taken forwards", ADJOINT, "factors = diagonal[::-1]", "factors = diagonal"),
+    one("backward: a piece forgets the later ones", ADJOINT, "at_end.get(name, 0)", "int(name == output)"),
+    one("backward: an adjoint may grow without end", ADJOINT, "if not diagonals:", "if True:"),
+    one("backward: a trace does not wait", BACKWARD, "spikes[0] + lag - (", "spikes[0] - ("),
+    one("backward: old weights are sent after an update", BACKWARD, 'vars(self).pop("_matrix", None)', "pass"),
+    one("backward: the gain is not sent", BACKWARD, " * self.in_flight.gain", ""),
+    one("backward: a longer delay sees the shortest's", WINDOW, "self._spread - more_delay :", "self._spread :"),
+    one("backward: a new window lacks its past", WINDOW, "= self.seen[:, self.last - self.first :]", "= 0.0"),
+    one(
+        "backward: a window's end drops waiting spikes",
+        "optimized/delivery/crossings.py",
+        "if k > step - self._longest}",
+        "if k > step}",
+    ),
+    one(
+        "backward: a spike that reads the state passes",
+        "optimized/forms/steps.py",
+        "if own := sorted(",
+        "if own := [] and sorted(",
+    ),
+    one(
+        "optimisers: smoothing withholds nothing",
+        "model/rules/summing.py",
+        "change = (1 - decay) * given[WITHHELD]",
+        "pass",
+    ),
     one(
         "tracing: work in place misses other names",
         "optimized/tracing/stand_ins.py",

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from voltplast.verification.claims import Claim
-from voltplast.verification.properties import _paths, _symmetries, _written
+from voltplast.verification.properties import _optimisers, _paths, _symmetries, _written
 from voltplast.verification.properties._agreement import Report, schemes_agree, summary
 from voltplast.verification.properties._checks import check_rule, check_simulator
 from voltplast.verification.properties._outcome import TOLERANCE
@@ -76,6 +76,12 @@ _PROPERTIES: dict[str, tuple[str, Callable[[int, int], float], float, int]] = {
         )
         for kind in _paths.KINDS
     },
+    "optimisers": (
+        "Generated rules with optimisers agree, over trials and checkpoints",
+        _optimisers.optimisers_agree,
+        TOLERANCE,
+        4,
+    ),
     **{
         habit: (
             f"Rules as people write them agree: {habit}",

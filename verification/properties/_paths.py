@@ -50,7 +50,10 @@ def path_agrees(path: Path, scenario: Scenario) -> float:
         if not (runs_on(path, sim, name) or generated.may_grow(projection.rule)):
             finding = f"{name!r} should run on {path}, and {vp.explain(projection.rule, projection.post)}"
             raise Counterexample(finding, scenario, scenario.code())
-    calls = list(calls_of(scenario, sim))
+    return calls_agree(str(path), scenario, net, list(calls_of(scenario, sim)))
+
+
+def calls_agree(path: str, scenario: Scenario, net: vp.Network, calls: list[Call]) -> float:
     unbroken = [call for call in calls if call[0] != "checkpoint"]
     expected, found = followed(scenario, net, unbroken, REFERENCE), followed(scenario, net, calls, "auto")
 

@@ -59,12 +59,13 @@ class Connect:
     normalise: vp.Normalise | None = None
     signed: bool = False
     carries: str | None = None
+    optimiser: vp.Optimiser | None = None
 
     @property
     def options(self) -> dict[str, Any]:
         options = {"weight": self.weight, "delay": self.delay, "pattern": self.pattern, "receptor": self.receptor}
         rarer = {"axonal_delay": self.axonal_delay, "gain": self.gain, "normalise": self.normalise}
-        rarer |= {"signed": self.signed or None, "carries": self.carries}
+        rarer |= {"signed": self.signed or None, "carries": self.carries, "optimiser": self.optimiser}
         return options | {name: value for name, value in rarer.items() if value is not None}
 
 
