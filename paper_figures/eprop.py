@@ -37,12 +37,14 @@ def draw(table: pd.DataFrame) -> Figure:
 
 
 def _sine(table: pd.DataFrame, curve: Axes, output: Axes, letters: str) -> None:
-    curve.plot("iteration", "loss", data=_of(table, "sine", "training"), color=INDIGO, linewidth=0.8)
+    training = _of(table, "sine", "training")
+    curve.plot(training["iteration"], training["loss"], color=INDIGO, linewidth=0.8)
     curve.axhline(_GOALS["sine"], color=GREY, linestyle=":")
     panel(curve, letters[0], "Sine: the loss", xlabel="Iteration", ylabel="½ Σ error²", yscale="log")
     plain_numbers(curve.yaxis)
     for name, colour, width in [("target", SAND, 3.0), ("output", INDIGO, 1.0)]:
-        output.plot("time_ms", "value", data=_of(table, "sine", name), color=colour, linewidth=width, label=name)
+        course = _of(table, "sine", name)
+        output.plot(course["time_ms"], course["value"], color=colour, linewidth=width, label=name)
     panel(output, letters[1], "The readout and its target", xlabel="Time (ms)", ylabel="Output")
     output.legend()
 
@@ -64,7 +66,7 @@ def _evidence(table: pd.DataFrame, curve: Axes, output: Axes, letters: str) -> N
         end, right = target["time_ms"].max(), outputs[outputs["neuron"] == side]
         output.plot([end - eprop.Evidence.window, end], [1, 1], color=OLIVE, linewidth=4, label="target")
         output.axvspan(end - eprop.Evidence.window, end, color=GREY, alpha=0.15, linewidth=0)
-        output.plot("time_ms", "value", data=right, color=INDIGO, linewidth=1.0, label="output")
+        output.plot(right["time_ms"], right["value"], color=INDIGO, linewidth=1.0, label="output")
         output.legend(loc="lower center", ncols=2)
     panel(output, letters[1], "The side with more cues", xlabel="Time (ms)", ylabel="Softmax", ylim=(-0.15, 1.05))
 
