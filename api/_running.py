@@ -39,7 +39,14 @@ T = TypeVar("T")
 
 
 def start(
-    net: Network, scheme: str, ranks: Ranks, lookup: str, flush: float | None, count: bool, audit: Audit | None
+    net: Network,
+    scheme: str,
+    ranks: Ranks,
+    lookup: str,
+    flush: float | None,
+    count: bool,
+    plain_loop: bool,
+    audit: Audit | None,
 ) -> "Running":
     blueprint = check_instance("Simulation: net", net, Network, "a Network")._blueprint.copy()
     if flush is not None:
@@ -49,6 +56,7 @@ def start(
         check_choice("Simulation: lookup", lookup, LOOKUPS, "lookup"),
         None if flush is None else nearest_steps(flush, net.dt),
         check_flag("Simulation: count", count),
+        check_flag("Simulation: plain_loop", plain_loop),
     )
     require_room_for_network(blueprint, options.scheme, ranks)
     wirings, initial = {}, Snapshot(0, {}, {})

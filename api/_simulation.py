@@ -45,6 +45,8 @@ class Simulation(ChangedByMethods):
         count: Count the scheme's work, for `costs`.
         audit: For so many targets of each plastic projection, the reference's code steps the synapses too, and `run`
             raises an `AuditError` if a weight differs by more than 1e-9 of the largest. It changes no result.
+        plain_loop: Whether "auto" may write a small network's step out as a plain Python loop. That is many times
+            faster, and rounds differently.
     """
 
     def __init__(
@@ -57,9 +59,11 @@ class Simulation(ChangedByMethods):
         flush: float | None = 500.0,
         count: bool = False,
         audit: int | None = None,
+        plain_loop: bool = True,
     ) -> None:
         with (ranks := ranks_of(comm)).together():
-            self._running = start(net, scheme, ranks, lookup, flush, count, audit_of("Simulation", audit, ranks))
+            audited = audit_of("Simulation", audit, ranks)
+            self._running = start(net, scheme, ranks, lookup, flush, count, plain_loop, audited)
         self._running.origin = net._blueprint
 
     @property

@@ -104,6 +104,8 @@ class Course:
     def during(self, steps: range, neurons: range) -> Array:
         """An array that broadcasts to (steps, neurons). The last value stands in past the end."""
         table = self._table if self._table.shape[1] == 1 else self._table[:, as_slice(neurons)]
+        if not self.varies:
+            return table
         past = np.arange(steps.start, steps.stop) - 1
         past = past % self._period if self._repeat else np.minimum(past, self._period - 1)
         rows = self._ends.searchsorted(past, side="right")

@@ -33,6 +33,7 @@ from voltplast.optimized.parts.bundle import Bundle, Setting, Shared
 from voltplast.optimized.paths.backward.window import PERIOD
 from voltplast.optimized.paths.choice import BUNDLES, path_for
 from voltplast.optimized.projection import BundledSynapses
+from voltplast.optimized.routes import Route
 from voltplast.optimized.signals import Signals
 from voltplast.optimized.tracing.tracer import remembered
 
@@ -60,7 +61,7 @@ class Assembly:
     stepping: Those, and one for each other population whose step needs all ranks.
     senders: The size of each population whose spikes go anywhere, on any rank.
     exchange: What brings the other ranks' spikes, if there are any.
-    routes: For each bundle, the population whose spikes it takes, its axons, and what its late traces wait for.
+    routes: One for each bundle.
     inboxes: Those of this rank's modulators that hear spikes.
     followed: The variables that the others follow, or that projections carry, on any rank.
     carrying: The projections that carry a variable to this rank. They replace their empty entry in `synapses`.
@@ -74,15 +75,17 @@ class Assembly:
         options: Options,
         ranks: Ranks,
         now: Callable[[], int],
+        for_loop: bool,
     ) -> None:
+        """`for_loop` is for a `PlainLoop`, which takes one step at a time, with the neurons' own steppers."""
         self._blueprint, self._wirings, self._options, self._step = blueprint, wirings, options, start.step
         spiking = {name: each for name, each in blueprint.projections.items() if not each.carries}
         # In one process carried values wait for no batch.
         delays = [wirings[name].delays[0] for name in (wirings if ranks.size > 1 else spiking) if wirings[name].exists]
         delays += [nearest_steps(modulator.delay, blueprint.dt) for modulator in blueprint.modulators()]
-        self.batch = min([LONGEST_BATCH, *delays])
+        self.batch = 1 if for_loop else min([LONGEST_BATCH, *delays])
         shares = {name: ranks.share(population.n) for name, population in blueprint.populations.items()}
-        self.kernels = {name: kernel_for(blueprint, name, share) for name, share in shares.items() if share}
+        self.kernels = {name: kernel_for(blueprint, name, share, for_loop) for name, share in shares.items() if share}
         for name in start.populations.keys() & self.kernels.keys():
             self.kernels[name].restore(start.step, start.populations[name])
         self.stepping = in_order_of_stepping(blueprint, self.kernels, ranks)
@@ -121,7 +124,7 @@ class Assembly:
         for inbox in inboxes:
             if inbox.variable != "spikes":
                 self.followed[inbox.population, inbox.variable].listeners.append(inbox.read)
-        self.routes: list[tuple[str, Axons, Bundle, Crossings | None]] = []
+        self.routes: list[Route] = []
         self._wanted = {name: self._listened_to(name) for name in self.senders} if ranks.size > 1 else {}
         for inbox in self.inboxes:
             if inbox.population in self._wanted and inbox.neurons is not None:
@@ -228,4 +231,4 @@ class Assembly:
         if projection._plan is not None and (lags := projection._plan.trace_lags):
             crossings = crossings or Crossings(fan, lags, self._step, on_axons)
             self.synapses[projection.name].crossings.append(crossings)
-        self.routes.append((sender, axons, bundle, crossings))
+        self.routes.append(Route(sender, axons, bundle, crossings))

@@ -3,7 +3,7 @@
 No spike can have an effect sooner than the shortest delay. So the neurons take that many steps, a *batch*, by
 themselves; then the ranks exchange the batch's spikes, the axons bring them to the synapses, and those send them on.
 Where nothing else waits for the end of a batch, its length counts from its first spike. Where a batch is cut changes
-no bit of the result.
+no bit of the result. A small network takes its steps in a `PlainLoop` instead.
 """
 
 import itertools
@@ -12,7 +12,6 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-from voltplast.model.arrays import Array, Values
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.checks.errors import not_finite
 from voltplast.model.grid import time_of
@@ -22,14 +21,17 @@ from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.recording import Recorder, Samples, SpikeLog
 from voltplast.model.runtime.wiring import Wiring
 from voltplast.optimized.assembly import Assembly
-from voltplast.optimized.delivery.batches import LONGEST_BATCH, Outbox, by_step, joined, without_repeats
-from voltplast.optimized.delivery.crossings import Crossings
-from voltplast.optimized.delivery.volley import LateVolley
-from voltplast.optimized.kernels.kernel import Kernel
+from voltplast.optimized.delivery.batches import LONGEST_BATCH, Outbox, by_step, joined
+from voltplast.optimized.kernels.kernel import Kernel, PlainKernel
 from voltplast.optimized.options import Options
-from voltplast.optimized.parts.bundle import CHECK_EVERY, Bundle
 from voltplast.optimized.parts.stored import adopt_layout, layout_of, under
+from voltplast.optimized.plain_loop.choice import why_no_loop
+from voltplast.optimized.plain_loop.loop import PlainLoop
+from voltplast.optimized.routes import cross
+from voltplast.optimized.tracing.graph import FormError
 
+# How often the state is checked for NaN and the weights are measured, in steps. A run's end is checked too.
+_CHECK_EVERY, _CHECK_LOOP_EVERY = 250, 2000
 # Raise this when the meaning of a `stored` array changes. Older checkpoints then resume from the model's state alone.
 _LAYOUT_VERSION = 4
 
@@ -47,7 +49,12 @@ class OptimizedEngine:
         self.step = self._checked = start.step
         self._dt, self._recorder = blueprint.dt, recorder
         itself = weakref.proxy(self)  # so that an engine's memory is free for the next as soon as it is replaced
-        parts = Assembly(blueprint, wirings, start, options, ranks, lambda: itself.step)
+        self.why_no_loop = why_no_loop(blueprint, wirings, options, ranks)
+        self._parts = parts = Assembly(
+            blueprint, wirings, start, options, ranks, lambda: itself.step, not self.why_no_loop
+        )
+        self._check_every = _CHECK_EVERY if self.why_no_loop else _CHECK_LOOP_EVERY
+        self._loop: PlainLoop | None = None
         self.synapses: dict[str, Synapses] = {**parts.synapses, **parts.carrying}
         self._bundled, self._carrying = parts.synapses, parts.carrying
         self._kernels, self._batch = parts.kernels, parts.batch
@@ -73,16 +80,28 @@ class OptimizedEngine:
         waiting |= any(synapses.crossings for synapses in self._bundled.values())
         self._quiet_batch = self._batch if ranks.size > 1 or waiting else LONGEST_BATCH
         # Batches end wherever something is due, and on all ranks alike.
-        periods = {CHECK_EVERY, *(each.every for each in recorder.of_synapses)}
+        periods = {self._check_every, *(each.every for each in recorder.of_synapses)}
         periods |= {bundle.period for bundle in self._bundles if bundle.period}
         periods |= {normaliser.period for normaliser in self._normalisers}
         self._periods = set(itertools.chain.from_iterable(ranks.allgather(periods)))
 
+    def plain_loop(self) -> PlainLoop | None:
+        """It is written when it is first needed, and again if a neuron's `step` reads something that has changed."""
+        if not self.why_no_loop and (self._loop is None or self._loop.is_outdated()):
+            try:
+                self._loop = PlainLoop(self._parts, self._recorder)
+            except FormError as error:
+                self._loop, self.why_no_loop = None, f"a neuron's step can no longer be traced: {error}"
+        return self._loop
+
     def advance(self, stop: int, interrupted: Callable[[], bool]) -> bool:
-        halted = False
+        halted, loop = False, self.plain_loop()
         while self.step < stop and not halted:
             due = min(self.step - self.step % period + period for period in self._periods)
             began, end = self.step, min(due, stop)
+            if loop is not None:
+                loop.run(range(began + 1, end + 1))
+                self.step, halted = end, interrupted()
             while self.step < end and not halted:
                 halted = self._take_batch(end, interrupted)
             for bundle in self._bundles:
@@ -126,26 +145,18 @@ class OptimizedEngine:
         for inbox in self._inboxes:
             for k, fired_then in by_step(heard.get(inbox.population)).items():
                 inbox.hear(k, fired_then)
-        for sender, axons, bundle, crossings in self._routes:
-            spikes = axons.arrivals(heard.get(sender), steps)
-            if bundle.crossings is not None:
-                if spikes is not None:
-                    bundle.receive(spikes)
-            elif crossings is not None:
-                _follow_with_late_traces(bundle, steps, by_step(spikes), crossings)
-            elif bundle.stepwise:
-                _follow(bundle, steps, by_step(spikes))
-            elif spikes is not None:
-                for fired, when, counts in without_repeats(spikes):
-                    _transmit(bundle, fired, when, counts)
+        for route in self._routes:
+            cross(route, route.axons.arrivals(heard.get(route.sender), steps), steps)
         self.step = last
         return halted
 
     def _do_what_is_due(self, k: int) -> None:
         for normaliser in self._normalisers:
             normaliser.attend(k)
-        if k % CHECK_EVERY == 0:
+        if k % self._check_every == 0:
             self._require_finite()
+            for bundle in self._bundles:
+                bundle.measure(k)
             for kernel in self._kernels.values():
                 kernel.tidy()
         for samples in self._recorder.of_synapses:
@@ -165,6 +176,8 @@ class OptimizedEngine:
     def reload_input(self, population: str) -> None:
         if population in self._kernels:
             self._kernels[population].reload_input()
+            if isinstance(self._kernels[population], PlainKernel):  # the loop holds its drives
+                self._loop = None
 
     def _named_bundles(self) -> Iterator[tuple[str, object]]:
         for number, (name, synapses) in enumerate(self._bundled.items()):
@@ -196,38 +209,3 @@ def _sampler(samples: Samples, kernel: Kernel) -> Callable[[int], None]:
             samples.add(read(k))
 
     return sample
-
-
-def _transmit(bundle: Bundle, fired: Array, step: Values, counts: Array | None) -> None:
-    """From the sources, across their synapses, to the weights on their way to the targets."""
-    for volley in bundle.fan.volleys(fired, step, counts):
-        weights = bundle.cross(volley)
-        if bundle.held is not None and bundle.sends_weights:
-            weights = bundle.held[volley.synapses]
-        bundle.in_flight.add(volley, weights)
-        if bundle.tally is not None:
-            bundle.tally.synapse_calls += len(volley.offsets)
-
-
-def _follow(bundle: Bundle, steps: range, spikes: Mapping[int, Spikes]) -> None:
-    for k in steps:
-        bundle.begin_step(k)
-        if k in spikes:
-            _transmit(bundle, spikes[k][0], k, spikes[k][1])
-        bundle.end_step(k)
-
-
-def _follow_with_late_traces(bundle: Bundle, steps: range, spikes: Mapping[int, Spikes], crossings: Crossings) -> None:
-    """Each spike comes again for each lag, so that every path brings its synapses up to date before a trace jumps."""
-    crossed = crossings.by_step
-    crossed.update(spikes)
-    for k in steps:
-        if bundle.stepwise:
-            bundle.begin_step(k)
-        if k in spikes:
-            _transmit(bundle, spikes[k][0], k, spikes[k][1])
-        for lag in crossings.lags:
-            for volley in bundle.fan.volleys(crossed[k - lag][0], k, crossed[k - lag][1]) if k - lag in crossed else ():
-                bundle.cross(LateVolley(volley, lag))
-        crossed.pop(k - crossings.lags[-1], None)
-        bundle.end_step(k)

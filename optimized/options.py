@@ -29,6 +29,7 @@ class Options:
     lookup: str
     flush: int | None
     count: bool
+    plain_loop: bool = True
 
 
 def _allows(plan: Plan, scheme: str) -> bool:

@@ -16,7 +16,7 @@ from voltplast.model.runtime.modulation import Inbox
 from voltplast.model.runtime.poisson import Candidates
 from voltplast.model.schedule import Course, Schedule
 from voltplast.optimized.delivery.rings import Ring, SpikeRing
-from voltplast.optimized.kernels.kernel import Kernel, Reader
+from voltplast.optimized.kernels.kernel import Kernel, PlainKernel, Reader
 from voltplast.optimized.tracing.programs import Program
 from voltplast.optimized.tracing.tracer import graph_or_none
 
@@ -35,15 +35,17 @@ class Signals:
 
     def __init__(self, blueprint: Blueprint, plan: Plan, whole_plan: Plan, kernel: Kernel, reach: int) -> None:
         self.plan, self.whole_plan, self._blueprint, self._kernel = plan, whole_plan, blueprint, kernel
-        self.share = kernel.share
+        self.population, self.share = kernel.name, kernel.share
         variables = initial_variables(blueprint.populations[kernel.name], kernel.share)
         self.inboxes = {name: Inbox(name, each, blueprint.dt, self.share) for name, each in plan.modulators.items()}
         self.rings: dict[str, Ring] = {}
         for name, initial in plan.initial_values(variables, kernel.share).items():
             if name in plan.watched or name in plan.declared.signals:
-                kind = SpikeRing if plan.from_neuron.get(name) == "spikes" else Ring
+                is_sparse = plan.from_neuron.get(name) == "spikes" and not isinstance(kernel, PlainKernel)
+                kind = SpikeRing if is_sparse else Ring
                 self.rings[name] = kind(initial.shape, plan.lag(name) + 1 + (reach if name in plan.watched else 0))
                 self.rings[name].values[:] = initial
+        self.candidates: dict[str, Candidates] = {}
         self.updates = [self._update(name) for name in self.rings]
 
     def recent(self, step: int) -> Arrays:
@@ -102,7 +104,7 @@ class Signals:
         value = _applied(quantity.function, lambda read: self._reader(read, 1 if read == name else self.plan.lag(read)))
         if isinstance(everywhere := self.whole_plan.declared.signals[name], Sampled):
             blocks = self._blueprint.blocks(self._kernel.name, share, self.plan.site.receptor, name)
-            candidates = Candidates(blocks, everywhere.max_rate, dt)
+            self.candidates[name] = candidates = Candidates(blocks, everywhere.max_rate, dt)
             return lambda k: candidates.counts(k, value(k))
         return value
 

@@ -72,7 +72,7 @@ class HodgkinHuxley(Neuron):
         i_ex, i_in = (state.i_ex + t * state.rise_ex) * decay_ex, (state.i_in + t * state.rise_in) * decay_in
         current = i_ex + i_in + inputs.current
 
-        y = np.array([state.v, state.m, state.n, state.h, np.zeros_like(state.v)])
+        y = np.stack([state.v, state.m, state.n, state.h, np.zeros_like(state.v)])
         looks = {0: state.v}
         for at in range(0, 2 * substeps, 2):
             k1 = self._slope(y, current[at], substep)
@@ -96,7 +96,7 @@ class HodgkinHuxley(Neuron):
         substeps = max(looks)
         grain = 1 if len(looks) > 2 else substeps  # with one look in a step, the period is whole steps
         left, period = np.round(refractory * substeps), grain * nearest_steps(self.t_ref, dt / (substeps // grain))
-        spikes = np.zeros(len(refractory))
+        spikes = np.zeros_like(refractory)
         for (earlier, before), (later, v) in itertools.pairwise(looks.items()):
             fired = (left == 0) & (v >= 0) & (v < before)
             left = np.where(fired, period, np.maximum(left - (later - earlier), 0))

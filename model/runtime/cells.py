@@ -68,10 +68,9 @@ class Cells:
         self.variables: dict[str, Array] = vars(self.state)
         self._keeps_mean = "v_mean" in self.model.start(self.variables["v"].copy())
         self.inputs = Inputs(self.model.receptors, len(share), self._draw_spikes)
-        self._normals = functools.cache(lambda which: Normals(blueprint.blocks(name, share, "normal", which)))
-        self.inputs._draw_normal = lambda step, which: self._normals(which).at(step)
+        self.normals = functools.cache(lambda which: Normals(blueprint.blocks(name, share, "normal", which)))
+        self.inputs._draw_normal = lambda step, which: self.normals(which).at(step)
         self._blocks = blueprint.blocks(name, share, "spikes")
-        self._candidates: Candidates | None = None
         self._trusted, self._shape = is_shipped(self.model), (len(share),)
 
     def reload_input(self) -> None:
@@ -105,7 +104,7 @@ class Cells:
         if not self.model.fires:
             spikes = np.zeros(self._shape)
         else:
-            spikes = np.array(fired, dtype=float) if self._trusted else self._checked_spikes(fired, k)
+            spikes = np.array(fired, dtype=float) if self._trusted else self.checked_spikes(fired, k)
         if not self._keeps_mean:
             variables["v_mean"] = (v_before + variables["v"]) / 2
         for neurons, trains in stimulus.forced:
@@ -124,7 +123,7 @@ class Cells:
                     f"{kind}.step must leave state.{name} as an array with one value for each neuron, got {got}"
                 )
 
-    def _checked_spikes(self, fired: Values, k: int) -> Array:
+    def checked_spikes(self, fired: Values, k: int) -> Array:
         kind, spikes = type(self.model).__name__, np.asarray(fired)
         if spikes.shape != self._shape or spikes.dtype.kind not in "biuf":
             raise TypeError(
@@ -140,7 +139,9 @@ class Cells:
             )
         return spikes.astype(float)
 
+    @functools.cached_property
+    def candidates(self) -> Candidates:
+        return Candidates(self._blocks, self._whole_model.max_rate, self._dt)
+
     def _draw_spikes(self, step: int, rate: Values) -> Array:
-        if self._candidates is None:
-            self._candidates = Candidates(self._blocks, self._whole_model.max_rate, self._dt)
-        return self._candidates.counts(step, rate)
+        return self.candidates.counts(step, rate)

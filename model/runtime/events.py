@@ -41,27 +41,53 @@ class SpikeTrains:
 
     def __init__(self, n: int) -> None:
         self.n = n
-        self._window = range(0)
+        self._window = self._listed = range(0)
 
     def _fetch(self, step: int) -> tuple[range, Array, Array]:
         """A window that holds `step`, and the step and neuron of each spike in it."""
         raise NotImplementedError
 
     def at(self, step: int) -> Spikes | None:
-        if step not in self._window:
-            self._open_window(step)
-        row = step - self._window.start
+        if step not in self._listed:
+            self._list_steps(step)
+        row = step - self._listed.start
         first, stop = self._bounds[row], self._bounds[row + 1]
         if first == stop:
             return None
         return self._neurons[first:stop], self._counts[first:stop] if row in self._rows_with_repeats else None
 
+    def during(self, steps: range) -> Array:
+        """A row each of the steps, ascending, the neurons that fire in them, and how often."""
+        parts, step = [], steps.start
+        while step < steps.stop:
+            if step not in self._window:
+                self._open_window(step)
+            first, step = step, min(steps.stop, self._window.stop)
+            parts.append(self._table[:, slice(*self._table[0].searchsorted((first, step)))])
+        return np.concatenate(parts, axis=1)
+
+    def counts_during(self, steps: range) -> Array:
+        """As (steps, neurons)."""
+        (when, who, counts), table = self.during(steps), np.zeros((len(steps), self.n))
+        table[when - steps.start, who] = counts
+        return table
+
     def _open_window(self, step: int) -> None:
         self._window, steps, neurons = self._fetch(step)
-        cells, self._counts = np.unique((steps - self._window.start) * self.n + neurons, return_counts=True)
-        rows, self._neurons = np.divmod(cells, max(self.n, 1))
-        self._bounds = step_bounds(rows, range(len(self._window)))
-        self._rows_with_repeats = set(rows[self._counts > 1].tolist())
+        cells, counts = (steps - self._window.start) * self.n + neurons, np.ones(len(steps), np.int64)
+        cells.sort()
+        if (cells[1:] == cells[:-1]).any():
+            cells, counts = np.unique(cells, return_counts=True)
+        self._table, self._listed = np.array([*np.divmod(cells, max(self.n, 1)), counts]), range(0)
+        self._table[0] += self._window.start
+
+    def _list_steps(self, step: int) -> None:
+        """What makes `at` quick."""
+        if step not in self._window:
+            self._open_window(step)
+        self._listed, (steps, self._neurons, self._counts) = self._window, self._table
+        self._bounds = step_bounds(steps, self._window)
+        self._rows_with_repeats = set((steps[self._counts > 1] - self._window.start).tolist())
 
 
 class GivenTrains(SpikeTrains):

@@ -1,7 +1,9 @@
 """Poisson draws: counts at a given rate, and candidates that a state-dependent rate thins."""
 
+import bisect
 import functools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -46,24 +48,42 @@ class PoissonCounts:
 
 
 class PoissonTrains(SpikeTrains):
+    """The same draws as `PoissonCounts`, with no table of counts where nearly all of them would be 0."""
+
     def __init__(self, blocks: Blocks, rate: Values, dt: float) -> None:
         super().__init__(len(blocks.share))
-        self._source = PoissonCounts(blocks, rate, dt)
+        self._blocks, self._rate, self._seconds = blocks, Course(rate, dt), dt / 1000
 
     def _fetch(self, step: int) -> tuple[range, Array, Array]:
-        window, counts = self._source.block_around(step)
-        cells = np.flatnonzero(counts != 0)
-        rows, neurons = np.divmod(cells.repeat(counts.ravel()[cells]), max(self.n, 1))
-        return window, window.start + rows, neurons
+        steps, share = self._blocks.steps_around(step), self._blocks.share
+        spikes = [np.empty((2, 0), np.int64)]
+        for neurons, rng in self._blocks.tiles(steps):
+            mean, shape = self._rate.during(steps, neurons) * self._seconds, (len(steps), len(neurons))
+            if mean.max() < _SPARSE_MEAN:
+                cells = _sparse_cells(rng, mean, shape)
+            else:
+                cells = (counts := draw_counts(rng, mean, shape).ravel()).nonzero()[0]
+                cells = cells.repeat(counts[cells])
+            spikes.append(np.divmod(cells, len(neurons)) + np.array([[steps.start], [neurons.start - share.start]]))
+        when, who = np.concatenate(spikes, axis=1)
+        own = (who >= 0) & (who < self.n)
+        return steps, when[own], who[own]
+
+
+def _sparse_cells(rng: np.random.Generator, mean: Array, shape: tuple[int, int]) -> Array:
+    """An entry for each event: its place in the flattened table."""
+    size, peak = math.prod(shape), float(mean.max())
+    cells = rng.integers(size, size=rng.poisson(peak * size))
+    if mean.size == 1:
+        return cells
+    return cells[rng.random(len(cells)) * peak < np.broadcast_to(mean, shape)[np.divmod(cells, shape[1])]]
 
 
 def draw_counts(rng: np.random.Generator, mean: Array, shape: tuple[int, int]) -> Array:
     size, peak = math.prod(shape), float(mean.max())
     if peak < _SPARSE_MEAN:
-        cells = rng.integers(size, size=rng.poisson(peak * size))
-        kept = rng.random(len(cells)) * peak < np.broadcast_to(mean, shape)[np.divmod(cells, shape[1])]
         counts = np.zeros(size, np.uint8)
-        np.add.at(counts, cells[kept], np.uint8(1))
+        np.add.at(counts, _sparse_cells(rng, mean, shape), np.uint8(1))
         return counts.reshape(shape)
     if peak <= _LARGEST_TABLED_MEAN and mean.min() == peak:
         return _by_inversion(rng, peak, size).reshape(shape)
@@ -120,6 +140,17 @@ class Candidates:
         here = slice(self._bounds[row], self._bounds[row + 1])
         neurons = self._neurons[here]
         return np.bincount(neurons[self._levels[here] < (rate[neurons] if np.ndim(rate) else rate)], minlength=n)
+
+    def during(self, steps: range) -> Iterator[tuple[int, int, float]]:
+        """The step, neuron and level of each candidate."""
+        step = steps.start
+        while step < steps.stop:
+            if step not in self._window:
+                self._window, self._bounds, self._neurons, self._levels = self.block_around(step)
+            first, step = step, min(steps.stop, self._window.stop)
+            for i in range(self._bounds[first - self._window.start], self._bounds[step - self._window.start]):
+                row = bisect.bisect_right(self._bounds, i) - 1
+                yield self._window.start + row, self._neurons.item(i), self._levels.item(i)
 
     def block_around(self, step: int) -> tuple[range, list[int], Array, Array]:
         """The block's steps, where each step's candidates begin, and their neurons (ascending) and levels."""

@@ -54,14 +54,16 @@ class SpikeLog:
 
     def _pack(self) -> None:
         if self._steps:
-            steps = np.repeat(self._steps, [len(fired) for fired in self._fired])
-            neurons = np.concatenate(self._fired)
-            table = np.array([steps, neurons + self._first])
-            if (recorded := self._recorded[neurons]).any():
-                self._packed.append(table[:, recorded])
-            if self._tapped is not None:
-                self._tapped.append(table)
+            self.extend(np.repeat(self._steps, [len(fired) for fired in self._fired]), np.concatenate(self._fired))
             self._steps, self._fired = [], []
+
+    def extend(self, steps: Array, neurons: Array) -> None:
+        """With an entry for each spike. A log takes either this or `add`."""
+        table = np.array([steps, neurons + self._first])
+        if (recorded := self._recorded[neurons]).any():
+            self._packed.append(table[:, recorded])
+        if self._tapped is not None:
+            self._tapped.append(table)
 
 
 class Samples:
@@ -94,6 +96,11 @@ class Samples:
         """Those of all the rank's neurons, or of the synapses `at`."""
         self._rows[self._used] = values if self.of_synapses else values[self.at]
         self._used += 1
+
+    def extend(self, rows: Array) -> None:
+        """In its own columns."""
+        self._rows[self._used : self._used + len(rows)] = rows
+        self._used += len(rows)
 
     def table(self, step: int) -> Array:
         return self._rows[: self.taken_by(step)]

@@ -102,3 +102,8 @@ class Stimulus:
                     self._ahead[:, self.rows_in_use.index(row), neurons] += course.during(steps, members)
             self._window = steps if self.varies else range(2**62)
         return self._ahead[step - self._window.start if self.varies else 0]
+
+    def from_step(self, step: int) -> Array:
+        """`held` for this step, and for some after it."""
+        self.held(step)
+        return self._ahead[step - self._window.start if self.varies else 0 :]

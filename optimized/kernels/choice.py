@@ -31,10 +31,12 @@ _TUNED: dict[type[Neuron], Callable[..., Kernel]] = {
 }
 
 
-def kernel_for(blueprint: Blueprint, name: str, share: range) -> Kernel:
+def kernel_for(blueprint: Blueprint, name: str, share: range, plain: bool = False) -> Kernel:
     model = blueprint.populations[name].model
     if not isinstance(model, Neuron):
         return SourceKernel(blueprint, name, share)
+    if plain:
+        return PlainKernel(blueprint, name, share)
     if type(model) is RateSource:
         return RateSourceKernel(blueprint, name, share)
     if type(model) is Readout:

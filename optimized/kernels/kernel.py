@@ -69,10 +69,10 @@ class SourceKernel(Kernel):
         self.reload_input()
 
     def reload_input(self) -> None:
-        self._trains = trains_of(self.blueprint, self.name, self.share)
+        self.trains = trains_of(self.blueprint, self.name, self.share)
 
     def step(self, k: int) -> Spikes | None:
-        return self._trains.at(k)
+        return self.trains.at(k)
 
 
 class PlainKernel(Kernel):
@@ -80,16 +80,16 @@ class PlainKernel(Kernel):
 
     def __init__(self, blueprint: Blueprint, name: str, share: range) -> None:
         super().__init__(blueprint, name, share)
-        self._cells = Cells(blueprint, name, share)
-        self._inlets: list[tuple[InFlight, str, bool]] = []
+        self.cells = Cells(blueprint, name, share)
+        self.inlets: list[tuple[InFlight, str, bool]] = []
         self._carried: list[tuple[str, list[Array]]] = []
-        self._may_spike = self._cells.model.fires
+        self._may_spike = self.cells.model.fires
 
     def reload_input(self) -> None:
-        self._cells.reload_input()
+        self.cells.reload_input()
 
     def attach(self, in_flight: InFlight, receptor: str, inhibitory: bool) -> None:
-        self._inlets.append((in_flight, receptor, inhibitory))
+        self.inlets.append((in_flight, receptor, inhibitory))
 
     def attach_carried(self, ring: Array, receptor: str) -> None:
         self._carried.append((receptor, list(ring)))
@@ -98,21 +98,21 @@ class PlainKernel(Kernel):
         vars(self._cells.inputs)["_gathered"] = gathered
 
     def reader(self, variable: str) -> Reader:
-        variables = self._cells.variables
+        variables = self.cells.variables
         return lambda k: variables[variable]
 
     def step(self, k: int) -> Spikes | None:
-        for in_flight, receptor, inhibitory in self._inlets:
+        for in_flight, receptor, inhibitory in self.inlets:
             if k <= in_flight.last_arrival:
-                in_flight.deliver(k, self._cells.arriving(receptor, inhibitory))
+                in_flight.deliver(k, self.cells.arriving(receptor, inhibitory))
         for receptor, rows in self._carried:
-            self._cells.carry(receptor, rows[k % len(rows)])
-        counts = self._cells.step(k)
+            self.cells.carry(receptor, rows[k % len(rows)])
+        counts = self.cells.step(k)
         self.spikes = spikes_from_counts(counts) if self._may_spike else None
         return self.spikes
 
     def variables(self) -> Arrays:
-        return self._cells.variables
+        return self.cells.variables
 
     def restore(self, k: int, variables: Arrays) -> None:
-        self._cells.variables.update(variables)
+        self.cells.variables.update(variables)

@@ -29,7 +29,7 @@ class MicrocircuitKernel(Kernel):
         self._before, self._noise, self._current = (self._named[row] for row in ("v before", "noise", "current"))
         self._normals = Normals(blueprint.blocks(name, share, "normal", "")) if cell.sigma else None
         self._mean: Array | None = None  # as restored, until the next step
-        self._inlets: list[tuple[Array, list[Array], bool]] = []
+        self.inlets: list[tuple[Array, list[Array], bool]] = []
         self._state = {
             key: self._named.get(key, aligned_zeros(len(share))) for key in ("v", "v_basal", "v_apical", "rate")
         }
@@ -42,10 +42,10 @@ class MicrocircuitKernel(Kernel):
 
     def attach_carried(self, ring: Array, receptor: str) -> None:
         row = self._named[f"v_{receptor}"]
-        self._inlets.append((row, list(ring), any(row is other for other, *_ in self._inlets)))
+        self.inlets.append((row, list(ring), any(row is other for other, *_ in self.inlets)))
 
     def step(self, k: int) -> None:
-        for row, ring, adds in self._inlets:
+        for row, ring, adds in self.inlets:
             if adds:
                 row += ring[k % len(ring)]
             else:
@@ -77,6 +77,6 @@ class RateSourceKernel(PlainKernel):
     """The model's own step, without the inputs, voltage and spikes that it does not have."""
 
     def step(self, k: int) -> None:
-        cells = self._cells
+        cells = self.cells
         cells.inputs.step = k
         cells.model.step(cells.state, cells.inputs, self.blueprint.dt)

@@ -20,8 +20,6 @@ from voltplast.optimized.signals import Signals
 
 T = TypeVar("T")
 
-# The engine pauses at each multiple of this many steps, to look for NaN and to measure each bundle's `scale`.
-CHECK_EVERY = 250
 _SOME_SYNAPSES, _SOME_SOURCES = 256, 4096
 
 
@@ -98,6 +96,7 @@ class Bundle:
 
     def __init__(self, setting: Setting) -> None:
         self.fan, self.tally, self.in_flight = setting.fan, setting.tally, InFlight(setting.fan)
+        self.shared = setting.shared
         self.held: Array | None = None
         self.sends_weights = setting.shared is None or setting.shared.signals.plan.declared.sends is None
         if setting.shared is not None:
@@ -138,6 +137,9 @@ class Bundle:
         firsts = next(fan.picked(step, fan.starts[: -1 : len(fan.degrees) // _SOME_SOURCES + 1]))
         jumps = np.abs(self.amplitudes_now(firsts)) / np.where(jump, jump, np.inf)
         return self.hooks.bounds.scale_of(self.weights(some)) / max(jumps.max(), 1.0)
+
+    def measure(self, step: int) -> None:
+        """Called on a fixed grid of steps, for a path that watches its sums against the `scale`."""
 
     def amplitudes_now(self, volley: Volley) -> Array:
         """The modes of the traces at the volley's step, with a column for each of their holders."""

@@ -34,7 +34,7 @@ class EpochTraces:
         self._single_modes = [(name, rows.start) for name, rows in modes.rows.items()] if single else None
         if not modes.by_target:
             self.fading = modes.decay.factor(np.arange(self.epoch + 1))
-            self._jumps = modes.decay.evolve(modes.jump, -np.arange(self.epoch + 1))
+            self.jumps = modes.decay.evolve(modes.jump, -np.arange(self.epoch + 1))
 
     def now(self, volley: Volley) -> Array:
         """As (modes, holders)."""
@@ -60,7 +60,7 @@ class EpochTraces:
         if traces.modes.by_target:
             jumps = traces.decay(volley).evolve(traces.jump(volley), -volley.spread(k))
         else:
-            jumps = self._jumps[:, k]
+            jumps = self.jumps[:, k]
             jumps = (jumps.T * traces.due(volley)).T if traces.late else jumps
         counts, holders = traces.for_holders(volley, volley.counts), traces.holders(volley)
         for mode, row in enumerate(self._rows):

@@ -59,14 +59,14 @@ class Hook:
     def __init__(self, function: Function, plan: Plan, bounds: Bounds) -> None:
         self._function, self._bounds, self._state = function, bounds, plan.declared.state
         self._limits = {"w_min": bounds.low.item(), "w_max": bounds.high.item()}
-        graph = graph_or_none(function, [*self._limits.values()])
+        self.graph = graph = graph_or_none(function, [*self._limits.values()])
         self.program = None if graph is None else Program(list(graph.values()), full=["w", *self._state])
         self._changed = [_variable(name) for name in graph or ()]
-        self._reads = arguments_of(function) if self.program is None else self.program.reads
+        self.reads = arguments_of(function) if self.program is None else self.program.reads
 
     def changes(self, variables: Arrays, given: Callable[[str], Array]) -> list[tuple[str, Values]]:
         """In new arrays. `given` has all but the `variables`, for each synapse or once for all."""
-        arguments = [self._argument(name, variables, given) for name in self._reads]
+        arguments = [self._argument(name, variables, given) for name in self.reads]
         if self.program is not None:
             return list(zip(self._changed, self.program.run(*arguments), strict=True))
         result = self._function(*(np.full(len(variables["level"]), each, float) for each in arguments))

@@ -13,10 +13,10 @@ from voltplast.optimized.parts.bundle import Bundle, Setting
 class StaticBundle(Bundle):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        self._weights = np.ascontiguousarray(setting.state.learned["level"])
+        self.levels = np.ascontiguousarray(setting.state.learned["level"])
 
     def cross(self, volley: Volley) -> Array:
-        return self._weights[volley.synapses]
+        return self.levels[volley.synapses]
 
     weights = cross
 
@@ -24,7 +24,7 @@ class StaticBundle(Bundle):
         return {"level": self.cross(volley)}
 
     def assign(self, step: int, learned: Mapping[str, Array]) -> None:
-        self._weights = np.array(learned["level"])
+        self.levels = np.array(learned["level"])
 
     def other_arrays(self) -> list[Array]:
-        return [self._weights]
+        return [self.levels]

@@ -28,6 +28,18 @@ class Node:
         self.function: Any = parts.get("function")
         self.arguments: tuple[Node, ...] = parts.get("arguments", ())
 
+    def __add__(self, other: Values) -> "Node":
+        return operation(np.add, self, other)
+
+    def __sub__(self, other: Values) -> "Node":
+        return operation(np.subtract, self, other)
+
+    def __mul__(self, other: Values) -> "Node":
+        return operation(np.multiply, self, other)
+
+    def __truediv__(self, other: Values) -> "Node":
+        return operation(np.divide, self, other)
+
     def equals(self, number: float) -> bool:
         return self.value is not None and not self.value.ndim and bool(self.value == number)
 
@@ -68,8 +80,11 @@ def operation(function: Callable[..., Any], *given: Values) -> Node:
     if not reads:
         with np.errstate(all="ignore"):
             return constant(function(*(each.value for each in arguments)))
-    if (simpler := _simplified(function, *arguments)) is not None and (simpler.dtype == dtype or not simpler.reads):
-        return simpler if simpler.reads else constant(simpler.value.astype(dtype))
+    if (simpler := _simplified(function, *arguments)) is not None:
+        if not simpler.reads or simpler.dtype == dtype:
+            return simpler if simpler.reads else constant(simpler.value.astype(dtype))
+        if dtype.kind == "f" and function is not as_float:
+            return operation(as_float, simpler)
     return _nodes.setdefault((function, *arguments), Node(dtype, reads, function=function, arguments=arguments))
 
 
@@ -82,8 +97,10 @@ def _simplified(function: Callable[..., Any], a: Node, *others: Node) -> Node | 
     b = others[0] if others else a
     if function is np.multiply:
         return a if b.equals(1) or a.equals(0) else b if a.equals(1) or b.equals(0) else None
-    if function in (np.add, np.subtract):
-        return a if b.equals(0) else b if a.equals(0) and function is np.add else None
+    if function is np.add:
+        return a if b.equals(0) else b if a.equals(0) else None
+    if function is np.subtract:
+        return a if b.equals(0) else constant(0) if a is b else None
     if function is np.power and a.dtype == float:
         if b.equals(2) or b.equals(0.5):
             return operation(np.multiply, a, a) if b.equals(2) else operation(np.sqrt, a)

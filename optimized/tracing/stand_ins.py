@@ -40,11 +40,15 @@ class StandIn(NDArrayOperatorsMixin):
             raise FormError(f"it calls {function.__name__}")
         return _FUNCTIONS[function](*arguments, **options)
 
-    def __getitem__(self, rows: int | slice) -> "StandIn":
-        return StandIn(self.nodes[self._rows(rows)])
+    def __getitem__(self, rows: Any) -> "StandIn":
+        """What a mask picks stands for all. Any use but to assign by that mask then fails the comparison."""
+        return self.copy() if _is_mask(rows) else StandIn(self.nodes[self._rows(rows)])
 
-    def __setitem__(self, rows: int | slice, values: Values) -> None:
-        self.nodes[self._rows(rows)] = _nodes_of(values)
+    def __setitem__(self, rows: Any, values: Values) -> None:
+        if _is_mask(rows):
+            self.nodes[...] = _applied(np.where, rows, values, self).nodes
+        else:
+            self.nodes[self._rows(rows)] = _nodes_of(values)
 
     def _rows(self, rows: int | slice) -> int | slice:
         return rows if self.nodes.ndim > 1 and type(rows) in (int, slice) else self.__array__()
@@ -65,6 +69,10 @@ class StandIn(NDArrayOperatorsMixin):
 
     def astype(self, dtype: Any) -> Any:
         return {"f8": _applied(as_float, self), "b1": self != 0}[np.dtype(dtype).str[1:]]
+
+
+def _is_mask(index: Any) -> bool:
+    return isinstance(index, StandIn) and index.nodes.shape == (1,) and index.nodes[0].dtype == bool
 
 
 def node_of(values: Values) -> Node:

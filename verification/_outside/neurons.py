@@ -39,7 +39,7 @@ def _runs(
     for drive in drives:
         net.drive(post, drive)
     net.record(post, *variables)
-    for scheme in ("time-driven", "auto"):
+    for scheme in ("time-driven", "event-driven", "auto"):  # the plain stepper, the tuned kernel, the plain loop
         sim = vp.Simulation(net, scheme)
         sim.run(times[-1])
         yield [

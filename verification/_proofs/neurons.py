@@ -138,7 +138,8 @@ _WEIGHTS = [400.0, -150.0]
 
 
 def _both_engines(net: vp.Network, duration: float) -> list[vp.Simulation]:
-    sims = [vp.Simulation(net, scheme) for scheme in ("time-driven", "auto")]
+    """The optimized one twice: with its tuned kernel, and as a plain loop."""
+    sims = [vp.Simulation(net, scheme) for scheme in ("time-driven", "event-driven", "auto")]
     for sim in sims:
         sim.run(duration)
     return sims

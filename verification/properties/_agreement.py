@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import voltplast as vp
-from voltplast.verification.properties._outcome import REFERENCE, Outcome, fast_schemes, require_same, run
+from voltplast.verification.properties._outcome import REFERENCE, Outcome, both_ways, fast_schemes, require_same, run
 from voltplast.verification.properties._search import Counterexample
 from voltplast.verification.strategies import Scenario
 
@@ -58,6 +58,9 @@ def schemes_agree(scenario: Scenario) -> Trial:
         require_same(outcomes[scheme], expected, f"{scheme!r} should agree with {REFERENCE!r}", scenario, scheme)
         for scheme in schemes
     ]
+    if any(each._plan and each._plan.obstacle for each in net.projections.values()):
+        on_arrays, claim = both_ways(scenario)[0], f"'auto' on arrays should agree with {REFERENCE!r}"
+        errors.append(require_same(run(on_arrays, "auto", net), expected, claim, on_arrays, "auto"))
     for scheme, outcome in outcomes.items():
         _require_bounds(scenario, scheme, outcome)
     if len(scenario.stops) > 1:

@@ -1,7 +1,7 @@
 """What a run of a scenario gave, and how far two runs are apart."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,11 +31,15 @@ class Outcome:
 
 
 def fast_schemes(net: vp.Network) -> tuple[str, ...]:
-    """Those that the network's rules allow. For a rule that does not factorise, only "auto" takes its fastest path."""
+    """Those that the network's rules allow. Only "auto" takes the plain loop, and the shortcuts of some paths."""
     rules = [(each.rule, each._plan) for each in net.projections.values() if each._plan]
-    shortcuts = ("auto",) if any(plan.obstacle is not None for _, plan in rules) else ()
     factorising = [plan.obstacle is None for rule, plan in rules if type(rule) is not vp.STDP]
-    return (vp.SCHEMES[1:] if factorising and all(factorising) else ("event-driven",)) + shortcuts
+    return (*(vp.SCHEMES[1:] if factorising and all(factorising) else ["event-driven"]), "auto")
+
+
+def both_ways(scenario: Scenario) -> list[Scenario]:
+    """Nearly all generated networks are small, so "auto" must be kept from its plain loop to take the array paths."""
+    return [replace(scenario, plain_loop=False), scenario]
 
 
 def weights_of(sim: vp.Simulation) -> dict[str, Array]:

@@ -14,7 +14,15 @@ import voltplast as vp
 from voltplast.model.rules.rule import bounds_of, is_inhibitory
 from voltplast.optimized.forms.paths import Path
 from voltplast.verification._internals import runs_on
-from voltplast.verification.properties._outcome import REFERENCE, TOLERANCE, Outcome, distance, spikes_of, weights_of
+from voltplast.verification.properties._outcome import (
+    REFERENCE,
+    TOLERANCE,
+    Outcome,
+    both_ways,
+    distance,
+    spikes_of,
+    weights_of,
+)
 from voltplast.verification.properties._search import Counterexample, search
 from voltplast.verification.strategies import Scenario, networks
 from voltplast.verification.strategies import _generated_rules as generated
@@ -39,7 +47,7 @@ Call = tuple[str, tuple[Any, ...]]
 def kind_agrees(kind: str, examples: int, seed: int) -> float:
     rules, path = KINDS[kind]
     scenarios = networks(rule=rules, neurons=[vp.AdEx, vp.TwoCompartment], weight=generated.WEIGHT, max_steps=160)
-    return max(search(scenarios, partial(path_agrees, path), examples, seed))
+    return max(search(scenarios, lambda each: max(map(partial(path_agrees, path), both_ways(each))), examples, seed))
 
 
 def path_agrees(path: Path, scenario: Scenario) -> float:

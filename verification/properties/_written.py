@@ -12,7 +12,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 import voltplast as vp
-from voltplast.verification.properties._outcome import REFERENCE, TOLERANCE, Outcome, distance, fast_schemes
+from voltplast.verification.properties._outcome import REFERENCE, TOLERANCE, Outcome, both_ways, distance, fast_schemes
 from voltplast.verification.properties._paths import Call, calls_of, code_of, followed, joined
 from voltplast.verification.properties._search import Counterexample, search
 from voltplast.verification.strategies import Scenario, networks
@@ -64,7 +64,8 @@ def written_rule_agrees(scenario: Scenario) -> float | None:
     if (expected := _reference(scenario)) is None:
         return None
     worst = 0.0
-    for scheme in dict.fromkeys(["auto", *fast_schemes(net)]):
+    on_arrays, in_loop = both_ways(scenario)
+    for scheme, scenario in [("auto", on_arrays), *((each, in_loop) for each in fast_schemes(net))]:
         try:
             found = followed(scenario, net, calls, scheme)
             error, words = distance(found, expected)

@@ -98,6 +98,7 @@ class Scenario(_PrintsAsCode):
         stops: The steps at which the run halts and the weights are read, in order. The last is the end.
         lookup: For `Simulation`.
         flush: For `Simulation`.
+        plain_loop: For `Simulation`.
     """
 
     dt: float
@@ -108,6 +109,7 @@ class Scenario(_PrintsAsCode):
     stops: tuple[int, ...]
     lookup: str = "binary"
     flush: float | None = None
+    plain_loop: bool = True
 
     @property
     def steps(self) -> int:
@@ -136,7 +138,9 @@ class Scenario(_PrintsAsCode):
 
     def simulation(self, scheme: str, net: vp.Network | None = None) -> vp.Simulation:
         """A simulation at time 0, of `net` or else of a new `network()`."""
-        return vp.Simulation(net or self.network(), scheme, lookup=self.lookup, flush=self.flush)
+        return vp.Simulation(
+            net or self.network(), scheme, lookup=self.lookup, flush=self.flush, plain_loop=self.plain_loop
+        )
 
     def code(self, scheme: str = "auto") -> str:
         """A script that builds the network, runs it in that scheme, and prints the weights at each stop."""
@@ -160,7 +164,8 @@ class Scenario(_PrintsAsCode):
         for i, link in enumerate(self.projections):
             ends = str(link.pre), str(link.post)
             lines.append(call("net.connect", *ends, value(link.rule), **link.options, name=f"p{i}"))
-        lines.append(f"sim = vp.Simulation(net, {scheme!r}, lookup={self.lookup!r}, flush={self.flush})")
+        options = f"lookup={self.lookup!r}, flush={self.flush}" + ("" if self.plain_loop else ", plain_loop=False")
+        lines.append(f"sim = vp.Simulation(net, {scheme!r}, {options})")
         return script
 
 

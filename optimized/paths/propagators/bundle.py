@@ -19,7 +19,7 @@ from voltplast.model.runtime.contract import Arrays
 from voltplast.optimized.delivery.rings import Ring
 from voltplast.optimized.delivery.volley import Volley
 from voltplast.optimized.forms.steps import ONE
-from voltplast.optimized.parts.bundle import CHECK_EVERY, Bundle, Setting
+from voltplast.optimized.parts.bundle import Bundle, Setting
 from voltplast.optimized.parts.epoch_traces import EpochTraces
 from voltplast.optimized.parts.lanes import Lanes
 from voltplast.optimized.paths.propagators.products import Propagators
@@ -102,6 +102,9 @@ class PropagatorsBundle(Bundle):
         for volley in self.fan.sweep(step):
             variables = {name: learned[name][volley.synapses] for name in self.bases}
             self._rebase(volley, self._seen(self.propagators.ring, volley), variables)
+        self.measure(step)
+
+    def measure(self, step: int) -> None:
         self.propagators.set_scale(self._number, self.scale(step))
 
     def attend(self, began: int, step: int) -> None:
@@ -111,8 +114,6 @@ class PropagatorsBundle(Bundle):
             self.tally.longest_history = self._longest_lag + 1
         if step % self.traces.epoch == 0:
             self.traces.fold()
-        if step % CHECK_EVERY == 0:
-            self.propagators.set_scale(self._number, self.scale(step))
 
     def history(self, step: int, neuron: int) -> tuple[Array, Array, Array]:
         steps, ring = np.arange(step - self._longest_lag, step + 1), self.propagators.ring

@@ -18,7 +18,7 @@ import numpy as np
 from voltplast.model.arrays import Array
 from voltplast.model.runtime.contract import Arrays
 from voltplast.optimized.delivery.volley import Volley
-from voltplast.optimized.parts.bundle import CHECK_EVERY, Bundle, Setting
+from voltplast.optimized.parts.bundle import Bundle, Setting
 from voltplast.optimized.parts.lanes import Lanes
 from voltplast.optimized.paths.running_sums.carried_back import CarriedBack
 from voltplast.optimized.paths.running_sums.put_off import PutOff
@@ -132,6 +132,9 @@ class RunningSumsBundle(Bundle):
 
     def assign(self, step: int, learned: Mapping[str, Array]) -> None:
         self._set_totals(step, learned)
+        self.measure(step)
+
+    def measure(self, step: int) -> None:
         self.sums.left_out.set_scale(self._number, self.scale(step))
 
     def _set_totals(self, step: int, learned: Mapping[str, Array]) -> None:
@@ -158,8 +161,6 @@ class RunningSumsBundle(Bundle):
             self.sums.left_out.forget(step - len(self.sums.delays) + 1)
         if step % self.sums.epoch == 0:
             self._fold(step)
-        if step % CHECK_EVERY == 0:
-            self.sums.left_out.set_scale(self._number, self.scale(step))
 
     def _fold(self, step: int) -> None:
         """Follow the sums into their new epoch."""

@@ -23,6 +23,9 @@ class CarriedBack:
         self._decay = sums.modes.decay.of(setting.fan.targets)
         epoch_taus = max(sums.epoch * sums.modes.smoothing.max(), precision.TRACE_TAUS / _MOST_EPOCHS_IN_A_UNIT)
         self._unit_steps = sums.epoch * max(int(precision.TRACE_TAUS / epoch_taus), 1)
+        if not sums.modes.by_target:
+            jumps = sums.modes.decay.evolve(sums.modes.jump, -np.arange(sums.epoch + 1))
+            self._plain_jumps = jumps.T.repeat(sums.count, 1)
         self._set_units()
         amplitudes = self._decay.evolve(traces.amplitudes_from(setting.state.traces), sums.origin - setting.step)
         self._rows = Rows(amplitudes.shape[1], sums.count * len(sums.modes))
@@ -38,7 +41,7 @@ class CarriedBack:
         if self._modes.by_target:
             jump = self._for_each_sum(traces.decay(volley).evolve(traces.jump(volley), -volley.spread(k)))
         else:
-            jump = self._jumps[k : k + 1] if type(k) is int else self._jumps.take(k, 0)
+            jump = self.jumps[k : k + 1] if type(k) is int else self.jumps.take(k, 0)
             jump = jump * traces.due(volley).repeat(self._sums.count) if traces.late else jump
         if volley.counts is not None:
             jump = jump * np.reshape(traces.for_holders(volley, volley.counts), (-1, 1))
@@ -50,7 +53,7 @@ class CarriedBack:
 
     def forgetting(self, volley: Volley) -> Values:
         """What turns I2 from its units into its value, for each synapse."""
-        forgetting = self._forgetting[volley.step - self._origin, ...]
+        forgetting = self.forgetting_table[volley.step - self._origin, ...]
         return volley.spread(forgetting) if forgetting.ndim else forgetting
 
     def fold(self, bases: Array) -> None:
@@ -71,9 +74,9 @@ class CarriedBack:
         modes, sums = self._modes, self._sums
         self._origin = sums.origin  # its own, since another bundle may fold the sums first
         units = np.exp(-modes.smoothing.ravel() * (sums.origin % self._unit_steps))
-        self._per_unit, self._forgetting = np.tile(1 / units, len(modes)), sums.forgetting[-1] * units[-1]
+        self._per_unit, self.forgetting_table = np.array([*1 / units] * len(modes)), sums.forgetting[-1] * units[-1]
         if not modes.by_target:
-            self._jumps = self._for_each_sum(modes.decay.evolve(modes.jump, -np.arange(sums.epoch + 1)))
+            self.jumps = self._plain_jumps * self._per_unit
 
     def _for_each_sum(self, amplitudes: Array) -> Array:
         return amplitudes.T.repeat(self._sums.count, 1) * self._per_unit

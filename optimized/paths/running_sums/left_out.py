@@ -38,14 +38,19 @@ class LeftOut:
 
     def watch(self, step: int, sums: Array, gain: Array) -> None:
         """Take out of `gain` what must not be added to `sums`."""
-        limits = min(each.item() for each in self.scales.values()) / self._leverage
-        room = limits - np.abs(sums + gain)
+        room = self.limits() - np.abs(sums + gain)
         self.headroom = room.min()
         if not self.headroom >= 0 and (beyond := (~(room >= 0) & (gain != 0)).any(axis=1)).any():
-            self.forget(step - self._memory)
-            self.steps = np.append(self.steps, step)
-            self.gains = np.concatenate([self.gains, np.where(beyond[:, None], gain, 0.0)[None]])
+            self.add(step, np.where(beyond[:, None], gain, 0.0))
             gain[beyond] = 0.0
+
+    def limits(self) -> Array:
+        """Of C, in a row like its own."""
+        return min(each.item() for each in self.scales.values()) / self._leverage
+
+    def add(self, step: int, gain: Array) -> None:
+        self.forget(step - self._memory)
+        self.steps, self.gains = np.append(self.steps, step), np.concatenate([self.gains, gain[None]])
 
     def screen(self, step: int, sums: Array, gain: Array) -> None:
         """`watch`, but only once the gains so far could have used up the headroom."""

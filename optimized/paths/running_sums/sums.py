@@ -9,6 +9,7 @@ steps longer needs r^d·C(k - d). So with a single delay the neuron keeps no pas
 `voltplast.verification` proves the summation by parts that uses C, and the fold that ends an epoch.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -89,6 +90,17 @@ class RunningSums:
     def _factor(self, step: int) -> Array:
         return self.modes.scale * self.decay.basis(step - self.origin)
 
+    @functools.cached_property
+    def factors(self) -> Array:
+        """The factor of each step of an epoch, in a row like C's, where all neurons share it."""
+        return as_rows(self.modes.scale * self.decay.basis(np.arange(1, self.epoch + 1)))
+
+    def leave_out(self, step: int, neuron: int) -> None:
+        """In place of that neuron's `update`."""
+        gain, planes = as_rows(self._factor(step) * self._signal(step)), self.ring.planes
+        self.left_out.add(step, np.where(np.arange(len(gain))[:, None] == neuron, gain, 0.0))
+        planes[step % len(planes)][neuron] = planes[(step - 1) % len(planes)][neuron]
+
     def _update(self, step: int) -> None:
         gain, planes = as_rows(self._factor(step) * self._signal(step)), self.ring.planes
         self.left_out.screen(step, planes[(step - 1) % len(planes)], gain)
@@ -97,7 +109,7 @@ class RunningSums:
     def _update_by_table(self) -> Callable[[int], None]:
         """`_update` for one signal and factors that all neurons share, with every view made ahead."""
         [(ring, lag)], planes, epoch = self._sources.values(), self.ring.planes, self.epoch
-        factors = as_rows(self.modes.scale * self.decay.basis(np.arange(1, epoch + 1)))
+        factors = self.factors
         columns, gain, single = list(ring.values[:, :, None]), aligned_zeros(*planes[0].shape), factors.shape[1] == 1
         factor_rows = [row.reshape(() if single else (1, -1)) for row in factors]
         outer_product: Any = np.multiply if single else np.ndarray.dot
@@ -117,7 +129,9 @@ class RunningSums:
         total = np.ascontiguousarray(self.ring.row(self.origin)) * self._restarts
         self.marked_sums[:, :, 1:] = self.marked_sums[:, :, :-1]
         for table in (self.sums, self.marked_sums[:, :, 1:]):
-            for rows in np.array_split(np.moveaxis(table, 2, 0), min(table.size // _PIECE + 1, table.shape[2])):
+            by_row, at_once = table.transpose(2, 0, 1, 3), max(_PIECE // total.size, 1)
+            for first in range(0, len(by_row), at_once):
+                rows = by_row[first : first + at_once]
                 rows[:] = self.decay.shift(np.ascontiguousarray(rows) - total, -self.epoch)
         for gain in self.left_out.gains:
             gain[:] = self.shifted(gain, np.arange(len(gain)), -self.epoch)

@@ -1,0 +1,172 @@
+"""The loop's first part: each neuron takes its input, steps, and tells of its spikes."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from voltplast.model.arrays import Array, Values
+from voltplast.model.runtime.poisson import Candidates
+from voltplast.model.runtime.recording import Samples
+from voltplast.model.surroundings import Surroundings
+from voltplast.optimized.kernels.kernel import PlainKernel
+from voltplast.optimized.plain_loop import steppers
+from voltplast.optimized.plain_loop.source import Source
+from voltplast.optimized.tracing.graph import Node, constant, operation, rebuilt, variable
+
+LEVELS = "input levels"
+
+# Gets the step, the neuron, and how often it fired.
+Listener = Callable[[int, int, float], None]
+
+
+class Neurons:
+    """Attributes:
+    words: For each neuron, the loop's name for each of its variables and inputs.
+    """
+
+    def __init__(self, code: Source, kernel: PlainKernel, listeners: Sequence[Listener]) -> None:
+        self._code, self._kernel, self._cells, self._listeners = code, kernel, kernel.cells, listeners
+        self._names, self.n = list(kernel.variables()), len(kernel.share)
+        self._table = np.zeros((self.n, len(self._names)))
+        self._recorded: list[tuple[Samples, list[float]]] = []
+        self.words = [dict(zip(self._names, code.kept(row, self._names), strict=True)) for row in self._table]
+        self._surroundings = Surroundings(self._cells.model.step)
+        self._look = self._surroundings.look()
+        graph = self._with_inputs(steppers.stepper_of(self._cells.model, kernel.blueprint.dt))
+        graph = _without_silent(graph, [name for name in self._names if not kernel.variables()[name].any()])
+        for i, words in enumerate(self.words):
+            code.comment(f"Neuron {i} of {kernel.name!r}")
+            code.assign(
+                {words[name]: graph[name] for name in self._names if graph[name] is not variable(name)}, words, i
+            )
+            for in_flight, _, _ in kernel.inlets:
+                code.line(f"{words[str(id(in_flight))]} = 0.0")
+            with code.block(f"if {words['spikes']}"):
+                code.line(f"{code.given(self._fire, 'fire')}(k, {i}, {words['spikes']})")
+
+    def _with_inputs(self, stepper: steppers.Stepper) -> dict[str, Node]:
+        code, cells, stimulus = self._code, self._cells, self._cells.stimulus
+        inputs: dict[str, Node] = defaultdict(lambda: constant(0.0), {name: variable(name) for name in self._names})
+        inputs[steppers.STEP] = self._shared("float(k)")
+        for place, row in enumerate(stimulus.rows_in_use):
+            held = functools.partial(_during, lambda k, place=place: stimulus.from_step(k)[:, place])
+            name = steppers.HELD[row]
+            inputs[name] = self._fed(held, name) if stimulus.varies else constant(stimulus.held(1)[place])
+        for in_flight, receptor, inhibitory in self._kernel.inlets:
+            row = code.row(len(in_flight.values))
+            for i, words in enumerate(self.words):
+                words[str(id(in_flight))] = f"{code.given(in_flight.values[:, i], 'in_flight')}[-{row}]"
+            inputs[steppers.arriving(receptor, inhibitory)] += variable(str(id(in_flight)))
+        for receptor, weight, neurons, counts in stimulus.background:
+            drawn = functools.partial(self._among, neurons, functools.partial(_during, counts.from_step))
+            inputs[steppers.arriving(receptor, weight < 0)] += self._fed(drawn, "background") * weight
+        for name in stepper.normals:
+            inputs[steppers.normal(name)] = self._fed(
+                functools.partial(_during, cells.normals(name).from_step), "normal"
+            )
+        if steppers.RATE in stepper.graph:
+            feed_levels(code, cells.candidates, self.words)
+            rate = rebuilt({"": stepper.graph[steppers.RATE]}, lambda leaf: inputs[leaf.name] if leaf.name else leaf)
+            inputs[steppers.DRAWN] = poisson_count(rate[""])
+        graph = rebuilt(stepper.graph, lambda leaf: inputs[leaf.name] if leaf.name else leaf)
+        for neurons, trains in stimulus.forced:
+            forced = self._fed(functools.partial(self._among, neurons, trains.counts_during), "forced")
+            is_forced = np.isin(np.arange(self.n), np.arange(self.n)[neurons])
+            graph["spikes"] = operation(np.where, is_forced, forced, graph["spikes"])
+        return graph
+
+    def _shared(self, text: str) -> Node:
+        for words in self.words:
+            words[f"input {text}"] = text
+        return variable(f"input {text}")
+
+    def _fed(self, during: Callable[[range], Array], label: str) -> Node:
+        name = f"input {len(self.words[0])}"
+        for words, word in zip(self.words, feed_columns(self._code, during, self.n, label), strict=True):
+            words[name] = word
+        return variable(name)
+
+    def _among(self, neurons: slice | Array, during: Callable[[range], Array], steps: range) -> Array:
+        table = np.zeros((len(steps), self.n))
+        table[:, neurons] = during(steps)
+        return table
+
+    def _fire(self, k: int, neuron: int, count: float) -> None:
+        if count != 1 and np.isfinite(count):  # the engine looks for NaN
+            self._cells.checked_spikes(np.full(self.n, count), k)
+        for listener in self._listeners if np.isfinite(count) else ():
+            listener(k, neuron, count)
+
+    def record(self, samples: Samples) -> None:
+        self._recorded.append((samples, values := []))
+        row = "".join(f"{self.words[i][samples.variable]}, " for i in np.arange(self.n)[samples.at])
+        with self._code.block(f"if not k % {self._code.given(samples.every)}" if samples.every > 1 else None):
+            self._code.line(f"{self._code.given(values.extend, 'record')}(({row}))")
+
+    def is_outdated(self) -> bool:
+        return self._surroundings.look() != self._look
+
+    def begin(self) -> None:
+        self._table.T[:] = [self._cells.variables[name] for name in self._names]
+
+    def end(self) -> None:
+        self._cells.variables.update(zip(self._names, self._table.T.copy(), strict=True))
+        for samples, values in self._recorded:
+            if values:
+                samples.extend(np.reshape(values, (-1, samples.columns)))
+                values.clear()
+
+
+def _with(graph: dict[str, Node], values: Mapping[str, Node]) -> dict[str, Node]:
+    return rebuilt(graph, lambda leaf: values.get(leaf.name, leaf))
+
+
+def _without_silent(graph: dict[str, Node], zeros: list[str]) -> dict[str, Node]:
+    """With 0 for each variable that is 0 and will stay so, such as a current that no synapse feeds."""
+    while zeros:
+        simpler = _with(graph, dict.fromkeys(zeros, constant(0.0)))
+        if all(simpler[name].equals(0) for name in zeros):
+            return simpler | {name: variable(name) for name in zeros}
+        zeros = [name for name in zeros if simpler[name].equals(0)]
+    return graph
+
+
+def _during(from_step: Callable[[int], Array], steps: range) -> Array:
+    """A row for each step, from what gives those of a step and some after it."""
+    rows, step = [], steps.start
+    while step < steps.stop:
+        rows.append(from_step(step)[: steps.stop - step])
+        step += len(rows[-1])
+    return np.concatenate(rows)
+
+
+def feed_columns(code: Source, during: Callable[[range], Array], n: int, label: str) -> list[str]:
+    """A name for each neuron's column of a table of (steps, neurons)."""
+    columns = functools.lru_cache(1)(lambda steps: np.broadcast_to(during(steps), (len(steps), n)).T.tolist())
+    return [code.fed(lambda steps, i=i: columns(steps)[i], label) for i in range(n)]  # type: ignore[misc]
+
+
+def feed_levels(code: Source, candidates: Candidates, words: Sequence[dict[str, str]]) -> None:
+    """Give each neuron the levels of its candidates in each step, which are mostly none."""
+
+    @functools.lru_cache(1)
+    def columns(steps: range) -> list[list[Any]]:
+        table: list[list[Any]] = [[()] * len(steps) for _ in words]
+        for step, neuron, level in candidates.during(steps):
+            table[neuron][step - steps.start] += (level,)
+        return table
+
+    for i, own in enumerate(words):
+        own[LEVELS] = code.fed(lambda steps, i=i: columns(steps)[i], "levels")  # type: ignore[misc]
+
+
+def poisson_count(rate: Node) -> Node:
+    """The rate is worked out only in a step that has candidates."""
+    return operation(np.where, variable(LEVELS), operation(count_below, variable(LEVELS), rate), 0.0)
+
+
+def count_below(levels: Values, rate: Values) -> Values:
+    return np.float64(sum(level < rate for level in levels))

@@ -1,0 +1,70 @@
+"""A route takes one population's spikes along their axons, across a bundle's synapses, and on to the targets."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from voltplast.model.arrays import Array, Values
+from voltplast.model.runtime.events import Spikes
+from voltplast.optimized.delivery.axons import Axons
+from voltplast.optimized.delivery.batches import Batch, by_step, without_repeats
+from voltplast.optimized.delivery.crossings import Crossings
+from voltplast.optimized.delivery.volley import LateVolley
+from voltplast.optimized.parts.bundle import Bundle
+
+
+class Route(NamedTuple):
+    """`crossings` is what the rule's late traces wait for, if it has such."""
+
+    sender: str
+    axons: Axons
+    bundle: Bundle
+    crossings: Crossings | None
+
+
+def cross(route: Route, spikes: Batch | None, steps: range) -> None:
+    """Take the bundle through these steps, in which those spikes reach it."""
+    if route.bundle.crossings is not None:
+        if spikes is not None:
+            route.bundle.receive(spikes)
+    elif route.crossings is not None:
+        _follow_with_late_traces(route.bundle, steps, by_step(spikes), route.crossings)
+    elif route.bundle.stepwise:
+        _follow(route.bundle, steps, by_step(spikes))
+    elif spikes is not None:
+        for fired, when, counts in without_repeats(spikes):
+            _transmit(route.bundle, fired, when, counts)
+
+
+def _transmit(bundle: Bundle, fired: Array, step: Values, counts: Array | None) -> None:
+    """From the sources, across their synapses, to the weights on their way to the targets."""
+    for volley in bundle.fan.volleys(fired, step, counts):
+        weights = bundle.cross(volley)
+        if bundle.held is not None and bundle.sends_weights:
+            weights = bundle.held[volley.synapses]
+        bundle.in_flight.add(volley, weights)
+        if bundle.tally is not None:
+            bundle.tally.synapse_calls += len(volley.offsets)
+
+
+def _follow(bundle: Bundle, steps: range, spikes: Mapping[int, Spikes]) -> None:
+    for k in steps:
+        bundle.begin_step(k)
+        if k in spikes:
+            _transmit(bundle, spikes[k][0], k, spikes[k][1])
+        bundle.end_step(k)
+
+
+def _follow_with_late_traces(bundle: Bundle, steps: range, spikes: Mapping[int, Spikes], crossings: Crossings) -> None:
+    """Each spike comes again for each lag, so that every path brings its synapses up to date before a trace jumps."""
+    crossed = crossings.by_step
+    crossed.update(spikes)
+    for k in steps:
+        if bundle.stepwise:
+            bundle.begin_step(k)
+        if k in spikes:
+            _transmit(bundle, spikes[k][0], k, spikes[k][1])
+        for lag in crossings.lags:
+            for volley in bundle.fan.volleys(crossed[k - lag][0], k, crossed[k - lag][1]) if k - lag in crossed else ():
+                bundle.cross(LateVolley(volley, lag))
+        crossed.pop(k - crossings.lags[-1], None)
+        bundle.end_step(k)
