@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import voltplast as vp
 from voltplast.experiments._parameters import require_known
-from voltplast.experiments.benchmark import Job, Timing, measure
-from voltplast.experiments.workloads import DURATION, OF_THE_PAPER, WORKLOADS
+from voltplast.experiments.benchmark import BY_NAME, Job, Timing, measure
+from voltplast.experiments.small_workloads import SMALL
+from voltplast.experiments.workloads import DURATION, OF_THE_PAPER
 
 # Where every synapse goes through every step, each step costs the same, so a short run tells the whole.
 _TIME_DRIVEN_MS = 5.0
@@ -21,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "workloads",
         nargs="*",
         metavar="WORKLOAD",
-        help=f"{', '.join(WORKLOADS)} (default: all, or with --scheme the paper's four)",
+        help=f"{', '.join(BY_NAME)} (default: all, or with --scheme the paper's four)",
     )
     parser.add_argument(
         "--scheme", action="append", help=f"{', '.join(vp.SCHEMES)} or all; may be repeated (default: the fastest)"
@@ -30,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--duration",
         type=float,
         metavar="MS",
-        help=f"simulated time (default: {DURATION:g}; time-driven and veto then run for less, and are scaled)",
+        help=f"simulated time (default: {DURATION:g}; small ones then run for longer, time-driven and veto for less)",
     )
     parser.add_argument("--neurons", type=int, metavar="N", help="in place of the workload's own number")
     parser.add_argument(
@@ -41,13 +42,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    usual = OF_THE_PAPER if arguments.scheme else WORKLOADS
-    workloads = _known("workload", arguments.workloads or usual, list(WORKLOADS))
+    usual = OF_THE_PAPER if arguments.scheme else BY_NAME
+    workloads = _known("workload", arguments.workloads or usual, list(BY_NAME))
     schemes = _known("scheme", arguments.scheme or [], [*vp.SCHEMES, "auto", "all"])
     duration = DURATION if arguments.duration is None else arguments.duration
     for option, value, least in [
         ("repeats", arguments.repeats, 1),
-        ("neurons", arguments.neurons, 5),
+        ("neurons", arguments.neurons, 1 if set(workloads) <= SMALL.keys() else 5),
         ("audit", arguments.audit, 1),
         ("duration", duration, 0.1),
     ]:
@@ -56,6 +57,8 @@ def run(arguments: argparse.Namespace) -> int:
     if not math.isfinite(duration) or abs(duration - round(duration, 1)) > 1e-9:
         raise ValueError(f"bench: --duration must be a finite, whole number of steps of 0.1 ms, got {duration}")
     jobs = [Job(name, duration=duration, neurons=arguments.neurons, delays=arguments.delays) for name in workloads]
+    if arguments.duration is None:
+        jobs = [replace(job, duration=SMALL[job.workload].duration) if job.workload in SMALL else job for job in jobs]
     for job in jobs:
         job.network()  # refuses what is wrong before anything is timed
     runs = {job.workload: _in_schemes(job, schemes, shorten=arguments.duration is None) for job in jobs}
@@ -70,6 +73,8 @@ def run(arguments: argparse.Namespace) -> int:
         for each, timing in zip(plastic, timings, strict=True):
             print(_row(each, timing, static), flush=True)
     print(f"run: {duration:g} ms and reading all weights once, on one thread. static: the same network without a rule.")
+    if longer := [f"{job.workload} {job.duration:g} ms" for job in jobs if job.duration != duration]:
+        print(f"The small networks run for longer: {', '.join(longer)}.")
     if shortened := sorted({each.simulated for some in runs.values() for each in some if each.simulated}):
         print(f"*: scaled from {' or '.join(f'{ms:g}' for ms in shortened)} ms, which is too short for a rate.")
     return 0
@@ -88,11 +93,11 @@ def _time_audits(jobs: list[Job], targets: int, repeats: int) -> None:
 
 def _in_schemes(job: Job, schemes: list[str], shorten: bool) -> list[Job]:
     """By default in the fastest scheme, and for "all" in each that the rule allows. Any other is refused."""
-    small = replace(WORKLOADS[job.workload], n=5, k=5).network()
+    small = replace(BY_NAME[job.workload], n=5, k=5).network()
     if "all" in schemes:
         schemes = [scheme for scheme in vp.SCHEMES if _allows(small, scheme)]
     jobs = []
-    for scheme in schemes or ["cumulative" if _allows(small, "cumulative") else "auto"]:
+    for scheme in schemes or ["cumulative" if job.workload not in SMALL and _allows(small, "cumulative") else "auto"]:
         vp.Simulation(small, scheme)
         jobs.append(replace(job, scheme=scheme))
     if shorten:
@@ -113,7 +118,7 @@ def _by_network(jobs: list[Job]) -> list[list[Job]]:
     """Workloads that differ only in their rule share one static run."""
     groups: dict[str, list[Job]] = {}
     for job in jobs:
-        groups.setdefault(repr(replace(WORKLOADS[job.workload], rule=None)), []).append(job)
+        groups.setdefault(repr(replace(BY_NAME[job.workload], rule=None)), []).append(job)
     return list(groups.values())
 
 

@@ -6,11 +6,15 @@ What is timed is `run` plus reading all weights once. Building is timed apart.
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import voltplast as vp
 from voltplast.experiments._timing import measurements
 from voltplast.experiments._workload_rules import SPIKE_RULES
+from voltplast.experiments.small_workloads import SMALL, SmallWorkload
 from voltplast.experiments.workloads import DURATION, WORKLOADS, Workload
+
+BY_NAME: dict[str, Any] = {**WORKLOADS, **SMALL}
 
 
 @dataclass(frozen=True)
@@ -46,22 +50,22 @@ class Job:
 
     @property
     def n(self) -> int:
-        return WORKLOADS[self.workload].n if self.neurons is None else self.neurons
+        return BY_NAME[self.workload].n if self.neurons is None else self.neurons
 
     @property
     def delay(self) -> float | vp.Uniform:
-        delays = WORKLOADS[self.workload].delay if self.delays is None else self.delays
+        delays = BY_NAME[self.workload].delay if self.delays is None else self.delays
         return vp.Uniform(*delays) if isinstance(delays, Sequence) else delays
 
-    def changed_workload(self) -> Workload:
-        rule, inhibitory_rule = WORKLOADS[self.workload].rule, None
+    def changed_workload(self) -> Workload | SmallWorkload:
+        rule, inhibitory_rule = BY_NAME[self.workload].rule, None
         if self.static or self.synapse == "static":
             rule = None
         elif self.synapse in SPIKE_RULES:
             rule, inhibitory_rule = SPIKE_RULES[self.synapse]
         elif self.synapse and isinstance(rule, vp.UrbanczikSenn):
             rule = replace(rule, variant=self.synapse)
-        changed = replace(WORKLOADS[self.workload], rule=rule, inhibitory_rule=inhibitory_rule)
+        changed = replace(BY_NAME[self.workload], rule=rule, inhibitory_rule=inhibitory_rule)
         changed = replace(changed, n=self.n, delay=self.delay, seed=self.seed)
         return replace(changed, axonal_delay=vp.Uniform(*self.axonal_delays)) if self.axonal_delays else changed
 

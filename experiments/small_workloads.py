@@ -20,7 +20,7 @@ class SmallWorkload:
     delay: float | vp.Uniform = 0.1
     seed: int = 1
     axonal_delay: float | vp.Uniform = 0.0
-    inhibitory_rule: None = None
+    inhibitory_rule: vp.Rule | None = None  # as in `Workload`, though no synapse here is inhibitory
 
     def network(self) -> vp.Network:
         """The population is "cells", whose spikes are recorded; the projection is "excitatory"."""

@@ -95,7 +95,7 @@ class PlainKernel(Kernel):
         self._carried.append((receptor, list(ring)))
 
     def gather_by(self, gathered: Callable[[Array], Array]) -> None:
-        vars(self._cells.inputs)["_gathered"] = gathered
+        vars(self.cells.inputs)["_gathered"] = gathered
 
     def reader(self, variable: str) -> Reader:
         variables = self.cells.variables

@@ -31,7 +31,7 @@ def write_signals(code: Source, signals: Signals, neurons: Neurons) -> None:
                 own[name] = now[i][name] = own[_BEFORE] = code.name(name)
                 code.before(f"{own[name]} = {past}[(steps.start - 1) % {code.given(ring.depth)}]")
                 # A filter follows the present value of another, whatever the lag with which functions read that.
-                code.assign({own[name]: value}, own | now[i] if isinstance(quantity, LowPass) else own, i)
+                code.assign({own[name]: value}, own | now[i] if isinstance(quantity, LowPass | SpikeTrace) else own, i)
             code.line(f"{past}[{code.row(ring.depth)}] = {own[name]}")
             if plan.lag(name):
                 own[name] = f"{past}[{code.row(ring.depth, plan.lag(name))}]"
