@@ -29,6 +29,7 @@ nav:
   - Speed:
       - schemes.md
       - cumulative.md
+      - small_networks.md
       - performance.md
   - Evidence:
       - verification.md

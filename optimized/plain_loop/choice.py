@@ -12,7 +12,7 @@ from voltplast.optimized.tracing.graph import FormError
 from voltplast.optimized.tracing.tracer import graph_of
 
 # The loop's time grows with the neurons, and that of the arrays with the populations. At so many for each they meet.
-MOST_NEURONS, MOST_POPULATIONS = 16, 4
+MOST_NEURONS, MOST_POPULATIONS = 20, 4
 # So many synapses, each with a spike in every 100 ms, take as long as a neuron's step of 1 ms.
 _SYNAPSES_LIKE_A_NEURON = 400
 
@@ -38,9 +38,8 @@ def why_no_loop(blueprint: Blueprint, wirings: Mapping[str, Wiring], options: Op
                 whose = plan.functions[name].label
                 graph_of(plan.functions[name])
         for population in cells.values():
-            assert isinstance(population.model, Neuron)
             whose = f"{type(population.model).__name__}.step"
-            stepper_of(population.model, blueprint.dt)
+            stepper_of(population, blueprint.dt)
     except FormError as error:
         return f"{whose} cannot be traced: {error}"
     return None

@@ -17,7 +17,7 @@ from voltplast.optimized.tracing.graph import Node, as_float, in_order
 _OPERATORS = {np.add: "+", np.subtract: "-", np.multiply: "*", np.divide: "/", np.remainder: "%"}
 _COMPARISONS = {np.less: "<", np.less_equal: "<=", np.greater: ">", np.greater_equal: ">="}
 _COMPARISONS |= {np.equal: "==", np.not_equal: "!="}
-_ON_TRUTHS = dict.fromkeys([np.bitwise_and, np.logical_and, np.multiply, np.minimum], "({} and {})")
+_ON_TRUTHS: dict[Any, str] = dict.fromkeys([np.bitwise_and, np.logical_and, np.multiply, np.minimum], "({} and {})")
 _ON_TRUTHS |= dict.fromkeys([np.bitwise_or, np.logical_or, np.add, np.maximum], "({} or {})")
 _ON_TRUTHS |= dict.fromkeys([np.invert, np.logical_not], "(not {})")
 _ON_FLOATS: dict[Any, Callable[..., float]] = {np.absolute: abs, np.power: math.pow}

@@ -53,7 +53,7 @@ class PlainLoop:
             return lambda k, neuron, count: take(k, (np.array([neuron]), None if count == 1 else np.array([count])))
 
         inboxes = [inbox for inbox in self._parts.inboxes if inbox.population == population]
-        others = [*inboxes, *([self._logs[population]] if population in self._logs else [])]
+        others: list[SpikeLog | Inbox] = [*inboxes, *([self._logs[population]] if population in self._logs else [])]
         return [*(each.hear for sender, each in self._arrivals if sender == population), *map(listener, others)]
 
     def is_outdated(self) -> bool:

@@ -35,7 +35,7 @@ class Neurons:
         self.words = [dict(zip(self._names, code.kept(row, self._names), strict=True)) for row in self._table]
         self._surroundings = Surroundings(self._cells.model.step)
         self._look = self._surroundings.look()
-        graph = self._with_inputs(steppers.stepper_of(self._cells.model, kernel.blueprint.dt))
+        graph = self._with_inputs(steppers.stepper_of(kernel.blueprint.populations[kernel.name], kernel.blueprint.dt))
         graph = _without_silent(graph, [name for name in self._names if not kernel.variables()[name].any()])
         for i, words in enumerate(self.words):
             code.comment(f"Neuron {i} of {kernel.name!r}")
@@ -52,13 +52,13 @@ class Neurons:
         inputs: dict[str, Node] = defaultdict(lambda: constant(0.0), {name: variable(name) for name in self._names})
         inputs[steppers.STEP] = self._shared("float(k)")
         for place, row in enumerate(stimulus.rows_in_use):
-            held = functools.partial(_during, lambda k, place=place: stimulus.from_step(k)[:, place])
+            held = functools.partial(self._held, place)
             name = steppers.HELD[row]
             inputs[name] = self._fed(held, name) if stimulus.varies else constant(stimulus.held(1)[place])
         for in_flight, receptor, inhibitory in self._kernel.inlets:
-            row = code.row(len(in_flight.values))
+            now = code.row(len(in_flight.values))
             for i, words in enumerate(self.words):
-                words[str(id(in_flight))] = f"{code.given(in_flight.values[:, i], 'in_flight')}[-{row}]"
+                words[str(id(in_flight))] = f"{code.given(in_flight.values[:, i], 'in_flight')}[-{now}]"
             inputs[steppers.arriving(receptor, inhibitory)] += variable(str(id(in_flight)))
         for receptor, weight, neurons, counts in stimulus.background:
             drawn = functools.partial(self._among, neurons, functools.partial(_during, counts.from_step))
@@ -77,6 +77,9 @@ class Neurons:
             is_forced = np.isin(np.arange(self.n), np.arange(self.n)[neurons])
             graph["spikes"] = operation(np.where, is_forced, forced, graph["spikes"])
         return graph
+
+    def _held(self, row: int, steps: range) -> Array:
+        return _during(self._cells.stimulus.from_step, steps)[:, row]
 
     def _shared(self, text: str) -> Node:
         for words in self.words:
@@ -101,7 +104,8 @@ class Neurons:
             listener(k, neuron, count)
 
     def record(self, samples: Samples) -> None:
-        self._recorded.append((samples, values := []))
+        values: list[float] = []
+        self._recorded.append((samples, values))
         row = "".join(f"{self.words[i][samples.variable]}, " for i in np.arange(self.n)[samples.at])
         with self._code.block(f"if not k % {self._code.given(samples.every)}" if samples.every > 1 else None):
             self._code.line(f"{self._code.given(values.extend, 'record')}(({row}))")

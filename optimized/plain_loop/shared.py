@@ -1,6 +1,5 @@
 """The loop's third part: what the bundles of one rule keep on the neurons."""
 
-import numpy as np
 
 from voltplast.optimized.parts.activity import Activity
 from voltplast.optimized.parts.bundle import Shared
@@ -30,8 +29,8 @@ def _seen(code: Source, shared: Shared, name: str, neuron: int) -> str:
 def _write_sums(code: Source, shared: Shared, sums: RunningSums) -> str:
     """C(k) = C(k - 1) + r^k·G, unless that would take it past its limit."""
     code.comment("The running sums")
-    depth, names = sums.ring.depth, np.repeat(sums.modes.signals, sums.count).tolist()  # type: ignore[arg-type]
-    columns = [column for column, name in enumerate(names) if name is not None]
+    depth, names = sums.ring.depth, [name or "" for name in sums.modes.signals for _ in range(sums.count)]
+    columns = [column for column, name in enumerate(names) if name]
     factors = {column: code.given([0.0, *sums.factors[:, column].tolist()], "r_to_the") for column in columns}
     limits = {
         column: code.fetched(lambda _, column=column: sums.left_out.limits().item(column), "limit")  # type: ignore[misc]

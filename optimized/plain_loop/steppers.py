@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from voltplast.model.arrays import Values
+from voltplast.model.handles import Population
 from voltplast.model.neurons.neuron import Neuron, State
 from voltplast.model.rules.functions import Guarded
+from voltplast.model.runtime.cells import initial_variables, neuron_of
 from voltplast.model.surroundings import Surroundings
 from voltplast.optimized.tracing.graph import FormError, in_order
 from voltplast.optimized.tracing.tracer import Graph, graph_of
@@ -34,45 +36,47 @@ class Stepper(NamedTuple):
     normals: tuple[str, ...]
 
 
-def stepper_of(model: Neuron, dt: float) -> Stepper:
-    """Raises a FormError if it cannot be traced."""
+def stepper_of(population: Population, dt: float) -> Stepper:
+    """Raises a FormError if it cannot be traced. A first step on arrays shows what it asks for."""
+    model, start = neuron_of(population, range(population.n)), initial_variables(population, range(population.n))
     look = (surroundings := Surroundings(model.step)).look()
     if surroundings.hidden or surroundings.draws:
         raise FormError("it draws its own random numbers, or depends on something else that moves during a run")
-    return _traced(model, dt, look)
-
-
-@functools.lru_cache(maxsize=32)
-def _traced(model: Neuron, dt: float, look: int) -> Stepper:
-    start = model.start(np.atleast_1d(model.rest) + np.zeros(max(map(np.size, [0, *model._per_neuron().values()]))))
-    variables = tuple(dict.fromkeys(["v", "v_mean", *start, "spikes"]))
-    known = {name: np.full(np.shape(start["v"]), start.get(name, 0.0), float) for name in variables}
-    asked: list[str] = []
+    own = model.start(start["v"].copy())
+    asked = []
 
     def ask(name: str) -> Values:
         asked.append(name)
-        return known.get(name, np.zeros_like(known["v"]))
+        return np.full(population.n, start.get(name, 0.0), float)
 
     try:
         with np.errstate(all="ignore"):
-            _step(model, dt, variables, "v_mean" in start, ask)
+            _step(model, dt, tuple(start), "v_mean" in own, ask)
     except Exception:
         raise FormError("it needs more than its own variables and inputs") from None
-    if Surroundings(model.step).look() != look:
+    if surroundings.look() != look:
         raise FormError("it changes something outside itself")
     if asked.count(DRAWN) > 1:
         raise FormError("it draws spikes more than once in a step")
-    names = tuple(dict.fromkeys(asked))
-
-    def step(*arrays: Values) -> Mapping[str, Values]:
-        return _step(model, dt, variables, "v_mean" in start, dict(zip(names, arrays, strict=True)).__getitem__)
-
-    normals = tuple(name.removeprefix(normal("")) for name in names if name.startswith(normal("")))
-    graph = graph_of(Guarded(f"{type(model).__name__}.step", step, names))
-    for node in in_order(graph.values()):
+    graph = graph_of(_guarded(model, dt, tuple(start), "v_mean" in own, tuple(dict.fromkeys(asked)), look))
+    for node in in_order(graph.values()) if STEP in frozenset().union(*(each.reads for each in graph.values())) else ():
         if node.reads == {STEP} and node.dtype == bool and node.function in (np.add, np.invert):
             raise FormError("it counts with truths of inputs.step, which are Python's and not NumPy's")
-    return Stepper(graph, normals)
+    return Stepper(
+        graph, tuple(name.removeprefix(normal("")) for name in dict.fromkeys(asked) if name.startswith(normal("")))
+    )
+
+
+@functools.lru_cache(maxsize=32)
+def _guarded(
+    model: Neuron, dt: float, variables: tuple[str, ...], keeps_mean: bool, names: tuple[str, ...], look: int
+) -> Guarded:
+    """One for all equal models in equal surroundings, since its graph is remembered with it."""
+
+    def step(*arrays: Values) -> Mapping[str, Values]:
+        return _step(model, dt, variables, keeps_mean, dict(zip(names, arrays, strict=True)).__getitem__)
+
+    return Guarded(f"{type(model).__name__}.step", step, names)
 
 
 def _step(

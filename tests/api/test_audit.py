@@ -17,6 +17,7 @@ import voltplast as vp
 from voltplast.experiments.workloads import WORKLOADS
 from voltplast.model.rules.plan import Plan
 from voltplast.optimized.forms.paths import path_of
+from voltplast.optimized.plain_loop import arrivals
 from voltplast.optimized.projection import BundledSynapses
 
 
@@ -80,12 +81,12 @@ def test_a_small_version_of_each_workload_passes(name):
     assert (sim.audit()["synapses"] > 0).all()
 
 
-def one_projection(rule, scheme="auto"):
+def one_projection(rule, scheme="auto", plain_loop=False):
     net = vp.Network(dt=0.5)
     inputs, cells = net.add("inputs", vp.PoissonSource(100.0), n=4), net.add("cells", vp.AdEx(), n=3)
     net.drive(cells, vp.Current(2500.0))
     net.connect(inputs, cells, rule, weight=1.0, delay=1.0, name="plastic")
-    return vp.Simulation(net, scheme, audit=1)
+    return vp.Simulation(net, scheme, audit=1, plain_loop=plain_loop)
 
 
 _REWARD = vp.Schedule([0.01], 10.0, repeat=True)
@@ -121,6 +122,16 @@ def test_a_path_that_loses_one_volley_is_caught(path, monkeypatch):
     monkeypatch.setattr(bundle_of(path), "cross", faulty)
     with pytest.raises(vp.AuditError, match=f"'plastic' in the scheme '{named}'"):
         one_projection(rule, scheme).run(60.0)
+
+
+def test_a_plain_loop_that_counts_spikes_wrongly_is_caught(monkeypatch):
+    one_projection(vp.Clopath(), plain_loop=True).run(60.0)
+    right = arrivals._as_lists
+    monkeypatch.setattr(
+        arrivals, "_as_lists", lambda spikes: (*right(spikes)[:2], [1.01 * n for n in right(spikes)[2]])
+    )
+    with pytest.raises(vp.AuditError):
+        one_projection(vp.Clopath(), plain_loop=True).run(60.0)
 
 
 @pytest.mark.parametrize("method", ["assign", "state"])

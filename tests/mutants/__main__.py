@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from faults import FAULTS
 from faults_of_paths import ON_THE_PATHS
+from faults_of_the_loop import IN_THE_LOOP
 from planting import HERE, Fault, hunt, trial
 
 # The test that last caught each fault, which is tried first. A run renews it.
@@ -34,6 +35,8 @@ THE_REST = [
 
 
 def tests_for(fault):
+    if fault in IN_THE_LOOP:
+        return ["tests/optimized/test_plain_loop.py", *COMPARING]
     if fault in ON_THE_PATHS:
         return PATHS + COMPARING + KNOWING + THE_REST
     return (KNOWING + COMPARING if fault.shared else COMPARING + KNOWING) + PATHS + THE_REST

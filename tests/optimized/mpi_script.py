@@ -14,7 +14,7 @@ from patchwork import patchwork, patchwork_results
 from protocol import every_rule, protocol
 
 import voltplast as vp
-from voltplast.optimized import mpi
+from voltplast.optimized.mpi import ranks as mpi
 
 COMM = MPI.COMM_WORLD
 
