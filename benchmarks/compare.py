@@ -17,6 +17,7 @@ import voltplast as vp
 from voltplast.experiments._teaching import Task, network
 from voltplast.experiments._timing import ONE_THREAD
 from voltplast.experiments.benchmark import Job, measure
+from voltplast.experiments.small_workloads import SMALL
 from voltplast.experiments.workloads import DURATION, OF_THE_PAPER, WORKLOADS
 
 TEACHER = Task()
@@ -51,6 +52,11 @@ def row(name: str, floor: float | None, scheme: str = "auto", peer: str = "brian
     return Row(job, Peer(peer, (rule, workload.n, workload.k), ms), floor)
 
 
+def small(name: str, n: int, floor: float) -> Row:
+    ms = SMALL[name].duration
+    return Row(Job(name, duration=ms, neurons=n), Peer("brian2", (name, n), ms, ms, "brian2_small.py"), floor)
+
+
 ROWS = [
     row("clopath-k100", 3.5),
     row("clopath-k5000", 20, peer="nest"),
@@ -61,14 +67,19 @@ ROWS = [
     row("stdp-k100", 1.2),
     row("stdp-k5000", 0.5),
     row("eligibility-k100", 1.5),
-    row("eligibility-k5000", 6, ms=100),
+    row("eligibility-k5000", 14, ms=100),
     row("soft-bound-k100", 2),
-    row("soft-bound-k5000", 10, ms=100),
+    row("soft-bound-k5000", 14, ms=100),
     row("soft-bound-4-k100", None),
     row("soft-bound-4-k5000", None, ms=100),
-    row("veto-k100", 0.2, ms=100),
+    row("veto-k100", 0.25, ms=100),
     row("veto-k5000", 0.15, ms=20),
     Row(Job("assemblies"), Peer("brian2", (), script="brian2_assemblies.py"), 6),
+    *(
+        small(name, 1, floor)
+        for name, floor in {"field": 1, "dendrite": 0.7, "competition": 1.2, "squid": 0.12}.items()
+    ),
+    *(small(name, 10, floor) for name, floor in {"field": 0.3, "dendrite": 0.25, "competition": 0.25}.items()),
 ]
 SLOWER_PEERS = [row(name, None, peer="brian2" if name == "clopath-k5000" else "nest") for name in OF_THE_PAPER]
 
@@ -117,7 +128,15 @@ def line(row: Row, own: tuple[Figures, ...], theirs: tuple[Figures, ...]) -> str
     def both(key: str, digits: int) -> str:
         return " / ".join(f"{statistics.median(run[key] for run in runs):.{digits}f}" for runs in (own, theirs))
 
-    cells = [f"`{job.workload}`", job.scheme, our_cell, theirs[0]["simulator"], their_cell, f"{ratio:.3g}", floor]
+    cells = [
+        f"`{job.workload}`" + (f", N = {job.neurons}" if job.neurons else ""),
+        job.scheme,
+        our_cell,
+        theirs[0]["simulator"],
+        their_cell,
+        f"{ratio:.3g}",
+        floor,
+    ]
     return f"| {' | '.join([*cells, both('build', 1), both('peak_mb', 0), both('rate', 1)])} |"
 
 
