@@ -1,6 +1,5 @@
 """The loop's third part: what the bundles of one rule keep on the neurons."""
 
-
 from voltplast.optimized.parts.activity import Activity
 from voltplast.optimized.parts.bundle import Shared
 from voltplast.optimized.paths.running_sums.sums import RunningSums
