@@ -6,7 +6,7 @@ from dataclasses import replace
 import voltplast as vp
 
 RULES = [kind for kind in vars(vp).values() if isinstance(kind, type) and issubclass(kind, vp.Rule)]
-RULES.remove(vp.Rule)
+RULES = [kind for kind in RULES if kind not in (vp.Rule, vp.EProp, vp.Sacramento)]  # these need neurons of their own
 
 
 def rule_of(kind):
@@ -29,6 +29,13 @@ def every_rule():
         net.connect(noise, cells, rule_of(kind), **options, axonal_delay=vp.Uniform(0, 1.5), name=kind.__name__)
     net.connect(noise[[4, 0, 2]], cells, vp.STDP(), **options, gain=3.0, normalise=vp.Normalise(2.4), name="kept")
     net.connect(cue, cells, **options, name="cued")
+    adaptive, readout = net.add("adaptive", vp.AdaptiveLIF(beta=0.1), n=2), net.add("readout", vp.Readout())
+    signed = {"weight": 0.5, "delay": 0.6, "signed": True}
+    for pre, post in [(noise, adaptive), (adaptive, readout)]:
+        net.connect(pre, post, vp.EProp(delay=0.6, c_reg=1e4), **signed, optimiser=vp.SGD(0.1))
+    net.connect(readout, adaptive, **signed, carries="error", receptor="feedback")
+    net.connect(readout, net.add("rates", vp.MicrocircuitCell()), vp.Sacramento(), **signed, carries="output")
+    net.drive(readout, vp.Target(1.0))
     net.record(cells, "v_dend", interval=1.0)
     net.record(net.projections["kept"][[3, 1]], "weight", interval=1.0)
     net.record(cue, "spikes")
@@ -58,5 +65,6 @@ def protocol(sim):
     sim.set_spikes("cue", [[12.0], [11.0, 14.0]])
     sim.run(1.6)
     sim.reset()
+    sim.apply_updates()
     sim.run(6.2)
     return tables_of(sim)

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import voltplast as vp
-from voltplast.optimized.paths.backward import window
+from voltplast.optimized.forms import paths
+from voltplast.optimized.paths.backward import adjoint, window
 
 FREE = {"w_min": -math.inf, "w_max": math.inf}
 
@@ -21,7 +22,7 @@ class Own(vp.Rule):
         late = self.kind == "late"
         on_step, more = {
             "linear": (lambda x, psp, s, e: {"e": s * psp - e / 9, "w": 1e-3 * (e - x)}, {}),
-            "late": (lambda x, psp, s, e: {"e": s * psp - e / 9, "w": 1e-3 * (e - x)}, {}),
+            "late": (lambda x, psp, s, e: {"e": s * psp - e / (9 + s * s), "w": 1e-3 * (e - x)}, {}),
             "reads w": (lambda x, w, s: 1e-3 * (x * s - 0.1 * w), {}),
             "when and terms": (
                 lambda x, e: {"e": x, "w": 1e-5 * e},
@@ -115,6 +116,7 @@ WIRINGS = [
 @pytest.mark.parametrize("wiring", WIRINGS)
 def test_many_windows_agree_with_the_reference_and_no_read_or_checkpoint_changes_a_bit(wiring, monkeypatch, tmp_path):
     monkeypatch.setattr(window, "_MOST_STEPS", 100)
+    monkeypatch.setattr(adjoint, "_VALUES_AT_ONCE", 7 * 40)
     net = network(Own("late"), vp.SGD(0.1), **wiring)
     right, straight, broken = vp.Simulation(net, "time-driven"), vp.Simulation(net), vp.Simulation(net, audit=2)
     assert straight.paths["p"] == "backward"
@@ -150,6 +152,23 @@ def test_a_state_that_can_grow_does_not_overflow_backwards():
     assert sim.paths["p"] == "backward"
     assert column(sim, "e") == pytest.approx([0.0, rho * (2**50 - rho**50) / (2 - rho)], rel=1e-13)
     assert column(sim, "summed")[0] == 0
+
+
+class Balanced(vp.Rule):
+    """e stays at 1, though any other value would run away."""
+
+    def declare(self, site):
+        return vp.Declaration(state={"e": 1.0}, on_step=lambda v, e: {"e": (v > -62) * (e - 1), "w": e})
+
+
+def test_growth_that_shows_only_in_the_run_does_not_cancel_backwards(monkeypatch):
+    monkeypatch.setattr(paths, "why_fragile", lambda *_: None)
+    net = vp.Network(dt=1.0)
+    inputs, cell = net.add("inputs", vp.SpikeSource([[]])), net.add("cell", vp.Recorded(np.full(301, -61.5)))
+    net.connect(inputs, cell, Balanced(), weight=0.0, delay=1.0, optimiser=vp.SGD(1.0), name="p")
+    sim = vp.Simulation(net)
+    sim.run(300.0)
+    assert sim.paths["p"] == "backward" and (column(sim, "e")[0], column(sim, "summed")[0]) == (1.0, 300.0)
 
 
 @pytest.mark.parametrize("scheme", ["time-driven", "auto"])

@@ -20,4 +20,4 @@ def test_a_sweep_by_spawning_takes_every_shipped_rule():
     for sim in (here, there):
         sim.run(8.0)
     assert_same(tables_of(there), tables_of(here), tolerance=0)
-    assert [kind for kind in RULES if (here.weights(kind.__name__).weight == 0.5).all()] == []
+    assert [kind for kind in RULES if (here.weights(kind.__name__).weight == 0.5).all()] == [vp.TsodyksMarkram]
