@@ -99,6 +99,25 @@ def test_softmax_on_three_ranks_of_which_one_has_no_readout(tmp_path):
         assert found[name] == pytest.approx(expected, abs=1e-12)
 
 
+def test_the_kernels_follow_the_plain_steppers():
+    net = vp.Network(dt=0.5)
+    inputs = net.add("inputs", vp.PoissonSource(200.0), n=8)
+    cells = net.add("cells", vp.AdaptiveLIF(beta=0.1, zeta=0.7, t_ref=vp.Uniform(0, 4)), n=9, v0=0.3)
+    readouts = net.add("readouts", vp.Readout(vp.Uniform(5, 9), "cross-entropy", (3.0, 20.0)), n=3)
+    net.drive(cells, vp.Current(5.0))
+    for post, receptor in [(cells, "soma"), (cells, "feedback"), (readouts, "soma")]:
+        net.connect(inputs, post, weight=vp.Uniform(-0.1, 0.2), delay=1.0, receptor=receptor)
+    net.connect(readouts, cells, weight=0.01, delay=0.5, carries="output")
+    recorded = {"cells": ("v_mean", "a", "refractory", "learning_signal"), "readouts": ("v", "error", "steps")}
+    for name, variables in recorded.items():
+        net.record(name, *variables)
+    fast, plain = vp.Simulation(net), vp.Simulation(net, "time-driven")
+    fast.run(30.0), plain.run(30.0)
+    for name, variable in [(name, each) for name, variables in recorded.items() for each in variables]:
+        expected = plain.trace(name, variable).to_numpy()
+        assert expected.any() and fast.trace(name, variable).to_numpy() == pytest.approx(expected, abs=1e-13)
+
+
 def test_mistakes():
     net = vp.Network(dt=0.5)
     cells, other = net.add("cells", vp.AdaptiveLIF(), n=2), net.add("other", vp.AdEx())
