@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from voltplast.model.arrays import Array, Values, aligned_zeros, constant
+from voltplast.model.arrays import Array, Values, positive_part
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.rules.declaration import Function, LowPass, Rectified, Sampled, SpikeTrace, arguments_of
+from voltplast.model.rules.declaration import LowPass, Rectified, Sampled, SpikeTrace
 from voltplast.model.rules.modulator import Modulator
 from voltplast.model.rules.plan import Plan
 from voltplast.model.runtime.cells import initial_variables
@@ -17,7 +17,8 @@ from voltplast.model.runtime.poisson import Candidates
 from voltplast.model.schedule import Course, Schedule
 from voltplast.optimized.delivery.rings import Ring, SpikeRing
 from voltplast.optimized.kernels.kernel import Kernel, PlainKernel, Reader
-from voltplast.optimized.tracing.programs import Program
+from voltplast.optimized.tracing.graph import Node, operation, variable
+from voltplast.optimized.tracing.programs import RingProgram
 from voltplast.optimized.tracing.tracer import graph_or_none
 
 Update = Callable[[int], None]
@@ -66,28 +67,44 @@ class Signals:
         rows, depth = self.rings[name].rows, self.rings[name].depth
         return lambda k: rows[(k - lag) % depth]
 
-    def _update(self, name: str) -> Update:
-        quantity, dt = self.plan.declared.signals.get(name), self._blueprint.dt
-        rows, depth = self.rings[name].rows, self.rings[name].depth
-        if isinstance(ring := self.rings[name], SpikeRing):
-            return lambda k: ring.put(k, self._kernel.spikes)
+    def formula(self, name: str) -> tuple[Node, dict[str, int]] | None:
+        """A filter or a signal that can be traced, and how many steps late it reads each quantity, itself too."""
+        quantity, dt, before = self.plan.declared.signals.get(name), self._blueprint.dt, variable(name)
         if isinstance(quantity, LowPass):
-            return _low_pass(ring, self._reader(quantity.of, 0), -math.expm1(-dt / quantity.tau))
+            return before + (variable(quantity.of) - before) * -math.expm1(-dt / quantity.tau), {
+                quantity.of: 0,
+                name: 1,
+            }
         if isinstance(quantity, SpikeTrace):
-            spikes = self.rings["spikes"].row if "spikes" in self.rings else self._reader("spikes", 0)
-            return _spike_trace(ring, spikes, math.exp(-dt / quantity.tau))
-        value = self._formula(name)
-        zero = aligned_zeros(len(self._kernel.share))
+            return before * math.exp(-dt / quantity.tau) + variable("spikes"), {"spikes": 0, name: 1}
+        if name not in self.plan.functions or (graph := graph_or_none(self.plan.functions[name])) is None:
+            return None
+        return operation(np.maximum, graph["w"], 0.0) if isinstance(quantity, Rectified) else graph["w"], self._lags(
+            name
+        )
+
+    def _lags(self, name: str) -> dict[str, int]:
+        return {read: 1 if read == name else self.plan.lag(read) for read in self.plan.inputs_of(name)}
+
+    def _update(self, name: str) -> Update:
+        quantity, ring = self.plan.declared.signals.get(name), self.rings[name]
+        if isinstance(ring, SpikeRing):
+            return lambda k: ring.put(k, self._kernel.spikes)
+        if not isinstance(quantity, Sampled) and (formula := self.formula(name)) is not None:
+            graph, lags = formula
+
+            def source(read: str) -> Reader | tuple[list[Array], int]:
+                return (self.rings[read].rows, lags[read]) if read in self.rings else self._reader(read, 0)
+
+            return RingProgram(graph, source, ring.rows).run
+        value, rows, depth = self._value(name), ring.rows, ring.depth
 
         def store(k: int) -> None:
-            rows[k % depth][...] = value(k)
+            rows[k % depth][...] = positive_part(value(k)) if isinstance(quantity, Rectified) else value(k)
 
-        def store_positive_part(k: int) -> None:
-            np.maximum(value(k), zero, out=rows[k % depth])
+        return store
 
-        return store_positive_part if isinstance(quantity, Rectified) else store
-
-    def _formula(self, name: str) -> Callable[[int], Values]:
+    def _value(self, name: str) -> Callable[[int], Values]:
         quantity, dt, share = self.plan.declared.signals.get(name), self._blueprint.dt, self._kernel.share
         if quantity is None:
             return self._reader(name, 0)
@@ -101,53 +118,13 @@ class Signals:
             course = Course(quantity, dt)
             return lambda k: course.at(k, share)
         assert not isinstance(quantity, LowPass | SpikeTrace)
-        value = _applied(quantity.function, lambda read: self._reader(read, 1 if read == name else self.plan.lag(read)))
+        function, readers = quantity.function, [self._reader(read, lag) for read, lag in self._lags(name).items()]
+
+        def value(k: int) -> Values:
+            return function(*[read(k) for read in readers])
+
         if isinstance(everywhere := self.whole_plan.declared.signals[name], Sampled):
             blocks = self._blueprint.blocks(self._kernel.name, share, self.plan.site.receptor, name)
             self.candidates[name] = candidates = Candidates(blocks, everywhere.max_rate, dt)
             return lambda k: candidates.counts(k, value(k))
         return value
-
-
-def _applied(function: Function, reader_of: Callable[[str], Reader]) -> Callable[[int], Values]:
-    if (graph := graph_or_none(function)) is None:
-        readers = list(map(reader_of, arguments_of(function)))
-        return lambda k: function(*[read(k) for read in readers])
-    if graph["w"].name:
-        return reader_of(graph["w"].name)
-    program = Program([graph["w"]])
-    run, readers = program.run, list(map(reader_of, program.reads))
-    match readers:  # the usual cases are spared a list in every step
-        case []:
-            [always] = run()
-            return lambda k: always
-        case [only]:
-            return lambda k: run(only(k))[0]
-        case [first, second]:
-            return lambda k: run(first(k), second(k))[0]
-        case [first, second, third]:
-            return lambda k: run(first(k), second(k), third(k))[0]
-    return lambda k: run(*[read(k) for read in readers])[0]
-
-
-def _spike_trace(ring: Ring, spikes: Reader, decay: float) -> Update:
-    rows, depth, decay_array = ring.rows, ring.depth, constant(decay)
-
-    def update(k: int) -> None:
-        trace = np.multiply(rows[(k - 1) % depth], decay_array, rows[k % depth])
-        trace += spikes(k)
-
-    return update
-
-
-def _low_pass(ring: Ring, target: Reader, share: float) -> Update:
-    rows, depth, change = ring.rows, ring.depth, aligned_zeros(ring.neurons)
-    share_array = constant(share)
-
-    def update(k: int) -> None:
-        before = rows[(k - 1) % depth]
-        np.subtract(target(k), before, change)
-        np.multiply(change, share_array, change)
-        np.add(before, change, rows[k % depth])
-
-    return update

@@ -1,5 +1,6 @@
 """A bundle is the synapses of one sign in a projection. This is all that the engine knows of one."""
 
+import functools
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -20,7 +21,7 @@ from voltplast.optimized.signals import Signals
 
 T = TypeVar("T")
 
-_SOME_SYNAPSES, _SOME_SOURCES = 256, 4096
+_SOME_SYNAPSES, _SOME_SOURCES = 256, 2048
 
 
 @dataclass
@@ -132,11 +133,19 @@ class Bundle:
 
         Both come from a sample. Too small a weight costs time, and never precision.
         """
-        fan, jump = self.fan, np.abs(self.hooks.traces.modes.jump).max(axis=1, keepdims=True)
-        some = next(fan.picked(step, np.arange(0, fan.size, fan.size // _SOME_SYNAPSES + 1)))
-        firsts = next(fan.picked(step, fan.starts[: -1 : len(fan.degrees) // _SOME_SOURCES + 1]))
+        (some, firsts), jump = self._samples, np.abs(self.hooks.traces.modes.jump).max(axis=1, keepdims=True)
+        some.step = firsts.step = step
         jumps = np.abs(self.amplitudes_now(firsts)) / np.where(jump, jump, np.inf)
         return self.hooks.bounds.scale_of(self.weights(some)) / max(jumps.max(), 1.0)
+
+    @functools.cached_property
+    def _samples(self) -> list[Volley]:
+        """Some synapses, and the first synapses of some sources."""
+        fan = self.fan
+        spread = np.arange(0, fan.size, fan.size // _SOME_SYNAPSES + 1)
+        return [
+            next(fan.picked(0, each)) for each in (spread, fan.starts[: -1 : len(fan.degrees) // _SOME_SOURCES + 1])
+        ]
 
     def measure(self, step: int) -> None:
         """Called on a fixed grid of steps, for a path that watches its sums against the `scale`."""

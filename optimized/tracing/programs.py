@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from voltplast.model.arrays import Values, positive_part
+from voltplast.model.arrays import Array, Values, aligned_zeros, positive_part
 from voltplast.optimized.tracing.graph import Node, constant, in_order
 
 _ARITHMETIC = (np.add, np.subtract, np.multiply, np.divide, np.minimum, np.maximum)
@@ -34,11 +34,13 @@ class Program:
         self._uses = Counter([*map(id, results), *(id(each) for node in nodes for each in node.arguments)])
         self._known: dict[str, Any] = {}
         self._words = {node: f"a{number}" for number, node in enumerate(nodes) if node.reads}
-        lines = [f"def run({', '.join(self._words[node] for node in nodes if node.name)}):"]
-        lines += [f"{self._words[node]} = {self._call(node)}" for node in nodes if node.function]
-        lines += [f"return [{', '.join(map(self._result, results))}]"]
-        exec(_compiled("\n    ".join(lines)), self._known)
-        self.run: Callable[..., list[Values]] = self._known["run"]
+        variables = [self._words[node] for node in nodes if node.name]
+        work = [f"{self._words[node]} = {self._call(node)}" for node in nodes if node.function]
+        exec(_compiled("\n    ".join(self._lines(variables, work, results))), self._known)
+        self.run: Callable[..., Any] = self._known["run"]
+
+    def _lines(self, variables: list[str], work: list[str], results: Sequence[Values]) -> list[str]:
+        return [f"def run({', '.join(variables)}):", *work, f"return [{', '.join(map(self._result, results))}]"]
 
     def _word(self, thing: Any) -> str:
         self._known[word := f"c{len(self._known)}"] = thing
@@ -51,18 +53,54 @@ class Program:
 
     def _call(self, node: Node) -> str:
         function, arguments = node.function, node.arguments
+        out = self._room_for(node) if isinstance(function, np.ufunc) else None
         if function is np.maximum and node.dtype == float and arguments[1].equals(0):
-            function, arguments = positive_part, arguments[:1]
+            return self._positive_part(self._words[arguments[0]], out)
         if function in _ARITHMETIC and node.dtype == float:  # which spares NumPy a conversion in every call
             arguments = tuple(each if each.reads else constant(each.value.astype(float)) for each in arguments)
         words = [self._words.get(each) or self._word(each.value) for each in arguments]
-        spare = next((each for each in arguments if self._is_spare(each, node)), None)
-        out = f", out={self._words[spare]}" if spare and isinstance(function, np.ufunc) else ""
-        return f"{self._word(function)}({', '.join(words)}{out})"
+        return f"{self._word(function)}({', '.join(words)}{f', out={out}' if out else ''})"
+
+    def _positive_part(self, word: str, out: str | None) -> str:
+        return f"{self._word(positive_part)}({word})"
+
+    def _room_for(self, node: Node) -> str | None:
+        return next((self._words[each] for each in node.arguments if self._is_spare(each, node)), None)
 
     def _is_spare(self, node: Node, user: Node) -> bool:
         is_long = node.reads & self._full or (node.reads == user.reads and len(node.reads) == 1)
         return bool(node.function and self._uses[id(node)] == 1 and node.dtype == user.dtype and is_long)
+
+
+class RingProgram(Program):
+    """`run(k)` works out one result into row k of a ring, with no call but NumPy's and no new array.
+
+    Each variable is read by a function of k, or else from the rows of a ring, so many steps late.
+    """
+
+    def __init__(self, result: Node, sources: Callable[[str], Any], rows: list[Array]) -> None:
+        self._last, self._sources, self._rows = result, sources, rows
+        super().__init__([result])
+
+    def _row(self, rows: list[Array], lag: int) -> str:
+        return f"{self._word(rows)}[(k - {self._word(lag)}) % {self._word(len(rows))}]"
+
+    def _lines(self, variables: list[str], work: list[str], results: Sequence[Values]) -> list[str]:
+        read = [f"{self._word(x)}(k)" if callable(x) else self._row(*x) for x in map(self._sources, self.reads)]
+        value = self._words.get(self._last) or self._word(self._last.value)
+        is_stored = isinstance(self._last.function, np.ufunc) and self._last.dtype == float
+        store = [] if is_stored else [f"{self._row(self._rows, 0)}[...] = {value}"]
+        return ["def run(k):", *map("{} = {}".format, variables, read), *work, *store]
+
+    def _positive_part(self, word: str, out: str | None) -> str:
+        return f"{self._word(np.maximum)}({word}, {self._word(aligned_zeros(len(self._rows[0])))}, out={out})"
+
+    def _room_for(self, node: Node) -> str | None:
+        if node.dtype != float:
+            return super()._room_for(node)
+        if node is self._last:
+            return self._row(self._rows, 0)
+        return super()._room_for(node) or self._word(aligned_zeros(len(self._rows[0])))
 
 
 def as_function(graph: Mapping[str, Node], arguments: Sequence[str]) -> Callable[..., dict[str, Values]]:

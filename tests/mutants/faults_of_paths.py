@@ -59,7 +59,12 @@ ON_THE_PATHS = [
     one("forms: a root passes for continuous", FRAGILITY, "others[0].value >= 1", "others[0].value >= 0"),
     one("forms: growth away from 0 passes", FRAGILITY, "(growing <= 0).any()", "(growing < 0).any()"),
     one("forms: growth without input passes", FRAGILITY, "len(steady) < len(row)", "False"),
-    one("running sums: no step is left out", LEFT_OUT, "if not self.headroom > 0:", "if False:"),
+    one(
+        "running sums: no step is left out",
+        "optimized/paths/running_sums/sums.py",
+        "if not left_out.headroom > 0:",
+        "if False:",
+    ),
     one(
         "running sums: a step that is left out lacks its delay",
         "optimized/paths/running_sums/bundle.py",

@@ -64,11 +64,12 @@ class Propagators:
         by_mode = sizes | {mode: np.abs(modes.jump[mode]).max() for mode in self.modes}
         self._leverage = np.array([reach[name] * by_mode[column] for name, column in self._entries])[:, None]
         self.scales: dict[str, Array] = {}
-        self.ranges = np.empty((2, len(entries), n))
+        self.ranges = np.empty((2, len(entries), 1))
         self.set_scale("0", scale)
         self.restarts, self.latest_restart = Flags(n, shared.delays, shared.batch + 1), -(2**62)
         self.ring, self.finished = (Ring((len(entries), n), len(self.restarts.rows)) for _ in range(2))
         self.products, self.carried, self.flags = self.ring.values, self.finished.values, self.restarts.values
+        self._rows = [list(entries) for entries in self.ring.rows]
         self._matrices = [self.matrix(row) for row in self.ring.rows]
         self.products[:] = self._identity[:, None]
         for past in range(step - len(shared.delays) + 2, step + 1):
@@ -108,11 +109,11 @@ class Propagators:
             now[name][column][...] = moved[name][column]
 
         entries, flags = self.ring.rows[step % depth], self.restarts.rows[step % depth]
-        beyond = (entries < self.ranges[0]) | (entries > self.ranges[1])
+        lowest, highest = self.ranges
         if step % self.epoch == 0:
             flags.fill(True)
-        elif np.count_nonzero(beyond):
-            beyond.any(axis=0, out=flags)
+        elif any(map(_leaves, self._rows[step % depth], *self.ranges[:, :, 0].tolist())):
+            ((entries < lowest) | (entries > highest)).any(axis=0, out=flags)
         else:
             if step - self.latest_restart <= depth:
                 flags.fill(False)
@@ -120,6 +121,13 @@ class Propagators:
         targets, self.latest_restart = flags.nonzero()[0], step
         self.finished.rows[step % depth][:, targets] = entries[:, targets]
         entries[:, targets] = self._identity
+
+
+def _leaves(values: Array, low: float, high: float) -> bool:
+    """One pass shows that most rows are far within their range."""
+    if low == -high and values.dot(values) <= high * high:
+        return False
+    return bool(values.item(values.argmin()) < low or values.item(values.argmax()) > high)
 
 
 def _longest_for_chains(rows: dict[str, dict[str, Values]]) -> float:

@@ -4,7 +4,6 @@ S = B + A·C loses its digits once A·C is far above the weights. So a step that
 left out of C, and each synapse onto that target adds its share A·r^d·gain to B itself, when it sees that step.
 """
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -51,13 +50,6 @@ class LeftOut:
     def add(self, step: int, gain: Array) -> None:
         self.forget(step - self._memory)
         self.steps, self.gains = np.append(self.steps, step), np.concatenate([self.gains, gain[None]])
-
-    def screen(self, step: int, sums: Array, gain: Array) -> None:
-        """`watch`, but only once the gains so far could have used up the headroom."""
-        flat = gain.ravel()
-        self.headroom -= math.sqrt(flat.dot(flat))
-        if not self.headroom > 0:
-            self.watch(step, sums, gain)
 
     def forget(self, up_to: int) -> None:
         self.gains, self.steps = self.gains[self.steps > up_to], self.steps[self.steps > up_to]

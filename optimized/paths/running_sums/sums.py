@@ -103,7 +103,9 @@ class RunningSums:
 
     def _update(self, step: int) -> None:
         gain, planes = as_rows(self._factor(step) * self._signal(step)), self.ring.planes
-        self.left_out.screen(step, planes[(step - 1) % len(planes)], gain)
+        self.left_out.headroom -= math.sqrt(np.vdot(gain, gain))
+        if not self.left_out.headroom > 0:
+            self.left_out.watch(step, planes[(step - 1) % len(planes)], gain)
         np.add(planes[(step - 1) % len(planes)], gain, planes[step % len(planes)])
 
     def _update_by_table(self) -> Callable[[int], None]:
@@ -113,11 +115,16 @@ class RunningSums:
         columns, gain, single = list(ring.values[:, :, None]), aligned_zeros(*planes[0].shape), factors.shape[1] == 1
         factor_rows = [row.reshape(() if single else (1, -1)) for row in factors]
         outer_product: Any = np.multiply if single else np.ndarray.dot
-        signal_depth, depth, screen = ring.depth, self.ring.depth, self.left_out.screen
+        signal_depth, depth, left_out = ring.depth, self.ring.depth, self.left_out
+        signals, largest = ring.rows, np.abs(factors).max(axis=1).tolist()
 
         def update(step: int) -> None:
-            outer_product(columns[(step - lag) % signal_depth], factor_rows[(step - 1) % epoch], gain)
-            screen(step, before := planes[(step - 1) % depth], gain)
+            row, age, before = (step - lag) % signal_depth, (step - 1) % epoch, planes[(step - 1) % depth]
+            outer_product(columns[row], factor_rows[age], gain)
+            # No sum can move by more than this, so they need a look only once that has used up their room.
+            left_out.headroom -= largest[age] * math.sqrt(signals[row].dot(signals[row]))
+            if not left_out.headroom > 0:
+                left_out.watch(step, before, gain)
             np.add(before, gain, planes[step % depth])
 
         return update
