@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from voltplast.experiments import microcircuit
 from voltplast.paper_figures._figure import NOT_IN_PAPER, Claim, PaperFigure
-from voltplast.paper_figures._style import GREY, INDIGO, OLIVE, SAND, WINE, canvas, footnote, panel, plain_numbers
+from voltplast.paper_figures._style import GREY, INDIGO, OLIVE, SAND, WINE, canvas, footnote, panel
 
 _CONDITIONS = {"random feedback": INDIGO, "transposed feedback": OLIVE, "frozen": GREY, "no pause": WINE}
 _RULES = {"spike-rate": INDIGO, "spike-spike": WINE, "rate-rate": OLIVE, "Cartiglia": SAND, "static": GREY}
@@ -65,11 +65,21 @@ def draw(table: pd.DataFrame) -> Figure:
         estimator="mean",
         errorbar=None,
     )
-    panel(errors, "F", f"Bars, {sizes[0]} hidden cells: the errors", xlabel="Epoch", ylabel="Wrong answers (%)")
+    panel(
+        errors,
+        "F",
+        f"Bars, {sizes[0]} hidden cells: the errors",
+        xlabel="Epoch",
+        ylabel="Wrong answers (%)",
+        ylim=(-3, 90),
+    )
     for ax in (weights, wide, narrow):
-        plain_numbers(ax.yaxis)
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_formatter("")
 
     _lines(spikes, _of(table, "spikes", "loss"), "condition", _RULES, True, estimator="mean", errorbar="sd")
+    if spikes.get_legend() is not None:
+        spikes.legend(loc=(0.5, 0.22))
     panel(spikes, "G", "Spikes: the task of Figure 13", xlabel="Repetition", ylabel="Loss (mV²)", ylim=(0, None))
     for ax, letter, scheme in zip(seconds, "HI", microcircuit.SCHEMES, strict=True):
         times = _of(table, "spikes", scheme)
@@ -106,16 +116,19 @@ def _self_prediction(table: pd.DataFrame) -> list[Claim]:
 
 def _bars(table: pd.DataFrame) -> list[Claim]:
     sizes = _sizes(table)
-    late = table[table["count"] > _of(table, "bars", "loss")["count"].max() / 2]
-    angle = _of(late[late["hidden"] == sizes[0]], "bars", "angle").groupby(["condition", "seed"])["value"].mean()
+    wide = _of(table[table["hidden"] == sizes[0]], "bars", "angle", "loss")
+    epochs = wide.pivot_table("value", ["condition", "seed", "count"], "quantity").dropna().reset_index()
+    phases = {
+        "while the loss is above 0.01": epochs["loss"] > 0.01,
+        "in the second half of the run": epochs["count"] > epochs["count"].max() / 2,
+    }
     last = _of(table, "bars", "loss", "errors").groupby(["quantity", "hidden", "condition", "seed"])["value"].last()
 
-    def points(condition: str, below: int, paper: str) -> Claim:
-        statement = (
-            f"With {condition} the hidden layer's change is within {below}° of backpropagation's in each circuit"
-        )
-        measured = f"{angle[condition].min():.0f}° to {angle[condition].max():.0f}° in the second half"
-        return Claim(statement, paper, measured, angle[condition].max() < below)
+    def points(condition: str, below: int, phase: str, paper: str) -> Claim:
+        angle = epochs[phases[phase] & (epochs["condition"] == condition)].groupby("seed")["angle"].mean()
+        statement = f"With {condition} each hidden layer's change is within {below}° of backpropagation's, {phase}"
+        measured = f"Means from {angle.min():.0f}° to {angle.max():.0f}°"
+        return Claim(statement, paper, measured, angle.max() < below if len(angle) else None)
 
     def learned(condition: str, statement: str, paper: str) -> Claim:
         wrong = last["errors", sizes[0], condition]
@@ -133,8 +146,8 @@ def _bars(table: pd.DataFrame) -> list[Claim]:
         return Claim(statement, NOT_IN_PAPER, measured, (learning < frozen).all())
 
     return [
-        points("transposed feedback", 45, "It approximates backpropagation's"),
-        points("random feedback", 90, "Forward weights align with fixed feedback"),
+        *(points("transposed feedback", 45, phase, "It approximates backpropagation's") for phase in phases),
+        points("random feedback", 90, "in the second half of the run", "Forward weights align with fixed feedback"),
         learned(
             "random feedback", "The bars are learned, with learning paused while the cells settle", "It learns tasks"
         ),

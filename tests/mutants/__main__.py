@@ -20,7 +20,10 @@ PATHS += ["tests/api/test_optimisers.py", "tests/model/test_trace_delay.py", "te
 COMPARING = ["tests/verification/test_properties.py"]
 KNOWING = ["tests/model/test_rule_equations.py", "tests/model/test_rules.py", "tests/verification/test_cases.py"]
 THE_REST = [
+    "tests/api/test_carrying.py",
     "tests/api/test_protocols.py",
+    "tests/model/test_noise.py",
+    "tests/model/test_signed.py",
     "tests/model/test_foreign_input.py",
     "tests/model/test_memory_signals.py",
     "tests/model/test_modulator.py",

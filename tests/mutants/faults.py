@@ -2,6 +2,7 @@
 
 from faults_of_declarations import IN_DECLARATIONS
 from faults_of_paths import ON_THE_PATHS
+from faults_of_rates import WITH_RATES
 from planting import Fault, one
 
 ARCHIVES = "optimized/paths/event_driven/archives.py"
@@ -322,4 +323,4 @@ IN_BOTH_ENGINES = [
     one("both: single precision is taken at its word", "model/checks/units.py", "    return typed", "    return exact"),
 ]
 
-FAULTS = IN_THE_REFERENCE + IN_THE_FAST_SCHEMES + ON_THE_PATHS + IN_BOTH_ENGINES + IN_DECLARATIONS
+FAULTS = IN_THE_REFERENCE + WITH_RATES + IN_THE_FAST_SCHEMES + ON_THE_PATHS + IN_BOTH_ENGINES + IN_DECLARATIONS

@@ -30,7 +30,7 @@ def test_a_short_run_learns_and_is_drawn():
     assert last["angle", "transposed feedback"] < 15 < last["angle", "random feedback"]
     falling = [("pi", "no teacher"), *(("loss", condition) for condition in microcircuit.CONDITIONS)]
     assert (last[falling] < first[falling]).all()
-    assert len(FIGURE.claims(table)) == 10
+    assert len(FIGURE.claims(table)) == 11
     for some in (table, table[table["part"] == "spikes"]):
         with styled():
             drawing = FIGURE.draw(some)
@@ -53,7 +53,7 @@ def test_each_claim_can_hold_and_fail(good):
         value = 4 if rule != "Cartiglia" else 3 if good else 6
         rows += course("spikes", "loss", rule, 30, value)
         rows += [course("spikes", scheme, rule, 0, value)[1] for scheme in microcircuit.SCHEMES]
-    assert [claim.holds for claim in FIGURE.claims(pd.DataFrame(rows, columns=FIGURE.columns))] == [good] * 10
+    assert [claim.holds for claim in FIGURE.claims(pd.DataFrame(rows, columns=FIGURE.columns))] == [good] * 11
 
 
 @pytest.mark.parametrize("scheme", ["time-driven", "auto"])
