@@ -46,7 +46,7 @@ def test_each_claim_can_hold_and_fail(good):
     for quantity in ("ip", "pi", "apical", "copy"):
         rows += course("self-prediction", quantity, "no teacher", 10, 1 if good else 6)
     for condition in microcircuit.CONDITIONS:
-        rows += course("bars", "angle", condition, 90, 40 if good else 95, 30)
+        rows += course("bars", "angle", condition, 45, 40 if good else 95, 30)
         rows += course("bars", "errors", condition, 0.5, 0 if good else 0.125, 30)
         rows += course("bars", "loss", condition, 1, 0.2 if (condition == "frozen") == good else 0.1, 30)
     for rule in (*microcircuit.VARIANTS, "Cartiglia", "static"):
