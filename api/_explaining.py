@@ -9,6 +9,7 @@ from voltplast.model.network import Network
 from voltplast.model.neurons.neuron import Neuron
 from voltplast.model.optimisers import Optimiser
 from voltplast.model.rules.plan import Plan
+from voltplast.model.rules.refusals import check_names
 from voltplast.model.rules.rule import Rule, Site
 from voltplast.model.runtime.cells import initial_variables
 from voltplast.optimized.carrying import form
@@ -47,7 +48,7 @@ def explain(
     model = vetting.receiving_neuron("explain: neuron", cells)
     site = Site(model, vetting.checked_receptor("explain", receptor, model.receptors), net.dt, optimiser=optimiser)
     plan = Plan(rule, crossing.site_that_suits(rule, site))
-    plan.check_names(initial_variables(cells, range(1)))
+    check_names(plan, initial_variables(cells, range(1)))
     return form.explanation(plan) if plan.site.carries else explanation(plan)
 
 

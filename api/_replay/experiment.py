@@ -17,6 +17,7 @@ from voltplast.model.grid import nearest_steps
 from voltplast.model.network import Network
 from voltplast.model.neurons.sources import Recorded
 from voltplast.model.rules.plan import Plan
+from voltplast.model.rules.refusals import check_on_neurons
 from voltplast.model.rules.rule import Rule, Site, is_inhibitory, with_sign_of_zero
 from voltplast.model.runtime.wiring import wire
 from voltplast.model.schedule import last_step
@@ -32,7 +33,7 @@ def plan_for(rule: Rule, first_sample: float, dt: float) -> Plan:
     v = np.array([first_sample])
     try:
         plan = Plan(rule, Site(Recorded(v), "soma", dt))
-        plan.check({"v": v, "v_mean": v})
+        check_on_neurons(plan, {"v": v, "v_mean": v})
     except (ValueError, AttributeError) as error:
         raise ValueError(f"cannot replay {type(rule).__name__}, as a recording supplies only v: {error}") from error
     return plan

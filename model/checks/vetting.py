@@ -28,6 +28,7 @@ from voltplast.model.optimisers import SGD, Adam
 from voltplast.model.parameters import Parameters, labels_given, values_of
 from voltplast.model.rules.modulator import Modulator
 from voltplast.model.rules.plan import Plan
+from voltplast.model.rules.refusals import check_on_neurons
 from voltplast.model.rules.rule import Rule, bounds_of, is_inhibitory
 from voltplast.model.runtime.cells import Cells, initial_variables
 from voltplast.model.runtime.ranks import Ranks
@@ -251,8 +252,8 @@ def check_plan(plan: Plan, population: Population, populations: Mapping[str, Pop
         # A rule that holds values for each neuron fits the whole alone. A mistake is best told of the whole too.
         with contextlib.suppress(Exception):
             site = replace(plan.site, neuron=plan.site.neuron._restricted(some))
-            return Plan(plan.rule, site).check(initial_variables(population, some), populations)
-    plan.check(initial_variables(population, range(n)), populations)
+            return check_on_neurons(Plan(plan.rule, site), initial_variables(population, some), populations)
+    check_on_neurons(plan, initial_variables(population, range(n)), populations)
 
 
 def note_order_of_targets(plan: Plan, targets: Population) -> None:

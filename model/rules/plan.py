@@ -1,20 +1,15 @@
-"""A declaration, checked against the neuron that it sits on, and what follows from it."""
+"""What follows from a declaration on the neuron that it sits on. `refusals.py` turns a bad one away."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from voltplast.model.arrays import Array, Values, positive_part
-from voltplast.model.checks.errors import unknown_name
-from voltplast.model.checks.units import plain
-from voltplast.model.checks.values import POSITIVE, Limits, check_choice, check_instance, check_length, check_number
+from voltplast.model.checks.values import Limits, check_instance
 from voltplast.model.grid import nearest_steps
-from voltplast.model.neurons.sources import Recorded
 from voltplast.model.parameters import frozen
 from voltplast.model.rules.declaration import (
-    HOOKS,
-    PSP,
     Carried,
     Declaration,
     Function,
@@ -23,22 +18,18 @@ from voltplast.model.rules.declaration import (
     Sampled,
     Signal,
     SpikeTrace,
-    Term,
     Trace,
     arguments_of,
-    changes_of,
     guarded,
 )
 from voltplast.model.rules.modulator import Modulator
-from voltplast.model.rules.rule import Rule, Site, bounds_of, require_every_step
+from voltplast.model.rules.refusals import WEIGHT_NAMES, check_kinds, check_result, check_what_crosses
+from voltplast.model.rules.rule import Rule, Site, bounds_of
 from voltplast.model.rules.summing import summing
-from voltplast.model.schedule import Course, Schedule, check_fit
+from voltplast.model.schedule import Course, Schedule
 from voltplast.model.surroundings import outline
 
-_WEIGHT_NAMES = ("w", "w_min", "w_max")
 _AT_SPIKES: tuple[str, ...] = ("on_spike", "sends")
-_RESERVED = (*_WEIGHT_NAMES, "weight", "level", "pending")
-_QUANTITIES = (LowPass, SpikeTrace, Signal, Rectified, Sampled, Schedule, Modulator)
 
 
 class Plan:
@@ -46,6 +37,7 @@ class Plan:
 
     Attributes:
         given, rule: The user's own rule, and a frozen copy that the declaration was made from.
+        label: The rule's name in messages.
         functions: Those of the declaration, by the name of the hook or signal.
         at_spikes: The hooks among them that a presynaptic spike calls.
         bounds_wait: Whether the level is clipped only at presynaptic spikes.
@@ -60,24 +52,24 @@ class Plan:
 
     def __init__(self, rule: Rule, site: Site, declared: Declaration | None = None) -> None:
         """`declared` is one that is derived from the rule's own, to use in its place."""
-        self.given, self.site, self._label = rule, site, type(rule).__name__
+        self.given, self.site, self.label = rule, site, type(rule).__name__
         self.rule = rule = frozen(rule) if declared is None else rule
         self.declared = check_instance(
-            f"{self._label}.declare's result", declared or rule.declare(site), Declaration, "a Declaration"
+            f"{self.label}.declare's result", declared or rule.declare(site), Declaration, "a Declaration"
         )
-        self._check_kinds()
-        self.declared, self.functions = guarded(self._label, self.declared)
+        check_kinds(self.label, self.declared, rule)
+        self.declared, self.functions = guarded(self.label, self.declared)
         self._as_declared = self.declared
         if site.optimiser is not None and declared is None:
-            summed = summing(self._label, self.declared, site.optimiser, site.dt)
-            self.declared, self.functions = guarded(self._label, summed)
+            summed = summing(self.label, self.declared, site.optimiser, site.dt)
+            self.declared, self.functions = guarded(self.label, summed)
         self.at_spikes = {name: self.functions[name] for name in _AT_SPIKES if getattr(self.declared, name)}
         declared = self.declared
         self.carried = {name: each.tau for name, each in declared.traces.items() if isinstance(each, Carried)}
-        self._check_what_crosses()
+        check_what_crosses(self)
         self.bounds_wait = rule.bounds_apply == "at-spikes"
         self.clocked = (*declared.noise, *filter(None, [declared.since_spike]))
-        self.synaptic = (*_WEIGHT_NAMES, *declared.traces, *declared.state, *self.clocked)
+        self.synaptic = (*WEIGHT_NAMES, *declared.traces, *declared.state, *self.clocked)
         spikes_draw = any(name in declared.noise for name in arguments_of(declared.on_spike))
         self.in_turns = spikes_draw or declared.since_spike is not None or declared.sends is not None
         self.modulators = {name: each for name, each in declared.signals.items() if isinstance(each, Modulator)}
@@ -113,7 +105,7 @@ class Plan:
     def require_repeatable(self, who: str) -> None:
         if outline(self.rule.declare(self.site)) != outline(self.rule.declare(self.site)):
             raise ValueError(
-                f"{who} must call {self._label}.declare again, and two calls of it differ. If it draws random "
+                f"{who} must call {self.label}.declare again, and two calls of it differ. If it draws random "
                 "numbers, draw them outside, and pass them as a parameter."
             )
 
@@ -224,152 +216,20 @@ class Plan:
                 values[name] = np.zeros(len(share))
                 with np.errstate(all="ignore"):
                     result = quantity.function(*map(values.get, self.inputs_of(name)))
-                _check_result(f"{self._label}: the signal {name!r}", result, len(share), "neuron")
+                check_result(f"{self.label}: the signal {name!r}", result, len(share), "neuron")
                 if name not in self.stepwise and not isinstance(quantity, Sampled) and not self.remembers(name):
                     value = positive_part(result) if isinstance(quantity, Rectified) else result
             values[name] = np.full(len(share), value, dtype=float)
         return values
 
-    def check(self, variables: Mapping[str, Array], populations: Mapping[str, Any] | None = None) -> None:
-        """Refuse a rule that would fail in mid-run on neurons that start with these variables, among `populations`."""
-        n = len(variables["v"])
-        for name, modulator in self.modulators.items():
-            if populations is None:
-                raise ValueError(f"{self._label}: the Modulator {name!r} needs the spikes of a network")
-            modulator._check_fit(self._label, populations, self.site.dt, n)
-        self.check_names(variables)
-        for name, quantity in self.declared.signals.items():
-            if isinstance(quantity, Schedule):
-                check_fit(f"{self._label}.{name}", quantity, n, self.site.dt)
-        for tau in self.trace_taus():
-            check_length(f"{self._label}: a trace's time constant", tau, n, "postsynaptic neuron")
-        values = self.initial_values(variables, range(n))
-        for hook in ("on_step", *self.at_spikes):
-            self._try_hook(hook, values, synapses=n + 2)
-        for name in arguments_of(self.declared.from_weight):
-            check_choice(f"{self._label}: from_weight", name, _WEIGHT_NAMES, "argument")
-        for name in self.state_for(np.ones(2), inhibitory=False):
-            check_choice(f"{self._label}: what from_weight sets", name, self.declared.state, "variable")
-
     def state_for(self, weights: Array, inhibitory: Values) -> dict[str, Array]:
         """The part of the state that follows from weights that are given or set."""
         if (function := self.declared.from_weight) is None:
             return {}
-        label, plus, minus = f"{self._label}: from_weight", self.bounds(False), self.bounds(True)
+        label, plus, minus = f"{self.label}: from_weight", self.bounds(False), self.bounds(True)
         low, high = np.where(inhibitory, minus.low, plus.low), np.where(inhibitory, minus.high, plus.high)
-        given = {name: np.full(len(weights), x) for name, x in zip(_WEIGHT_NAMES, (weights, low, high), strict=True)}
+        given = {name: np.full(len(weights), x) for name, x in zip(WEIGHT_NAMES, (weights, low, high), strict=True)}
         result = check_instance(f"{label}'s result", function(*map(given.get, arguments_of(function))), dict, "a dict")
         for values in result.values():
-            _check_result(label, values, len(weights), "synapse")
+            check_result(label, values, len(weights), "synapse")
         return {name: np.full(len(weights), values, dtype=float) for name, values in result.items()}
-
-    def _check_kinds(self) -> None:
-        declared, label = self.declared, self._label
-        for part in ("traces", "signals", "state"):
-            check_instance(f"{label}: {part}", getattr(declared, part), Mapping, "a dict")
-        check_instance(f"{label}: terms", declared.terms, Sequence, "a list of Terms")
-        check_instance(f"{label}: noise", declared.noise, (list, tuple), "a list of names, such as ['xi']")
-        names = [*declared.traces, *declared.signals, *declared.state]
-        names += [check_instance(f"{label}: each of noise", name, str, "a name") for name in declared.noise]
-        if declared.since_spike is not None:
-            names.append(check_instance(f"{label}: since_spike", declared.since_spike, str, "a name"))
-            if not (declared.on_spike or declared.on_step or declared.sends):
-                raise ValueError(f"{label}: since_spike={declared.since_spike!r} needs a hook to read it")
-        reserved = (*_RESERVED, *(hook for hook in HOOKS if getattr(declared, hook) is not None))
-        for name in names:
-            if name in reserved or names.count(name) > 1 or not str(name).isidentifier():
-                raise ValueError(
-                    f"{label}: each name must be one word, used once, and none of {', '.join(reserved)}; got {name!r}"
-                )
-        for name, trace in declared.traces.items():
-            check_instance(f"{label}: traces[{name!r}]", trace, (Trace, PSP, Carried), "a Trace or PSP, or Carried")
-        for name, quantity in declared.signals.items():
-            expected = "a LowPass, SpikeTrace, Signal, Rectified, Sampled, Schedule or Modulator"
-            check_instance(f"{label}: signals[{name!r}]", quantity, _QUANTITIES, expected)
-        for name, initial in declared.state.items():
-            check_number(f"{label}: state[{name!r}]", initial)
-        for term in declared.terms:
-            check_instance(f"{label}: each of terms", term, Term, "a Term")
-            check_choice(f"{label}: Term.trace", term.trace, declared.traces, "trace")
-        if declared.when is not None and declared.on_step is None:
-            raise ValueError(f"{label}: when={declared.when!r} needs an on_step to apply to")
-        if declared.clip_on_read:
-            require_every_step(self.rule, "its declaration clips on reading only (clip_on_read)")
-        if declared.smoothing is not None:
-            check_number(f"{label}: smoothing", declared.smoothing, POSITIVE)
-            if not declared.clip_on_read or declared.on_step is not None or declared.state:
-                raise ValueError(f"{label}: smoothing needs clip_on_read=True, and allows no on_step or state")
-
-    def _check_what_crosses(self) -> None:
-        if self.site.carries is None:
-            for name in self.carried:
-                raise ValueError(
-                    f"{self._label}: the trace {name!r} is Carried, and spikes carry no value. "
-                    "It needs a projection that carries one, as with connect(..., carries='rate')."
-                )
-            return
-        needs = [f"the trace {name!r} jumps at spikes" for name in self.declared.traces if name not in self.carried]
-        needs += [f"{hook} acts at spikes" for hook in self.at_spikes]
-        needs += ["since_spike counts from a spike"] if self.declared.since_spike is not None else []
-        needs += ["its bounds apply at spikes"] if self.rule.bounds_apply == "at-spikes" else []
-        if needs:
-            raise ValueError(
-                f"{self._label}: {' and '.join(needs)}, but no spike crosses a projection that carries "
-                f"{self.site.carries!r}. There a rule has Carried traces, with terms or on_step."
-            )
-
-    def check_names(self, variables: Mapping[str, Array]) -> None:
-        neuron = self.site.neuron
-        known = [name for name in variables if name != "spikes" or neuron.fires]
-        known += neuron._aliases(self.site.receptor)
-        where = f"{self._label} on {type(neuron).__name__}"
-        for name in known:
-            if name in self.declared.signals and self.remembers(name):
-                raise ValueError(
-                    f"{where}: the signal {name!r} reads {name}, which could be its own last value or the neuron's "
-                    "variable. Give the signal another name."
-                )
-        known = [name for name in known if name not in self.declared.signals]
-
-        def require(name: str, others: tuple[str, ...] = ()) -> None:
-            if name == "spikes" and name not in known:
-                target = "a recorded voltage" if isinstance(neuron, Recorded) else "this neuron"
-                raise ValueError(f"{where}: the rule needs the postsynaptic spikes, and {target} has none")
-            if name not in known:
-                raise ValueError(unknown_name(where, "quantity", name, [*known, *others]))
-
-        for signal in self.declared.signals:
-            for name in self.inputs_of(signal):
-                if name != signal or not self.remembers(signal):
-                    require(name)
-            known.append(signal)
-        for name in self.watched:
-            require(name, self.synaptic)
-
-    def _try_hook(self, hook: str, values: Mapping[str, Array], synapses: int) -> None:
-        function = getattr(self.declared, hook)
-        if function is None:
-            return
-        trial = {name: value[0] for name, value in values.items()} | dict.fromkeys(self.synaptic, 1.0) | {"w_min": 0.0}
-        given = {name: np.full(synapses, trial[name]) for name in arguments_of(function)}
-        try:
-            with np.errstate(all="ignore"):
-                result = function(*given.values())
-        except ValueError as error:
-            if str(error).startswith(function.label):
-                raise
-            raise ValueError(
-                f"{self._label}: {hook} fails on arrays with one value for each synapse ({error}). A parameter with "
-                "one value for each neuron must reach it through a Signal."
-            ) from error
-        for name, change in ({"w": result} if hook == "sends" else changes_of(result)).items():
-            check_choice(f"{self._label}: what {hook} changes", name, ["w", *self.declared.state], "variable")
-            _check_result(f"{self._label}: {hook}", change, synapses, "synapse")
-
-
-def _check_result(label: str, result: Values, n: int, item: str) -> None:
-    plain(f"{label}'s result", result)
-    if np.asarray(result).dtype.kind not in "biuf" or np.shape(result) not in ((), (n,)):
-        raise TypeError(
-            f"{label} must return one number for each {item}, got {type(result).__name__} {np.shape(result)}"
-        )
