@@ -96,9 +96,9 @@ class Simulation(ChangedByMethods):
     def paths(self) -> Mapping[str, str]:
         """The algorithm that each projection runs on, by the name that the manual and `explain` give it.
 
-        The cumulative scheme has several: "running sums", "propagators", "sums of powers", "spike-driven" and
-        "stepwise". Any other scheme is its own path, and synapses without a rule are "static". A rule on a
-        projection that carries a variable runs on "outer products" or "stepwise".
+        "auto" chooses among "running sums", "propagators", "backward", "sums of powers", "spike-driven", "stepwise"
+        and "event-driven". The paper's three schemes are paths of their own, and synapses without a rule are "static".
+        A rule on a projection that carries a variable runs on "outer products" or "stepwise".
         """
         return {name: synapses.path for name, synapses in self._running.engine.synapses.items()}
 

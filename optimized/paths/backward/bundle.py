@@ -1,7 +1,11 @@
 """The backward path. While the weights stand still, a spike costs its synapses nothing but its transmission.
 
-The bundle only notes the spikes, and its targets' signals. When a window of steps is full, or a variable is read, each
-target goes through its signals backwards (`adjoint.py`), and each synapse adds up what its source's spikes meet there.
+A step takes a synapse's variables y to M(k)·y, and a spike adds c(k). So after a *window* of K steps one of them is
+
+    y_o(K) = λ(0)·y(0) + Σ over the spikes of λ(k)·c(k)        λ(k - 1) = λ(k)·M(k)
+
+The bundle only notes the spikes, and its targets' signals. When the window is full, or a variable is read, each target
+goes through its signals backwards for λ (`adjoint.py`), and each synapse adds up what its source's spikes meet there.
 """
 
 from collections.abc import Collection, Hashable, Mapping
@@ -99,6 +103,7 @@ class BackwardBundle(Bundle):
         return {name: self._now.get(name, self.values[name]) for name in names}
 
     def _effects(self, outputs: tuple[Hashable, ...], cells: Cells) -> list[tuple[int, dict[Hashable, Effect]]]:
+        """λ(0) and λ(k)·c(k), for each stretch of the window. Bundles that share it ask the same."""
         answers, question = self.window.answers, (cells.more_delay, self.fan.inhibitory, outputs)
         if question not in answers:
             answers.clear()
@@ -107,6 +112,7 @@ class BackwardBundle(Bundle):
         return answers[question]
 
     def _after(self, effect: Effect, start: int, cells: Cells, before: Variables, spikes: Array) -> Array:
+        """λ(0)·y(0) + Σ λ(k)·c(k). `spikes` has the rows step, source and count."""
         total = np.zeros(len(cells.targets))
         for name, share in effect.of_start.items():
             if name == ONE or before[name].any():

@@ -1,4 +1,4 @@
-"""The steps since a bundle was last brought up to date: the signals of its targets, and the matrices made of them."""
+"""The steps since a bundle was last brought up to date: its targets' signals, and the M and c made of them."""
 
 import weakref
 from collections.abc import Hashable

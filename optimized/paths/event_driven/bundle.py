@@ -3,6 +3,7 @@
     Δw = Σ_{m < l ≤ k} x(m)·ρ^(l - m)·G(l - D)
 
 entry by entry, from its last spike m on. For a rule that does not factorise it takes a whole step for each entry.
+A spike crosses in `parts/on_demand.py`, as in the compressed scheme, and `history.py` has the sum.
 """
 
 from voltplast.model.arrays import Array

@@ -2,7 +2,8 @@
 
     y(k) = Φ(k - d)·(z, x(k), 1)
 
-with the traces x, a z that only a spike changes, and the target's product of steps Φ, from `products.py`.
+with the traces x, a z that only a spike changes, and the target's product of steps Φ, from `products.py`. d is the
+synapse's delay beyond the shortest. The columns of Φ for x and 1 are the manual's Ψ.
 
 A spike works out y, changes it in any way at all, raises the traces, and solves for z again. When a synapse
 sees its target start Φ anew, z becomes the y of that moment.
@@ -64,12 +65,14 @@ class PropagatorsBundle(Bundle):
         return self.propagators.matrix(ring.take(volley.step - self._lag, volley.offsets))
 
     def _given(self, volley: Volley) -> Vector:
+        """(x(k), 1), where None stands for an exact 1."""
         if not self.propagators.modes:
             return {ONE: None}
         amplitudes = self.hooks.traces.for_synapses(volley, self.traces.now(volley))
         return {ONE: None, **{mode: amplitudes[mode] for mode in self.propagators.modes}}
 
     def _variables(self, volley: Volley, phi: Matrix) -> Arrays:
+        """y = Φ·(z, x, 1)."""
         vector = self._given(volley)
         for name, bases in self.bases.items():
             vector[name] = bases[volley.synapses]
@@ -83,6 +86,7 @@ class PropagatorsBundle(Bundle):
             bases[volley.synapses] = vector[name]
 
     def begin_step(self, step: int) -> None:
+        """z = y, in the synapses that now see their target start Φ anew."""
         if step - self._longest_lag > self.propagators.latest_restart:
             return
         if len(lanes := self.propagators.restarts.lanes(step, self.fan)):

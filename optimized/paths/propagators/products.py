@@ -1,9 +1,9 @@
 """The postsynaptic half of the propagators.
 
 A step takes a synapse's state and level y to M(k)·(y, x, 1), where x is the modes of its traces in that step. Between
-spikes x(k - 1) = B·x(k), with B the traces' decay undone. So each target keeps
+spikes x(k - 1) = U·x(k), with U the traces' decay undone. So each target keeps
 
-    Φ(k) = M(k)·Φ(k - 1)·B        and then        y(k) = Φ(k - d)·(z, x(k), 1)
+    Φ(k) = M(k)·Φ(k - 1)·U        and then        y(k) = Φ(k - d)·(z, x(k), 1)
 
 for every synapse onto it, with a z that only a spike changes. Solving for z loses digits as the diagonal of Φ spreads,
 or as another entry grows far beyond the weights, and a reset makes the diagonal 0. So a target with an entry out of
@@ -38,7 +38,7 @@ class Propagators:
     scales: The `scale` of each bundle that reads the products.
     ranges: The lowest and highest that each entry may be.
     latest_restart: The last step in which any target started again.
-    epoch: All start again at each multiple of this many steps, since B grows with the traces' decay.
+    epoch: All start again at each multiple of this many steps, since U grows with the traces' decay.
     """
 
     stored = ("products", "carried", "flags", "latest_restart", "scales", "ranges")
@@ -159,7 +159,7 @@ def _plain_parts(modes: Modes) -> Matrix:
 
 
 def _decay_undone(modes: Modes, used: list[int]) -> Matrix:
-    """B, which is `Decay.evolve` by -1."""
+    """U, which is `Decay.evolve` by -1."""
     back, ramp = modes.decay.factor(-1.0), modes.decay.ramp
     undone: dict[Hashable, Vector] = {mode: {mode: _of_neurons(back[mode])} for mode in used}
     for mode in used:

@@ -6,9 +6,10 @@ The rules need S(k) = Σ_{l ≤ k} μ^(k-l)·x_j(l)·G_i(l - D). Summing by part
 
 where A_j is the source's trace carried back to the start of the epoch, C_i is the target's running sum, d is the
 synapse's delay beyond the shortest, and B_ij is changed at each spike so that S stays continuous while A jumps.
+The trace shrinks by ρ in a step, the sum by μ, and r = ρ/μ. Read `cross`, `_totals` and `_rebase` first.
 
-Ending an epoch moves the 0 of C, and so changes every B. That is put off until the source next spikes, since the
-neurons can keep where the *old zero* of each recent epoch now lies.
+Ending an epoch moves the 0 of C, and so changes every B. The *lazy fold* leaves that until the source next spikes,
+since the neurons can keep where the *old zero* of each recent epoch now lies. `sums.py` says for how many epochs.
 """
 
 from collections.abc import Mapping
@@ -26,6 +27,7 @@ from voltplast.optimized.paths.running_sums.rows import Rows, add_modes
 from voltplast.optimized.paths.running_sums.sums import RunningSums
 from voltplast.optimized.paths.running_sums.views import View, Viewer
 
+# Synapses to copy at once, and those whose weights give the first scale.
 _PIECE, _FEW = 2**17, 1024
 
 
@@ -56,6 +58,7 @@ class RunningSumsBundle(Bundle):
         self.assign(setting.step, setting.state.learned)
 
     def cross(self, volley: Volley) -> Array:
+        """Work out S, let the spike act on it, raise A, and solve for B again. The last two may wait."""
         later = self._rebases.takes(volley)
         view, amplitudes = self._viewer.view(volley), self.carried.of(volley)
         totals = self._totals(view, amplitudes)

@@ -2,6 +2,7 @@
 
 A spike must send its weight at once. What it leaves behind in its synapses is not needed until the same source fires
 again, or the engine pauses. Each synapse gets the same arithmetic either way, to the bit.
+This is not the lazy fold, which `sums.py` and `bundle.py` have.
 """
 
 from collections.abc import Callable

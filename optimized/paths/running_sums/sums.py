@@ -1,11 +1,12 @@
-"""The postsynaptic half of the cumulative scheme.
+"""The postsynaptic half of the running sums.
 
 With steps counted from the start of an epoch, r = ρ/μ and D₀ the shortest delay, each neuron keeps
 
     C(k) = Σ_{l ≤ k} r^l·G(l - D₀)
 
-for each mode ρ of the traces and each μ (1 for the plain sum, exp(-dt/tau_delta) for I2). A synapse whose delay is d
-steps longer needs r^d·C(k - d). So with a single delay the neuron keeps no past at all.
+for each mode ρ of the traces and each μ: 1 for the plain sum, and exp(-dt/smoothing) for one that forgets, such as
+Urbanczik-Senn's I2. A synapse whose delay is d steps longer needs r^d·C(k - d). So with a single delay the neuron keeps
+no past at all. The length of an epoch is set here, and how many folds a source may miss.
 `voltplast.verification` proves the summation by parts that uses C, and the fold that ends an epoch.
 """
 
@@ -51,7 +52,8 @@ class RunningSums:
         count: How many values of μ there are.
         origin: The step at which this epoch began.
         ring: C, as (μ, modes, steps, neurons).
-        old_zeros: In row a, what C's 0 of a epochs ago has become. A synapse that has missed a folds sees C less it.
+        old_zeros: In row n, what C's 0 of n epochs ago has become. A synapse that has missed n folds sees C less it.
+        sums, marked_sums: The arrays of those two, under the names that checkpoints have.
         patience: After missing this many folds a synapse catches up without a spike. At 1 it misses none.
         forgetting: μ^k for the steps of an epoch, as (μ, steps).
     """

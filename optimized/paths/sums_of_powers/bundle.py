@@ -76,6 +76,7 @@ class SumsOfPowersBundle(Bundle):
         return {name: values[volley.synapses] for name, values in self.values.items()}
 
     def _advanced(self, volley: Volley, exponents: Array) -> Arrays:
+        """g(k) = g(m)·exp(S(m) - S(k)), for `exponents` S(k)."""
         variables = self._standing(volley)
         level = variables["level"]
         level = level + (level - self._bound) * np.expm1(self.bases[volley.synapses] - exponents)
@@ -92,6 +93,7 @@ class SumsOfPowersBundle(Bundle):
         return hot
 
     def begin_step(self, step: int) -> None:
+        """Advance the sums, and take the rule's own step where the series will not do."""
         lanes = self.sums.take_in(step)
         if lanes is None and not len(self.hot):
             return
