@@ -22,7 +22,7 @@ from voltplast.model.runtime.recording import Recorder, Samples, SpikeLog
 from voltplast.model.runtime.wiring import Wiring
 from voltplast.optimized.assembly import Assembly
 from voltplast.optimized.delivery.batches import LONGEST_BATCH, Outbox, by_step, joined
-from voltplast.optimized.kernels.kernel import Kernel, PlainKernel
+from voltplast.optimized.kernels.kernel import Kernel
 from voltplast.optimized.options import Options
 from voltplast.optimized.parts.stored import adopt_layout, layout_of, under
 from voltplast.optimized.plain_loop.choice import why_no_loop
@@ -86,7 +86,7 @@ class OptimizedEngine:
         self._periods = set(itertools.chain.from_iterable(ranks.allgather(periods)))
 
     def plain_loop(self) -> PlainLoop | None:
-        """It is written when it is first needed, and again if a neuron's `step` reads something that has changed."""
+        """It is written when it is first needed, and again if a neuron's `step` or the form of its drives changes."""
         if not self.why_no_loop and (self._loop is None or self._loop.is_outdated()):
             try:
                 self._loop = PlainLoop(self._parts, self._recorder)
@@ -176,8 +176,6 @@ class OptimizedEngine:
     def reload_input(self, population: str) -> None:
         if population in self._kernels:
             self._kernels[population].reload_input()
-            if isinstance(self._kernels[population], PlainKernel):  # the loop holds its drives
-                self._loop = None
 
     def _named_bundles(self) -> Iterator[tuple[str, object]]:
         for number, (name, synapses) in enumerate(self._bundled.items()):

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from voltplast.model.arrays import Array, Values
+from voltplast.model.runtime.cells import initial_variables
 from voltplast.model.runtime.poisson import Candidates
 from voltplast.model.runtime.recording import Samples
 from voltplast.model.surroundings import Surroundings
 from voltplast.optimized.kernels.kernel import PlainKernel
 from voltplast.optimized.plain_loop import steppers
 from voltplast.optimized.plain_loop.source import Source
-from voltplast.optimized.tracing.graph import Node, constant, operation, rebuilt, variable
+from voltplast.optimized.tracing.graph import Node, constant, in_order, operation, rebuilt, variable
 
 LEVELS = "input levels"
 
@@ -34,9 +35,13 @@ class Neurons:
         self._recorded: list[tuple[Samples, list[float]]] = []
         self.words = [dict(zip(self._names, code.kept(row, self._names), strict=True)) for row in self._table]
         self._surroundings = Surroundings(self._cells.model.step)
-        self._look = self._surroundings.look()
-        graph = self._with_inputs(steppers.stepper_of(kernel.blueprint.populations[kernel.name], kernel.blueprint.dt))
-        graph = _without_silent(graph, [name for name in self._names if not kernel.variables()[name].any()])
+        self._written_for, population = self._form(), kernel.blueprint.populations[kernel.name]
+        self._not_a_count: tuple[Array, int] | None = None
+        graph = self._with_inputs(steppers.stepper_of(population, kernel.blueprint.dt))
+        # One that has only now come to 0 does not count, or a resumed run would round in another way.
+        start, now = initial_variables(population, kernel.share), kernel.variables()
+        graph = _without_silent(graph, [name for name in self._names if not (start[name].any() or now[name].any())])
+        graph = self._with_steady_parts_ahead(graph)
         for i, words in enumerate(self.words):
             code.comment(f"Neuron {i} of {kernel.name!r}")
             code.assign(
@@ -52,17 +57,16 @@ class Neurons:
         inputs: dict[str, Node] = defaultdict(lambda: constant(0.0), {name: variable(name) for name in self._names})
         inputs[steppers.STEP] = self._shared("float(k)")
         for place, row in enumerate(stimulus.rows_in_use):
-            held = functools.partial(self._held, place)
-            name = steppers.HELD[row]
-            inputs[name] = self._fed(held, name) if stimulus.varies else constant(stimulus.held(1)[place])
+            held, name = functools.partial(self._held, place), steppers.HELD[row]
+            inputs[name] = self._fed(held, name) if stimulus.varies else self._steady(place, name)
         for in_flight, receptor, inhibitory in self._kernel.inlets:
             now = code.row(len(in_flight.values))
             for i, words in enumerate(self.words):
                 words[str(id(in_flight))] = f"{code.given(in_flight.values[:, i], 'in_flight')}[-{now}]"
             inputs[steppers.arriving(receptor, inhibitory)] += variable(str(id(in_flight)))
-        for receptor, weight, neurons, counts in stimulus.background:
-            drawn = functools.partial(self._among, neurons, functools.partial(_during, counts.from_step))
-            inputs[steppers.arriving(receptor, weight < 0)] += self._fed(drawn, "background") * weight
+        for place, each in enumerate(stimulus.background):
+            drawn = self._fed(functools.partial(self._background, place), "background")
+            inputs[steppers.arriving(each.receptor, each.weight < 0)] += drawn
         for name in stepper.normals:
             inputs[steppers.normal(name)] = self._fed(
                 functools.partial(_during, cells.normals(name).from_step), "normal"
@@ -72,14 +76,44 @@ class Neurons:
             rate = rebuilt({"": stepper.graph[steppers.RATE]}, lambda leaf: inputs[leaf.name] if leaf.name else leaf)
             inputs[steppers.DRAWN] = poisson_count(rate[""])
         graph = rebuilt(stepper.graph, lambda leaf: inputs[leaf.name] if leaf.name else leaf)
-        for neurons, trains in stimulus.forced:
-            forced = self._fed(functools.partial(self._among, neurons, trains.counts_during), "forced")
+        for place, (neurons, _) in enumerate(stimulus.forced):
+            forced = self._fed(functools.partial(self._forced, place), "forced")
             is_forced = np.isin(np.arange(self.n), np.arange(self.n)[neurons])
             graph["spikes"] = operation(np.where, is_forced, forced, graph["spikes"])
         return graph
 
     def _held(self, row: int, steps: range) -> Array:
         return _during(self._cells.stimulus.from_step, steps)[:, row]
+
+    def _background(self, place: int, steps: range) -> Array:
+        _, weight, neurons, counts = self._cells.stimulus.background[place]
+        return self._among(neurons, weight * _during(counts.from_step, steps))
+
+    def _forced(self, place: int, steps: range) -> Array:
+        neurons, trains = self._cells.stimulus.forced[place]
+        return self._among(neurons, trains.counts_during(steps))
+
+    def _steady(self, place: int, name: str) -> Node:
+        """A drive that only `set_drive` changes."""
+        for words in self.words:
+            words[name] = self._code.name(name)
+        values = self._code.fetched(lambda _: self._cells.stimulus.held(1)[place].tolist(), "drive")
+        self._code.before(f"[{', '.join(words[name] for words in self.words)}] = {values}")
+        return variable(name)
+
+    def _with_steady_parts_ahead(self, graph: dict[str, Node]) -> dict[str, Node]:
+        """What follows from steady drives alone is worked out once for each call of the loop."""
+        new: dict[Node, Node] = {}
+        for node in in_order(graph.values()):
+            new[node] = operation(node.function, *map(new.get, node.arguments)) if node.function else node
+            if node.function and node.dtype == float and node.reads <= {*steppers.HELD}:
+                name = f"input {len(self.words[0])}"
+                with self._code.ahead():
+                    for i, words in enumerate(self.words):
+                        words[name] = self._code.name()
+                        self._code.assign({words[name]: new[node]}, words, i)
+                new[node] = variable(name)
+        return {name: new[node] for name, node in graph.items()}
 
     def _shared(self, text: str) -> Node:
         for words in self.words:
@@ -92,15 +126,16 @@ class Neurons:
             words[name] = word
         return variable(name)
 
-    def _among(self, neurons: slice | Array, during: Callable[[range], Array], steps: range) -> Array:
-        table = np.zeros((len(steps), self.n))
-        table[:, neurons] = during(steps)
+    def _among(self, neurons: slice | Array, columns: Array) -> Array:
+        table = np.zeros((len(columns), self.n))
+        table[:, neurons] = columns
         return table
 
     def _fire(self, k: int, neuron: int, count: float) -> None:
-        if count != 1 and np.isfinite(count):  # the engine looks for NaN
-            self._cells.checked_spikes(np.full(self.n, count), k)
-        for listener in self._listeners if np.isfinite(count) else ():
+        if count < 0 or count % 1:  # told at the end, when the variables can show why
+            self._not_a_count = self._not_a_count or (np.full(self.n, count), k)
+            return
+        for listener in self._listeners:
             listener(k, neuron, count)
 
     def record(self, samples: Samples) -> None:
@@ -110,14 +145,21 @@ class Neurons:
         with self._code.block(f"if not k % {self._code.given(samples.every)}" if samples.every > 1 else None):
             self._code.line(f"{self._code.given(values.extend, 'record')}(({row}))")
 
+    def _form(self) -> object:
+        """What the text depends on, of all that may change between two runs."""
+        stimulus = self._cells.stimulus
+        return self._surroundings.look(), stimulus.varies, [each.weight < 0 for each in stimulus.background]
+
     def is_outdated(self) -> bool:
-        return self._surroundings.look() != self._look
+        return self._form() != self._written_for
 
     def begin(self) -> None:
         self._table.T[:] = [self._cells.variables[name] for name in self._names]
 
     def end(self) -> None:
         self._cells.variables.update(zip(self._names, self._table.T.copy(), strict=True))
+        if self._not_a_count:
+            self._cells.checked_spikes(*self._not_a_count)
         for samples, values in self._recorded:
             if values:
                 samples.extend(np.reshape(values, (-1, samples.columns)))

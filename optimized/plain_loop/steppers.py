@@ -1,6 +1,7 @@
 """A neuron's own `step`, traced."""
 
 import functools
+import itertools
 from collections.abc import Callable, Mapping
 from types import SimpleNamespace
 from typing import NamedTuple
@@ -51,7 +52,7 @@ def stepper_of(population: Population, dt: float) -> Stepper:
 
     try:
         with np.errstate(all="ignore"):
-            _step(model, dt, tuple(start), "v_mean" in own, ask)
+            after = _step(model, dt, tuple(start), "v_mean" in own, ask)
     except Exception:
         raise FormError("it needs more than its own variables and inputs") from None
     if surroundings.look() != look:
@@ -59,8 +60,16 @@ def stepper_of(population: Population, dt: float) -> Stepper:
     if asked.count(DRAWN) > 1:
         raise FormError("it draws spikes more than once in a step")
     graph = graph_of(_guarded(model, dt, tuple(start), "v_mean" in own, tuple(dict.fromkeys(asked)), look))
-    for node in in_order(graph.values()) if STEP in frozenset().union(*(each.reads for each in graph.values())) else ():
-        if node.reads == {STEP} and node.dtype == bool and node.function in (np.add, np.invert):
+    # The trace is of a step that starts from separate arrays of floats. So must the next one.
+    reads, kept = {name for each in graph.values() for name in each.reads}, [name for name in start if name != "spikes"]
+    for a, b in itertools.combinations(kept, 2):
+        if np.may_share_memory(after[a], after[b]):
+            raise FormError(f"it leaves {a} and {b} as one array")
+    for name in kept:
+        if name in reads and graph[name].dtype != float:
+            raise FormError(f"it leaves {name} as an array of {graph[name].dtype}, not of floats")
+    for node in in_order(graph.values()) if STEP in reads else ():
+        if node.reads == {STEP} and node.dtype == bool and node.function in (np.add, np.multiply, np.invert):
             raise FormError("it counts with truths of inputs.step, which are Python's and not NumPy's")
     return Stepper(
         graph, tuple(name.removeprefix(normal("")) for name in dict.fromkeys(asked) if name.startswith(normal("")))
@@ -89,10 +98,11 @@ def _step(
         results[RATE] = 1.0 * rate
         return given(DRAWN).copy()
 
+    weights = functools.cache(lambda name: given(name).copy())  # asked twice, they are one array
     inputs = SimpleNamespace(
         **{name.removeprefix("input "): given(name).copy() for name in (*HELD, STEP)},
-        excitatory=lambda receptor="soma": given(arriving(receptor, False)).copy(),
-        inhibitory=lambda receptor="soma": given(arriving(receptor, True)).copy(),
+        excitatory=lambda receptor="soma": weights(arriving(receptor, False)),
+        inhibitory=lambda receptor="soma": weights(arriving(receptor, True)),
         normal=lambda name="": given(normal(name)).copy(),
         poisson=poisson,
     )

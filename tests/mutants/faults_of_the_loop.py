@@ -21,7 +21,7 @@ IN_THE_LOOP = [
     ),
     one("plain loop: a weight arrives again and again", NEURONS, "]} = 0.0", "]} *= 1.0"),
     one("plain loop: a variable at 0 is taken to stay there", NEURONS, "if all(simpler[name]", "if any(simpler[name]"),
-    one("plain loop: a filter follows another's delayed value", LOOP + "signals.py", "own | now[i] if", "own if"),
+    one("plain loop: a signal reads a filter without its delay", LOOP + "signals.py", "own | late, i", "own, i"),
     one("plain loop: the sums are not watched", SHARED, "sums.left_out.limits().item(column)", "1e300"),
     one("plain loop: flags are left standing", SHARED, "k + {code.given(depth)}", "k"),
     one(
@@ -34,10 +34,5 @@ IN_THE_LOOP = [
         "range(k, self._stop)",
         "range(k, k + 1)",
     ),
-    one(
-        "plain loop: a new drive goes unnoticed",
-        "optimized/engine.py",
-        "                self._loop = None",
-        "                pass",
-    ),
+    one("plain loop: a new drive goes unnoticed", NEURONS, "look(), stimulus.varies, [", "look(), ["),
 ]

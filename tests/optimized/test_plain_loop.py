@@ -34,17 +34,18 @@ class Izhikevich(vp.Neuron):
         return fired
 
 
+# The neuron, its weights, and which rule it gets beside a static projection and Clopath's.
 NEURONS = {
-    "AdEx": (vp.AdEx(c_m=[100.0, 150.0, 200.0], v_th_max=-45.0), 1.0),
-    "LIF": (vp.LIF(tau_rise_ex=0.5, t_ref=1.0), 50.0),
-    "ConductanceAdEx": (vp.ConductanceAdEx(v_th_max=-45.0), 2.0),
-    "TwoCompartment": (vp.TwoCompartment(phi_max=3000.0, t_ref=[0.0, 1.0, 0.0]), 50.0),
-    "a user's": (Izhikevich(), 1.0),
+    "AdEx": (vp.AdEx(c_m=[100.0, 150.0, 200.0], v_th_max=-45.0), 1.0, None),
+    "LIF": (vp.LIF(tau_rise_ex=0.5, t_ref=1.0), 50.0, "STDP"),
+    "ConductanceAdEx": (vp.ConductanceAdEx(v_th_max=-45.0), 2.0, "soft bounds"),
+    "TwoCompartment": (vp.TwoCompartment(phi_max=3000.0, t_ref=[0.0, 1.0, 0.0]), 50.0, None),
+    "a user's": (Izhikevich(), 1.0, "dopamine"),
 }
 
 
-def network(neuron, weight):
-    """Recurrent, with mixed and axonal delays, both signs, every drive, and a rule on each path."""
+def network(neuron, weight, third):
+    """Recurrent, with mixed and axonal delays, both signs, and every drive."""
     net = vp.Network(dt=0.25, seed=5)
     inputs = net.add("inputs", vp.PoissonSource([0.0, 50.0, 300.0, 2000.0]))
     timed = net.add("timed", vp.SpikeSource([[1.0, 1.0, 20.0], [3.0]]))
@@ -57,15 +58,14 @@ def network(neuron, weight):
         net.drive(cells[2], vp.ForcedSpikes([[2.0, 11.0, 30.0]]))
         net.connect(inputs, cells, vp.UrbanczikSenn(variant="spike-spike"), weight=weight, delay=vp.Uniform(0.25, 2.0))
     bounds = {"w_min": -2 * weight, "w_max": 2 * weight}
-    rules = [
-        None,
-        vp.Clopath(a_ltp=1e-3, theta_plus=-60.0, delay_u=0.5, homeostasis=vp.Homeostasis(), **bounds),
-        vp.STDP(**bounds),
-        vp.SoftBoundClopath(a_ltp=1e-3, theta_plus=-60.0, **bounds),
-        vp.DopamineSTDP(vp.Modulator(cells, tau=20.0, delay=1.0), **bounds),
-    ]
-    for number, rule in enumerate(rules):
-        delays = {"delay": vp.Uniform(0.25, 2.0), "axonal_delay": vp.Uniform(0.0, 3.0) if number % 2 else 0.0}
+    clopath = vp.Clopath(a_ltp=1e-3, theta_plus=-60.0, delay_u=0.5, homeostasis=vp.Homeostasis(), **bounds)
+    rules = {
+        "STDP": vp.STDP(**bounds),
+        "soft bounds": vp.SoftBoundClopath(a_ltp=1e-3, theta_plus=-60.0, **bounds),
+        "dopamine": vp.DopamineSTDP(vp.Modulator(cells, tau=20.0, delay=1.0), **bounds),
+    }
+    for number, rule in enumerate([None, clopath, rules[third]] if third else [None, clopath]):
+        delays = {"delay": vp.Uniform(0.25, 2.0), "axonal_delay": vp.Uniform(0.0, 3.0) if number == 1 else 0.0}
         net.connect(inputs, cells, rule, weight=vp.Uniform(-weight, weight), **delays, name=f"forward {number}")
         net.connect(cells, cells, rule, weight=weight / 2, **delays, gain=0.5, name=f"recurrent {number}")
     net.connect(timed, cells[0], vp.TripletSTDP(**bounds), weight=weight, delay=1.0, normalise=vp.Normalise(10.0))
@@ -98,8 +98,10 @@ def session(sim, between=lambda sim: sim):
 @pytest.mark.parametrize("name", NEURONS)
 def test_the_loop_agrees_with_the_reference_and_resumes_to_the_bit(name, tmp_path):
     def resumed(sim):
+        if not 10 < sim.time < 15:
+            return sim
         sim.save(tmp_path / "run.vp")
-        return vp.Simulation.load(tmp_path / "run.vp", models=[Izhikevich]) if sim.time < 20 else sim
+        return vp.Simulation.load(tmp_path / "run.vp")
 
     net = network(*NEURONS[name])
     assert "runs as a plain loop" in vp.explain(net)
@@ -114,7 +116,7 @@ def test_the_loop_agrees_with_the_reference_and_resumes_to_the_bit(name, tmp_pat
 @pytest.mark.parametrize("delay", [1.0, vp.Uniform(0.5, 6.0)], ids=["one delay", "mixed"])
 def test_the_loop_takes_hard_rules(name, delay):
     net = network_of_rule(Named(name, w_max=3.0, **RULES[name][1]), delay)
-    assert_right(learned(net), net)
+    assert_right(learned(net, ms=120.0), net, 120.0)
 
 
 def one_cell(neuron, rule=None, inputs=4, n=1, driven=True):
@@ -170,6 +172,90 @@ def test_python_gives_what_numpy_gives(name):
     net = one_cell(Formula(name=name))
     assert "runs as a plain loop" in vp.explain(net)
     pd.testing.assert_frame_equal(*voltages(net, 1.0), rtol=1e-14)
+
+
+class Habit(vp.Neuron):
+    e_l: float = 0.0
+    name: str = ""
+
+    def start(self, v):
+        return {"a": 0.0, "b": 0.0, "c": 1.0}
+
+    def step(self, state, inputs, dt):
+        state.v += 1
+        fired = HABITS[self.name](state, inputs)
+        return state.v < 0 if fired is None else fired
+
+
+def two_names_for_one_array(state, inputs):
+    state.b, state.a = state.b + state.v - state.a, state.v
+    state.v += state.b
+
+
+def truths_as_state(state, inputs):
+    state.v, state.a, state.b = state.v + (state.a + state.b), state.v > 1, state.v > 2
+
+
+def input_changed_in_place(state, inputs):
+    weights = inputs.excitatory()
+    weights += 1
+    state.v += inputs.excitatory()
+
+
+def truths_of_the_step(state, inputs):
+    state.v += (inputs.step > 2) * (inputs.step < 7) + (state.v > 0)
+
+
+HABITS = {
+    each.__name__: each
+    for each in (two_names_for_one_array, truths_as_state, input_changed_in_place, truths_of_the_step)
+}
+
+
+@pytest.mark.parametrize("name", list(HABITS))
+def test_what_shows_only_on_arrays_is_kept(name):
+    pd.testing.assert_frame_equal(*voltages(one_cell(Habit(name=name)), 1.0), rtol=1e-14)
+
+
+@pytest.mark.parametrize("count", [np.nan, np.inf, -1.0, 0.5])
+def test_what_is_no_count_of_spikes_is_reported(count, monkeypatch):
+    monkeypatch.setitem(HABITS, "odd", lambda state, inputs: np.where(state.v == 3, count, 0.0))
+    with pytest.raises(ValueError, match=f"must return who spiked.*got {count} at 0.3 ms"):
+        vp.Simulation(one_cell(Habit(name="odd"))).run(1.0)
+
+
+def test_a_variable_that_has_come_to_0_resumes_to_the_bit(monkeypatch):
+    def fading(state, inputs):  # NumPy's functions and Python's may differ in the last bit
+        state.v, state.c = np.tanh(state.c + 0.05) - np.expm1(state.c + 0.12) + np.tanh(state.c + 0.06), 0 * state.c
+
+    monkeypatch.setitem(HABITS, "fading", fading)
+    (sim := vp.Simulation(one_cell(Habit(name="fading")))).run(0.2)
+    for each in (resumed := copy.deepcopy(sim), sim):
+        each.run(0.2)
+    pd.testing.assert_frame_equal(resumed.trace("cell", "v"), sim.trace("cell", "v"), check_exact=True)
+
+
+def test_a_drive_is_followed_and_only_a_new_form_has_the_loop_written_again(monkeypatch):
+    texts, compiled, found = [], source._compiled, []
+    monkeypatch.setattr(source, "_compiled", lambda text: texts.append(text) or compiled(text))
+    net = vp.Network()
+    net.record(cell := net.add("cell", vp.TwoCompartment(), n=2), "v", "spikes")
+    drives = [vp.Conductance(100.0), vp.PoissonInput(9000.0, 5.0), vp.ForcedSpikes([[0.2]])]
+    held, background, forced = (net.drive(cell[1], drive) for drive in drives)
+    for sim in (vp.Simulation(net), vp.Simulation(net, "time-driven")):
+        for driver, drive in [
+            (held, vp.Conductance(50.0)),
+            (held, vp.Conductance(300.0, 20.0)),
+            (background, vp.PoissonInput(20_000.0, 9.0)),
+            (forced, vp.ForcedSpikes([[1.8]])),
+            (held, vp.Conductance(vp.Schedule([0.0, 500.0], 0.2, repeat=True))),
+            (background, vp.PoissonInput(20_000.0, -9.0)),
+        ]:
+            sim.set_drive(driver, drive)
+            sim.run(0.5)
+        found.append({"trace": sim.trace(cell, "v"), "spikes": sim.spikes(cell)})
+    assert_same(*found, 1e-12)
+    assert len(texts) == 3
 
 
 def test_a_variable_that_stops_being_finite_is_reported(monkeypatch):
