@@ -76,7 +76,7 @@ class OptimizedEngine:
             if samples.target in self._kernels
         ]
 
-        waiting = any(bundle.stepwise or bundle.fan.axonal_delays is not None for bundle in self._bundles)
+        waiting = any(bundle.each_step or bundle.fan.axonal_delays is not None for bundle in self._bundles)
         waiting |= any(synapses.crossings for synapses in self._bundled.values())
         self._quiet_batch = self._batch if ranks.size > 1 or waiting else LONGEST_BATCH
         # Batches end wherever something is due, and on all ranks alike.

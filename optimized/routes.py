@@ -28,7 +28,7 @@ def cross(route: Route, spikes: Batch | None, steps: range) -> None:
             route.bundle.receive(spikes)
     elif route.crossings is not None:
         _follow_with_late_traces(route.bundle, steps, by_step(spikes), route.crossings)
-    elif route.bundle.stepwise:
+    elif route.bundle.each_step:
         _follow(route.bundle, steps, by_step(spikes))
     elif spikes is not None:
         for fired, when, counts in without_repeats(spikes):
@@ -59,7 +59,7 @@ def _follow_with_late_traces(bundle: Bundle, steps: range, spikes: Mapping[int, 
     crossed = crossings.by_step
     crossed.update(spikes)
     for k in steps:
-        if bundle.stepwise:
+        if bundle.each_step:
             bundle.begin_step(k)
         if k in spikes:
             _transmit(bundle, spikes[k][0], k, spikes[k][1])

@@ -80,7 +80,7 @@ class Bundle:
     """Whatever only reads must leave no trace in the state. It may return views, which must not be changed.
 
     Attributes:
-        stepwise: Whether it takes its steps one at a time: `begin_step`, that step's volleys, then `end_step`.
+        each_step: Whether it is called in each step: `begin_step`, that step's volleys, then `end_step`.
             Otherwise a volley may hold the spikes of several steps.
         period: `attend` must be called at every multiple of this many steps, if it is not None.
         crossings: The spikes that it notes itself, if it does. It then gets them by `receive`, and never in volleys.
@@ -89,7 +89,7 @@ class Bundle:
         stored: The attributes that a run needs in order to go on to the last bit.
     """
 
-    stepwise = False
+    each_step = False
     period: int | None = None
     stored: tuple[str, ...] = ()
     crossings: Crossings | None = None

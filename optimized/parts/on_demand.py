@@ -39,7 +39,7 @@ H = TypeVar("H", bound=History)
 class OnDemandBundle(Bundle, Generic[H]):
     """`last` is, for each source, the step at which its synapses' `values` and its `amplitudes` stand."""
 
-    stepwise = True
+    each_step = True
 
     def __init__(self, setting: Setting, history: Callable[[Setting, Hooks, Array], H]) -> None:
         super().__init__(setting)

@@ -40,7 +40,7 @@ def write_route(code: Source, route: Route, arrivals: Arrivals, busy: Mapping[ob
     if (crossing := _crossing_for(route)) is None:
         code.line(f"{entry} = {code.given(arrivals.cross_as_arrays, 'cross_as_arrays')}(k, {entry})")
         return
-    if isinstance(bundle, RunningSumsBundle) or bundle.stepwise:
+    if isinstance(bundle, RunningSumsBundle) or bundle.each_step:
         part = (
             bundle.sums
             if isinstance(bundle, RunningSumsBundle)

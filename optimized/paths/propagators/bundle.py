@@ -30,7 +30,7 @@ from voltplast.optimized.paths.propagators.triangular import Matrix, Vector, app
 class PropagatorsBundle(Bundle):
     """`bases` is z, by the name of each variable."""
 
-    stepwise = True
+    each_step = True
     stored = ("bases", "traces.amplitudes", "propagators")
 
     def __init__(self, setting: Setting) -> None:

@@ -72,7 +72,7 @@ class RunningSumsBundle(Bundle):
         return weights
 
     @property
-    def stepwise(self) -> bool:  # type: ignore[override]
+    def each_step(self) -> bool:  # type: ignore[override]
         return len(self.sums.left_out.steps) > 0
 
     def begin_step(self, step: int) -> None:
@@ -160,7 +160,7 @@ class RunningSumsBundle(Bundle):
             self.tally.computations += (step - began) * self._reached
             self.tally.manipulations += (step - began) * self._reached
             self.tally.longest_history = len(self.history(step, 0)[0])
-        if self.stepwise:
+        if self.each_step:
             self.sums.left_out.forget(step - len(self.sums.delays) + 1)
         if step % self.sums.epoch == 0:
             self._fold(step)

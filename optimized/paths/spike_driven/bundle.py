@@ -13,7 +13,7 @@ from voltplast.optimized.parts.up_to_date import UpToDateBundle
 class SpikeDrivenBundle(UpToDateBundle):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        self.stepwise = self._active is not None  # some rules ignore even the target's spikes
+        self.each_step = self._active is not None  # some rules ignore even the target's spikes
 
     def begin_step(self, step: int) -> None:
         assert self._active is not None

@@ -9,7 +9,7 @@ from voltplast.optimized.parts.up_to_date import UpToDateBundle
 
 
 class StepwiseBundle(UpToDateBundle):
-    stepwise = True
+    each_step = True
 
     def begin_step(self, step: int) -> None:
         if self._active is None:

@@ -34,7 +34,7 @@ def exponent(amplitude: Values, sums: Sequence[Values]) -> Values:
 class SumsOfPowersBundle(Bundle):
     """`bases` is S(m), for each synapse. A source that is `hot` has stood at every step since its last spike."""
 
-    stepwise = True
+    each_step = True
     stored = ("values", "bases", "hot", "sums", "traces.amplitudes")
 
     def __init__(self, setting: Setting) -> None:
