@@ -30,6 +30,8 @@ REBUILDING_ERROR = TOLERANCE / 200
 STEEPEST_SLOPE = TOLERANCE / REBUILDING_ERROR / 2
 # That holds while no term of those sums is more than so many times the largest weight, which the paths watch.
 LARGEST_TERM = REBUILDING_ERROR / _ROUNDING
+# A term that is multiplied by one rounded factor in every step drifts one way. So many steps of that use up a tenth.
+DRIFTING_STEPS = TOLERANCE / 10 / (REBUILDING_ERROR / 2)
 
 # Where nothing cancels, the limit is a float's e^709. That has room for two factors of e^300, and 1e40 beside them.
 OVERFLOW_TAUS = 300.0

@@ -87,6 +87,7 @@ ON_THE_PATHS = [
         "modes.decay.factor(0.0)",
     ),
     one("propagators: the diagonal may fall to e^-30", PRECISION, "math.exp(-DECAY_TAUS)", "math.exp(-30.0)"),
+    one("propagators: a large entry drifts", PRODUCTS, "mode: drift * np.abs", "mode: np.abs"),
     one("propagators: the diagonal may grow without end", PRECISION, "math.exp(1.0)", "math.inf"),
     one(
         "propagators: z is solved for before the traces jump",

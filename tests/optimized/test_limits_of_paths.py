@@ -45,3 +45,26 @@ def test_a_state_that_grows_and_is_cleared_costs_the_propagators_no_digits():
     sim.run(600.0)
     between_spikes = ((1.05 ** np.arange(20) - 1) / 0.05).sum()
     assert sim.weights("p")["weight"].item() == pytest.approx(1 + 30 * 1e-5 * between_spikes, rel=1e-11)
+
+
+class Flashed(vp.Rule):
+    """One step gives the tag 30,000 times what a weight is, and the first spike after it clears that."""
+
+    tau: float
+
+    def declare(self, site):
+        return vp.Declaration(
+            traces={"x": vp.Trace(self.tau)},
+            signals={"g": vp.Schedule([0.0, 3e4, 0.0], [2.0, 1.0, 4000.0])},
+            state={"e": 0.0},
+            on_step=lambda x, g: {"e": x * g},
+            on_spike=lambda e: {"e": -e, "w": np.tanh(e)},
+        )
+
+
+@pytest.mark.parametrize("tau", [700.0, 900.0, 2000.0])
+def test_a_large_entry_does_not_drift_through_a_long_epoch_of_the_propagators(tau):
+    sim = one_synapse(Flashed(tau), [1.0, 6.0, 4000.0], 4000)
+    sim.run(4000.0)
+    assert sim.paths["p"] == "propagators"
+    assert sim.weights("p")["weight"].item() == pytest.approx(2.0, abs=1e-10)

@@ -61,7 +61,8 @@ class Propagators:
         self._entries = sorted(entries, key=lambda entry: entry[0] != entry[1])
         self._identity = np.array([float(name == column) for name, column in self._entries])[:, None]
         reach, sizes = leverage(plan, inhibitory)
-        by_mode = sizes | {mode: np.abs(modes.jump[mode]).max() for mode in self.modes}
+        drift = max(self.epoch / precision.DRIFTING_STEPS, 1.0)  # B is rounded, and so never quite undoes the decay
+        by_mode = sizes | {mode: drift * np.abs(modes.jump[mode]).max() for mode in self.modes}
         self._leverage = np.array([reach[name] * by_mode[column] for name, column in self._entries])[:, None]
         self.scales: dict[str, Array] = {}
         self.ranges = np.empty((2, len(entries), 1))
