@@ -3,6 +3,7 @@
 from faults_of_declarations import IN_DECLARATIONS
 from faults_of_paths import ON_THE_PATHS
 from faults_of_rates import WITH_RATES
+from faults_of_the_loop import IN_THE_LOOP
 from planting import Fault, one
 
 ARCHIVES = "optimized/paths/event_driven/archives.py"
@@ -324,3 +325,4 @@ IN_BOTH_ENGINES = [
 ]
 
 FAULTS = IN_THE_REFERENCE + WITH_RATES + IN_THE_FAST_SCHEMES + ON_THE_PATHS + IN_BOTH_ENGINES + IN_DECLARATIONS
+FAULTS += IN_THE_LOOP
