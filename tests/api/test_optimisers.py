@@ -142,6 +142,18 @@ class Growing(vp.Rule):
         return vp.Declaration(traces={"x": vp.Trace(5.0)}, state={"e": 0.0}, on_step=lambda x, e: {"e": e + x, "w": e})
 
 
+def test_a_read_just_before_a_shared_window_ends_changes_nothing(monkeypatch):
+    monkeypatch.setattr(window, "_MOST_STEPS", 100)
+    net, sums = network(Own("linear", **FREE), vp.SGD(1.0), signed=False), []  # two bundles, one for each sign
+    for reads in (False, True):
+        (sim := vp.Simulation(net)).run(40.0)
+        if reads:
+            column(sim, "summed")
+        sim.run(20.0)
+        sums.append(column(sim, "summed"))
+    np.testing.assert_array_equal(*sums)
+
+
 def test_a_state_that_can_grow_does_not_overflow_backwards():
     net = vp.Network(dt=1.0)
     inputs, cell = net.add("inputs", vp.SpikeSource([[], [1450.0]])), net.add("cell", vp.AdEx())

@@ -163,6 +163,7 @@ FORMULAS = {
     "an overflow that does no harm": lambda v, t: 1 / (1 + np.exp(500 * t)),
     "a power of a negative number": lambda v, t: np.fmax(t**0.3, -5.0),
     "NaN wins": lambda v, t: np.isnan(np.maximum(v, np.sqrt(t))) + 0.5,
+    "a NaN that raises nothing wins": lambda v, t: np.isnan(np.maximum(v, t * 1e308 - t * 1.1e308)) + 0.5,
     "truths": lambda v, t: ((v > 0) + (t > 1)) * 2 + ~(t > v) * np.sign(t) + t % 2 + t // 2,
 }
 

@@ -77,7 +77,8 @@ class BackwardBundle(Bundle):
 
     def attend(self, began: int, step: int) -> None:
         self.window.fetch(step)
-        self._now = {}
+        for each in self.window.users:  # the first to come may end the window for all
+            each._now = {}
         if self.window.is_full:
             self._end_window()
 
