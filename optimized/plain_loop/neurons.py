@@ -2,7 +2,7 @@
 
 import functools
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from voltplast.model.surroundings import Surroundings
 from voltplast.optimized.kernels.kernel import PlainKernel
 from voltplast.optimized.plain_loop import steppers
 from voltplast.optimized.plain_loop.source import Source
-from voltplast.optimized.tracing.graph import Node, constant, in_order, operation, rebuilt, variable
+from voltplast.optimized.tracing.graph import Node, constant, operation, rebuilt, variable
 
 LEVELS = "input levels"
 
@@ -41,12 +41,10 @@ class Neurons:
         # One that has only now come to 0 does not count, or a resumed run would round in another way.
         start, now = initial_variables(population, kernel.share), kernel.variables()
         graph = _without_silent(graph, [name for name in self._names if not (start[name].any() or now[name].any())])
-        graph = self._with_steady_parts_ahead(graph)
         for i, words in enumerate(self.words):
             code.comment(f"Neuron {i} of {kernel.name!r}")
-            code.assign(
-                {words[name]: graph[name] for name in self._names if graph[name] is not variable(name)}, words, i
-            )
+            changed = {words[name]: graph[name] for name in self._names if graph[name] is not variable(name)}
+            code.assign(changed, words, i)
             for in_flight, _, _ in kernel.inlets:
                 code.line(f"{words[str(id(in_flight))]} = 0.0")
             with code.block(f"if {words['spikes']}"):
@@ -55,7 +53,9 @@ class Neurons:
     def _with_inputs(self, stepper: steppers.Stepper) -> dict[str, Node]:
         code, cells, stimulus = self._code, self._cells, self._cells.stimulus
         inputs: dict[str, Node] = defaultdict(lambda: constant(0.0), {name: variable(name) for name in self._names})
-        inputs[steppers.STEP] = self._shared("float(k)")
+        inputs[steppers.STEP] = variable(steppers.STEP)
+        for words in self.words:
+            words[steppers.STEP] = "float(k)"
         for place, row in enumerate(stimulus.rows_in_use):
             held, name = functools.partial(self._held, place), steppers.HELD[row]
             inputs[name] = self._fed(held, name) if stimulus.varies else self._steady(place, name)
@@ -68,9 +68,8 @@ class Neurons:
             drawn = self._fed(functools.partial(self._background, place), "background")
             inputs[steppers.arriving(each.receptor, each.weight < 0)] += drawn
         for name in stepper.normals:
-            inputs[steppers.normal(name)] = self._fed(
-                functools.partial(_during, cells.normals(name).from_step), "normal"
-            )
+            normals = functools.partial(_during, cells.normals(name).from_step)
+            inputs[steppers.normal(name)] = self._fed(normals, "normal")
         if steppers.RATE in stepper.graph:
             feed_levels(code, cells.candidates, self.words)
             rate = rebuilt({"": stepper.graph[steppers.RATE]}, lambda leaf: inputs[leaf.name] if leaf.name else leaf)
@@ -100,25 +99,6 @@ class Neurons:
         values = self._code.fetched(lambda _: self._cells.stimulus.held(1)[place].tolist(), "drive")
         self._code.before(f"[{', '.join(words[name] for words in self.words)}] = {values}")
         return variable(name)
-
-    def _with_steady_parts_ahead(self, graph: dict[str, Node]) -> dict[str, Node]:
-        """What follows from steady drives alone is worked out once for each call of the loop."""
-        new: dict[Node, Node] = {}
-        for node in in_order(graph.values()):
-            new[node] = operation(node.function, *map(new.get, node.arguments)) if node.function else node
-            if node.function and node.dtype == float and node.reads <= {*steppers.HELD}:
-                name = f"input {len(self.words[0])}"
-                with self._code.ahead():
-                    for i, words in enumerate(self.words):
-                        words[name] = self._code.name()
-                        self._code.assign({words[name]: new[node]}, words, i)
-                new[node] = variable(name)
-        return {name: new[node] for name, node in graph.items()}
-
-    def _shared(self, text: str) -> Node:
-        for words in self.words:
-            words[f"input {text}"] = text
-        return variable(f"input {text}")
 
     def _fed(self, during: Callable[[range], Array], label: str) -> Node:
         name = f"input {len(self.words[0])}"
@@ -166,14 +146,10 @@ class Neurons:
                 values.clear()
 
 
-def _with(graph: dict[str, Node], values: Mapping[str, Node]) -> dict[str, Node]:
-    return rebuilt(graph, lambda leaf: values.get(leaf.name, leaf))
-
-
 def _without_silent(graph: dict[str, Node], zeros: list[str]) -> dict[str, Node]:
     """With 0 for each variable that is 0 and will stay so, such as a current that no synapse feeds."""
     while zeros:
-        simpler = _with(graph, dict.fromkeys(zeros, constant(0.0)))
+        simpler = rebuilt(graph, lambda leaf: constant(0.0) if leaf.name in zeros else leaf)  # noqa: B023
         if all(simpler[name].equals(0) for name in zeros):
             return simpler | {name: variable(name) for name in zeros}
         zeros = [name for name in zeros if simpler[name].equals(0)]

@@ -75,13 +75,6 @@ class Source:
     def before(self, line: str) -> None:
         self._before.append(line)
 
-    @contextlib.contextmanager
-    def ahead(self) -> Iterator[None]:
-        """What is written in here comes before the steps."""
-        body, depth, self._body, self._depth = self._body, self._depth, self._before, 0
-        yield
-        self._body, self._depth = body, depth
-
     def line(self, text: str) -> None:
         self._body.append(_INDENT * self._depth + text)
 
