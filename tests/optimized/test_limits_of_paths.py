@@ -47,6 +47,22 @@ def test_a_state_that_grows_and_is_cleared_costs_the_propagators_no_digits():
     assert sim.weights("p")["weight"].item() == pytest.approx(1 + 30 * 1e-5 * between_spikes, rel=1e-11)
 
 
+class Doubling(vp.Rule):
+    """The product of its steps has no entry but the diagonal."""
+
+    def declare(self, site):
+        return vp.Declaration(
+            state={"e": 1.0}, on_step=lambda e: {"e": e}, on_spike=lambda e: {"e": 1 - e, "w": e / 1e6}
+        )
+
+
+def test_a_diagonal_that_only_grows_does_not_overflow():
+    sim = one_synapse(Doubling(), np.arange(10.0, 1201.0, 10.0), 1200)
+    sim.run(1200.0)
+    assert sim.paths["p"] == "propagators"
+    assert sim.weights("p")["weight"].item() == pytest.approx(1 + 120 * 2**10 / 1e6, rel=1e-12)
+
+
 class Flashed(vp.Rule):
     """One step gives the tag 30,000 times what a weight is, and the first spike after it clears that."""
 
