@@ -9,6 +9,7 @@ import voltplast as vp
 from voltplast._cli import main
 from voltplast.experiments import _bench_command
 from voltplast.experiments.benchmark import Timing
+from voltplast.experiments.small_workloads import SMALL
 from voltplast.experiments.workloads import OF_THE_PAPER, WORKLOADS
 
 
@@ -38,10 +39,10 @@ def timed(monkeypatch):
 
 def test_a_bare_bench_times_every_workload_and_each_static_network_once(timed, capsys):
     assert main(["bench"]) == 0
-    assert sorted(job.workload for job in timed if not job.static) == sorted(WORKLOADS)
-    assert sorted(job.workload for job in timed if job.static) == sorted([*OF_THE_PAPER, "assemblies"])
+    assert sorted(job.workload for job in timed if not job.static) == sorted([*WORKLOADS, *SMALL])
+    assert sorted(job.workload for job in timed if job.static) == sorted([*OF_THE_PAPER, "assemblies", *SMALL])
     schemes = {job.workload: job.scheme for job in timed}
-    assert (schemes["clopath-k100"], schemes["stdp-k100"]) == ("cumulative", "auto")
+    assert (schemes["clopath-k100"], schemes["stdp-k100"], schemes["field"]) == ("cumulative", "auto", "auto")
     scaled = {line.split()[0] for line in capsys.readouterr().out.splitlines()[:-1] if "*" in line}
     assert scaled == {job.workload for job in timed if job.simulated} == {"veto-k100", "veto-k5000"}
 

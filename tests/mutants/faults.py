@@ -213,7 +213,11 @@ IN_THE_FAST_SCHEMES = [
         "bases[:, 1] *= np.exp(-self._modes.smoothing.max() * self._unit_steps)",
         "pass",
     ),
-    one("running sums: an epoch is so long that digits are lost", SUMS, "precision.CANCELLING_TAUS -", "30.0 -"),
+    both(
+        "running sums: an epoch is so long that digits are lost",
+        (SUMS, "precision.CANCELLING_TAUS -", "30.0 -"),
+        ("optimized/paths/running_sums/left_out.py", "faded / precision.LARGEST_TERM", "faded / 1e300"),
+    ),
 ]
 
 # Agreement is blind to these. They are for NEST's answers, the equations and the closed forms to find.

@@ -44,6 +44,7 @@ FAULTS = [
 def test_a_fault_takes_a_check_outside_its_tolerance(monkeypatch, request, row, owner, name, spoil):
     (claim,) = [claim for claim in claims(quick=True) if row in claim.statement]
     request.addfinalizer(poisson._inverse_table.cache_clear)
+    monkeypatch.setattr(precision, "LARGEST_TERM", np.inf)  # or else too long an epoch would have its steps left out
     monkeypatch.setattr(owner, name, spoil(getattr(owner, name)))
     outcome = outcome_of(claim)
     assert outcome.reason is None

@@ -49,16 +49,16 @@ class _Case(NamedTuple):
 
 _CASES = {
     "propagators": _Case(Path.PROPAGATORS, _eligibility, lambda a, x: {"a": -a / 2, "w": 1e-4 * x}),
-    "the series, faint": _Case(
+    "sums of powers, faint": _Case(
         Path.SUMS_OF_POWERS, lambda w, w_max, x, p: {"w": 2e-6 * x * p * (w_max - w)}, lambda w: {"w": -1e-5 * w}, "p"
     ),
-    "the series, strong": _Case(
+    "sums of powers, strong": _Case(
         Path.SUMS_OF_POWERS, lambda w, w_max, x, p: {"w": 4e-3 * x * p * (w_max - w)}, lambda w: {"w": -0.02 * w}, "p"
     ),
-    "the spikes' path": _Case(
+    "the spike-driven path": _Case(
         Path.SPIKE_DRIVEN, lambda w, x: {"w": 0.02 * x / np.sqrt(w)}, lambda w, p: {"w": -2e-4 * p * w}, "spikes"
     ),
-    "stepwise": _Case(Path.STEPWISE, _veto, lambda x: {"w": -1e-4 * x}),
+    "the stepwise path": _Case(Path.STEPWISE, _veto, lambda x: {"w": -1e-4 * x}),
 }
 
 
@@ -101,7 +101,7 @@ def long_run(name: str, seconds: float) -> float:
     net.record(pre, "spikes")
     net.record(post, "spikes", "v")
     net.record("plastic", "weight", interval=steps // READINGS * DT)
-    sim = vp.Simulation(net)
+    sim = vp.Simulation(net, plain_loop=False)
     if not runs_on(case.path, sim, "plastic"):
         raise AssertionError(f"the rule should run on {case.path}")
     sim.run(steps * DT)
