@@ -110,7 +110,7 @@ COMPETITION = {
     "inputs": {"start": {}, "threshold": "rand() < 0.0015"},
     "k": 1000,
     "weight": "rand() / 10",
-    "state": "dx/dt = -x / (20 * ms) : 1 (event-driven)",
+    "state": "dx/dt = -x / (20 * msecond) : 1 (event-driven)",
     "on_pre": "x += 1; w = clip(w - 0.00105 * y_post, 0, 0.1); g_post += w",
     "on_post": "w = clip(w + 0.001 * x, 0, 0.1)",
 }
@@ -119,9 +119,9 @@ MODELS = {"field": FIELD, "dendrite": DENDRITE, "competition": COMPETITION, "squ
 
 def group(n: int, model: dict[str, Any]) -> Any:
     slopes = model.get("slopes", {})
-    lines = [f"d{name}/dt = ({slopes[name]}) / ms : 1" if name in slopes else f"{name} : 1" for name in model["start"]]
+    lines = [f"d{name}/dt = ({slopes[name]}) / msecond : 1" if name in slopes else f"{name} : 1" for name in model["start"]]
     options = {"threshold": model["threshold"], "reset": model.get("reset"), **model.get("options", {})}
-    neurons = brian2.NeuronGroup(n, "\n".join(lines), namespace={"ms": brian2.ms}, **options)
+    neurons = brian2.NeuronGroup(n, "\n".join(lines), **options)
     neurons.set_states(model["start"])
     if "step" in model:
         neurons.run_regularly(model["step"], dt=0.1 * brian2.ms, when="groups")
@@ -130,7 +130,7 @@ def group(n: int, model: dict[str, Any]) -> Any:
 
 def network(model: dict[str, Any], n: int) -> tuple[Any, Any]:
     inputs, cells = group(model["k"], model["inputs"]), group(n, model["cells"])
-    hooks = {"on_pre": model["on_pre"], "on_post": model.get("on_post"), "namespace": {"ms": brian2.ms}}
+    hooks = {"on_pre": model["on_pre"], "on_post": model.get("on_post")}
     synapses = brian2.Synapses(inputs, cells, f"w : 1\n{model.get('state', '')}", **hooks)
     synapses.connect()
     synapses.w = model["weight"]

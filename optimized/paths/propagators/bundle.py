@@ -26,6 +26,8 @@ from voltplast.optimized.parts.lanes import Lanes
 from voltplast.optimized.paths.propagators.products import Propagators
 from voltplast.optimized.paths.propagators.triangular import Matrix, Vector, applied, solved
 
+_FEW = 1024
+
 
 class PropagatorsBundle(Bundle):
     """`bases` is z, by the name of each variable."""
@@ -41,7 +43,7 @@ class PropagatorsBundle(Bundle):
         self.propagators = setting.part(
             (Propagators, bool(by_sign) and fan.inhibitory),
             lambda shared, step: Propagators(
-                shared, step, modes, fan.inhibitory, self.hooks.bounds.scale_of(self.bases["level"])
+                shared, step, modes, fan.inhibitory, self.hooks.bounds.scale_of(self.bases["level"][:_FEW])
             ),
         )
         self._number = str(setting.number(self.propagators))
