@@ -13,7 +13,7 @@ from voltplast.experiments import eprop
 from voltplast.experiments._timing import ONE_THREAD
 
 # The task, its cells, the iterations that are timed, and the least that NEST's time over ours must be.
-ROWS = [("sine", 100, 30, 2), ("sine", 500, 3, 10), ("evidence", 100, 1, 1.3)]
+ROWS = [("sine", 100, 50, 2), ("sine", 500, 3, 10), ("evidence", 100, 1, 1.3)]
 # From then on NEST's losses part from the equations'.
 ALIKE = 3
 

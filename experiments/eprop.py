@@ -85,7 +85,8 @@ class Task:
     def present(self, sim: vp.Simulation, trial: Trial) -> Array:
         """Run a trial and clear what it leaves behind. Return the output in each step."""
         sim.clear_recordings()
-        sim.set_spikes("inputs", [sim.time + np.flatnonzero(train) for train in trial.spikes.T])
+        now = sim.time
+        sim.set_spikes("inputs", [now + train.nonzero()[0] for train in trial.spikes.T])
         padded = np.pad(trial.target, [(_LATE, _TAIL - _LATE), (0, 0)])
         sim.set_drive("readouts.Target", vp.Target(vp.Schedule(padded, 1.0, repeat=True)))
         sim.run(self.steps + _TAIL)

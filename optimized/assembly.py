@@ -93,7 +93,8 @@ class Assembly:
         self._schemes = {
             name: scheme_for(each, wirings[name], options.scheme) for name, each in blueprint.projections.items()
         }
-        self._sites = {name: _site_of(each) for name, each in blueprint.projections.items()}
+        numbers: dict[Hashable, int] = {}  # a rule is slow to hash
+        self._sites = {key: numbers.setdefault(_site_of(x), len(numbers)) for key, x in blueprint.projections.items()}
         self.signals: dict[Hashable, Signals] = {}
         self.shared: dict[Hashable, Shared] = {}
         self.synapses: dict[str, BundledSynapses] = {}

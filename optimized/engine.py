@@ -120,7 +120,8 @@ class OptimizedEngine:
                 if (spikes := step(k)) is not None:
                     if outbox is not None:
                         outbox.append((k, spikes))
-                        last = min(last, k + self._batch - 1)
+                        if k + self._batch <= last:
+                            last = k + self._batch - 1
                     if log is not None:
                         log.add(k, spikes)
             for update in self._updates:

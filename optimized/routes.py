@@ -56,15 +56,15 @@ def _follow(bundle: Bundle, steps: range, spikes: Mapping[int, Spikes]) -> None:
 
 def _follow_with_late_traces(bundle: Bundle, steps: range, spikes: Mapping[int, Spikes], crossings: Crossings) -> None:
     """Each spike comes again for each lag, so that every path brings its synapses up to date before a trace jumps."""
-    crossed = crossings.by_step
-    crossed.update(spikes)
     for k in steps:
         if bundle.each_step:
             bundle.begin_step(k)
         if k in spikes:
             _transmit(bundle, spikes[k][0], k, spikes[k][1])
+            crossings.note(k, *spikes[k])
         for lag in crossings.lags:
-            for volley in bundle.fan.volleys(crossed[k - lag][0], k, crossed[k - lag][1]) if k - lag in crossed else ():
-                bundle.cross(LateVolley(volley, lag))
-        crossed.pop(k - crossings.lags[-1], None)
+            if (fired := crossings.fired.get(k - lag)) is not None:
+                for volley in bundle.fan.volleys(fired, k, crossings.counts.get(k - lag)):
+                    bundle.cross(LateVolley(volley, lag))
+        crossings.forget(k)
         bundle.end_step(k)

@@ -46,7 +46,8 @@ def _sine(table: pd.DataFrame, curve: Axes, output: Axes, letters: str) -> None:
         course = _of(table, "sine", name)
         output.plot(course["time_ms"], course["value"], color=colour, linewidth=width, label=name)
     panel(output, letters[1], "The readout and its target", xlabel="Time (ms)", ylabel="Output")
-    output.legend()
+    output.margins(y=0.15)
+    output.legend(loc="upper right", ncols=2, borderaxespad=0)
 
 
 def _evidence(table: pd.DataFrame, curve: Axes, output: Axes, letters: str) -> None:

@@ -37,17 +37,15 @@ class _Integrating(Kernel):
     def attach_carried(self, ring: Array, receptor: str) -> None:
         self._carried[receptor].append(list(ring))
 
-    def _with_input(self, k: int, receptor: str, values: Array) -> Array:
-        for in_flight in self._inlets[receptor]:
-            if k <= in_flight.last_arrival:
-                values = in_flight.added_to(k, values)
-        for ring in self._carried[receptor]:
-            values = values + ring[k % len(ring)]
-        return values
-
     def _integrate(self, k: int) -> None:
         self._before[...], self._mean = self._v, None
-        np.multiply(self._with_input(k, "soma", self._v * self._carried_over), self._gain, self._v)
+        total = self._v * self._carried_over
+        for in_flight in self._inlets["soma"]:
+            if k <= in_flight.last_arrival:
+                total = in_flight.added_to(k, total)
+        for ring in self._carried["soma"]:
+            total = total + ring[k % len(ring)]
+        np.multiply(total, self._gain, self._v)
 
     def reader(self, variable: str) -> Reader:
         if (values := self._state.get(variable)) is not None:
@@ -79,7 +77,11 @@ class AdaptiveLIFKernel(_Integrating):
 
     def step(self, k: int) -> Spikes | None:
         v, a, z, refractory = self._v, self._a, self._z, self._refractory
-        self._feedback[...] = self._with_input(k, "feedback", self._zeros)
+        self._feedback.fill(0.0)
+        for in_flight in self._inlets["feedback"]:
+            in_flight.deliver(k, self._feedback)
+        for ring in self._carried["feedback"]:
+            self._feedback += ring[k % len(ring)]
         self._integrate(k)
         if self._stimulus.rows_in_use:
             v += self._resistance * self._stimulus.held(k)[0]

@@ -202,7 +202,7 @@ def test_while_learning_is_off_nothing_adds_up_and_nothing_is_applied(scheme):
 def test_the_audit_sees_a_wrong_sum_although_the_weights_stand_still():
     sim = vp.Simulation(network(Own("linear"), vp.SGD(0.1)), audit=7)
     sim.run(20.0)
-    sim._running.engine._engine.synapses["p"].bundles[0].crossings.by_step.popitem()
+    sim._running.engine._engine.synapses["p"].bundles[0].crossings.fired.pop(40)
     with pytest.raises(vp.AuditError, match="has the summed change"):
         sim.run(20.0)
 

@@ -23,8 +23,8 @@ ON_THE_PATHS = [
     one(
         "backward: a window's end drops waiting spikes",
         "optimized/delivery/crossings.py",
-        "if k > step - self._longest}",
-        "if k > step}",
+        "k <= step - self._longest",
+        "k <= step",
     ),
     one(
         "backward: a spike that reads the state passes",

@@ -68,7 +68,7 @@ class BackwardBundle(Bundle):
             for step, (fired, counts) in by_step(spikes).items():
                 self.receive((fired, step, counts))
             return
-        self.crossings.by_step[step] = fired, counts
+        self.crossings.note(step, fired, counts)
         if self._matrix is not None:
             self.in_flight.put_rows(step, self._matrix, fired, counts)
             return
