@@ -112,7 +112,12 @@ IN_THE_FAST_SCHEMES = [
         "projection.receptor, projection.rule",
         "projection.receptor, type(projection.rule)",
     ),
-    one("a batch outlasts the shortest delay", "optimized/engine.py", "k + self._batch - 1)", "k + self._batch)"),
+    one(
+        "a batch outlasts the shortest delay",
+        "optimized/engine.py",
+        "last = k + self._batch - 1",
+        "last = k + self._batch",
+    ),
     one("a batch has one source twice", "optimized/routes.py", "in without_repeats(spikes):", "in [spikes]:"),
     one(
         "the AdEx kernel clamps one step too few",
