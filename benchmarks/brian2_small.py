@@ -119,7 +119,9 @@ MODELS = {"field": FIELD, "dendrite": DENDRITE, "competition": COMPETITION, "squ
 
 def group(n: int, model: dict[str, Any]) -> Any:
     slopes = model.get("slopes", {})
-    lines = [f"d{name}/dt = ({slopes[name]}) / msecond : 1" if name in slopes else f"{name} : 1" for name in model["start"]]
+    lines = [
+        f"d{name}/dt = ({slopes[name]}) / msecond : 1" if name in slopes else f"{name} : 1" for name in model["start"]
+    ]
     options = {"threshold": model["threshold"], "reset": model.get("reset"), **model.get("options", {})}
     neurons = brian2.NeuronGroup(n, "\n".join(lines), **options)
     neurons.set_states(model["start"])

@@ -109,8 +109,8 @@ IN_THE_FAST_SCHEMES = [
     one(
         "different rules on one site share their signals",
         "optimized/assembly.py",
-        "projection.receptor, projection.rule",
-        "projection.receptor, type(projection.rule)",
+        "projection.rule, projection.signed, declared,",
+        "type(projection.rule), projection.signed,",
     ),
     one(
         "a batch outlasts the shortest delay",

@@ -47,6 +47,23 @@ def test_a_state_that_grows_and_is_cleared_costs_the_propagators_no_digits():
     assert sim.weights("p")["weight"].item() == pytest.approx(1 + 30 * 1e-5 * between_spikes, rel=1e-11)
 
 
+class Fading(vp.Rule):
+    def declare(self, site):
+        return vp.Declaration(
+            state={"e": 0.0}, on_step=lambda e: {"e": -0.3 * e, "w": 1e-3 * e}, on_spike=lambda: {"e": 1.0}
+        )
+
+
+def test_a_state_that_fades_fast_costs_the_propagators_no_digits():
+    spikes = np.arange(7, 200, 7)
+    sim = one_synapse(Fading(bounds_apply="at-spikes"), spikes, 200)
+    sim.run(200.0)
+    assert sim.paths["p"] == "propagators"
+    assert sim.weights("p")["weight"].item() == pytest.approx(
+        1 + 1e-3 * sum(1 - 0.7 ** (200 - spikes)) / 0.3, rel=1e-12
+    )
+
+
 class Doubling(vp.Rule):
     """The product of its steps has no entry but the diagonal."""
 
