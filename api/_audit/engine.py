@@ -132,6 +132,13 @@ class AuditedEngine:
             self.synapses[name] = _Both(self.synapses[name], shadow, audit.findings[name].sample.at)
 
     def _add_shadow(self, blueprint: Blueprint, name: str, start: Snapshot) -> None:
+        plan = blueprint.projections[name]._plan
+        for signal in plan.functions.keys() & plan.declared.signals.keys() if plan else ():
+            if plan and plan.functions[signal].acts_outside:
+                raise ValueError(
+                    f"audit: {plan.functions[signal].label} draws its own random numbers or keeps a memory, so the "
+                    "audit cannot call it a second time. Declare it as Sampled, or let it read its own last value."
+                )
         if name not in self.audit.findings:
             sample = Sample.picked(blueprint, name, self._wirings[name], self.audit.n, self._ranks)
             targets, synapses = np.sum(self._ranks.allgather((len(sample.targets), len(sample.at))), axis=0).tolist()

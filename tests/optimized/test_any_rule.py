@@ -357,6 +357,8 @@ def test_a_signal_may_keep_a_memory_of_its_own():
     with pytest.warns(UserWarning, match="changes something else"):
         (sim := vp.Simulation(network(Declared(parts), rate=300.0), comm=vp.DryRun(2))).run(30.0)
     assert (sim.weights("p", local=True)["weight"] > 1).all()
+    with pytest.raises(ValueError, match="cannot call it a second time"):
+        vp.Simulation(network(Declared(parts)), audit=1)
 
 
 def test_a_signal_may_read_what_another_writes():

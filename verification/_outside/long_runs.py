@@ -29,7 +29,7 @@ def _tone(v: Any) -> Any:
 
 def _eligibility(a: Any, b: Any, c: Any, w: Any, x: Any, s: Any, p: Any, spikes: Any) -> dict[str, Any]:
     return {
-        "a": p * x - (0.002 + 0.6 * p) * a,
+        "a": p * x - (0.002 + p / (1 + p)) * a,
         "b": s * (x - 0.3 * a) - b / 200,
         "c": (b / 10 - c) / 2000 + x * spikes / 50,
         "w": -1e-5 * (s * c + 0.1 * p * w),

@@ -45,7 +45,9 @@ def _column(vector: dict[str, Expression]) -> Expression:
 
 
 def _adaptive_eligibility(a: Any, b: Any, c: Any, w: Any, x: Any, s: Any) -> dict[str, Any]:
-    return {"a": s * x - (1 + s * s) * a / 20, "b": s * (x - a) - b / 9, "c": (b - c + 1) / 7, "w": s * (c - w / 500)}
+    """No variable can grow by itself, which would keep the rule off the propagators."""
+    share = s * s / (1 + s * s)
+    return {"a": s * x - share * a / 3, "b": s * (x - a) - b / 9, "c": (b - c + 1) / 7, "w": s * c - share * w / 500}
 
 
 class _Linear(vp.Rule):
