@@ -5,10 +5,11 @@ on a spike:  w = max(w_min, w - D(t - d))                  D(s) = a_ltd·H(s)·[
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
-from voltplast.model.arrays import Array, Values, positive_part
+from voltplast.model.arrays import Array, Values, constant, positive_part
 from voltplast.model.grid import nearest_steps
 from voltplast.model.rules.clopath import Clopath
 from voltplast.model.runtime.cells import neuron_of
@@ -17,11 +18,18 @@ from voltplast.reference.delay_line import DelayLine
 from voltplast.reference.synapses import Synapses
 
 
+@lru_cache
+def _share(dt: float, tau: float) -> Array:
+    """Of the way to its target, that a low-pass goes in a step."""
+    return constant(1 - math.exp(-dt / tau))
+
+
 class ClopathSynapses(Synapses):
     def begin(self, soma: Arrays) -> None:
         assert isinstance(self.projection.rule, Clopath)
         self.rule, v = self.projection.rule, soma["v"]
         self.delay_u = nearest_steps(self.rule.delay_u, self.dt)
+        self.theta_plus, self.theta_minus = constant(self.rule.theta_plus), constant(self.rule.theta_minus)
         self.traces["x"] = self.zeros()
         self.lines["u_plus"] = DelayLine(v, self.delay_u)
         self.lines["u_minus"] = DelayLine(v, self.delay_u + self.longest_delay)
@@ -41,7 +49,7 @@ class ClopathSynapses(Synapses):
         self._low_pass(u_plus, soma["v_mean"], rule.tau_plus)
         self._low_pass(u_minus, soma["v_mean"], rule.tau_minus)
         self.lines["P"].push(
-            positive_part(soma["v"] - rule.theta_plus) * positive_part(u_plus.ago(self.delay_u) - rule.theta_minus)
+            positive_part(soma["v"] - self.theta_plus) * positive_part(u_plus.ago(self.delay_u) - self.theta_minus)
         )
         if rule.homeostasis is not None:
             if rule.homeostasis.average == "square":
@@ -51,16 +59,16 @@ class ClopathSynapses(Synapses):
             self.lines["H"].push(self._square() / rule.homeostasis.u_ref_squared)
 
     def learn(self, spikes: Array) -> None:
-        rule = self.rule
-        x = self.traces["x"] * math.exp(-self.dt / rule.tau_x)
-        w = np.minimum(self.w_max, self.values["level"] + x * (rule.a_ltp * self.dt) * self.seen("P"))
+        rule, w, x = self.rule, self.values["level"], self.traces["x"]
+        x *= math.exp(-self.dt / rule.tau_x)
+        if not self.lines["P"].is_zero():
+            np.minimum(self.w_max, w + x * (rule.a_ltp * self.dt) * self.seen("P"), out=w)
 
-        if len(hit := (spikes > 0).nonzero()[0]):
+        if len(hit := self.hit):
             H = 1.0 if rule.homeostasis is None else self.seen("H", which=hit)
-            D = rule.a_ltd * H * positive_part(self.seen("u_minus", self.delay_u, hit) - rule.theta_minus)
+            D = rule.a_ltd * H * positive_part(self.seen("u_minus", self.delay_u, hit) - self.theta_minus)
             w[hit] = np.maximum(self.w_min[hit], w[hit] - spikes[hit] * D)
             x[hit] += spikes[hit] / rule.tau_x
-        self.values["level"], self.traces["x"] = w, x
 
     def _square(self) -> Values:
         """The numerator of H: the mean of a square, or the square of a mean."""
@@ -68,5 +76,5 @@ class ClopathSynapses(Synapses):
         return lines["mean_square"].now if "mean_square" in lines else (lines["u_bar"].now - self.origin) ** 2
 
     def _low_pass(self, u: DelayLine, target: Array, tau: float) -> None:
-        before = u.now
-        u.push(before + (1 - math.exp(-self.dt / tau)) * (target - before))
+        before = u.ago(0)
+        u.push(before + _share(self.dt, tau) * (target - before))

@@ -32,8 +32,12 @@ class DeclaredSynapses(Synapses):
         assert self.projection._plan is not None
         self.plan, self.declared = self.projection._plan, self.projection._plan.declared
         self.neurons, self.signals = range(self.projection.post._size), self.plan.stepwise
-        for name, initial in self.plan.initial_values(soma, self.neurons).items():
-            self.lines[name] = DelayLine(initial, self.plan.lag(name) + self.longest_delay)
+        initials = self.plan.initial_values(soma, self.neurons)
+        self.lags = {name: self.plan.lag(name) for name in initials}
+        self.lines = {name: DelayLine(each, self.lags[name] + self.longest_delay) for name, each in initials.items()}
+        self.courses = {
+            name: Course(each, self.dt) for name, each in self.declared.signals.items() if isinstance(each, Schedule)
+        }
         self.values |= {name: self.zeros() + initial for name, initial in self.declared.state.items()}
         if self.declared.smoothing is not None:
             self.values["pending"] = self.zeros()
@@ -49,6 +53,10 @@ class DeclaredSynapses(Synapses):
                 self.responses[name] = Response(self.traces, name, self.of_target(trace.tau_m), tau_s, self.dt)
             else:
                 self.traces[name] = self.zeros()
+        self.plain = {name: each for name, each in self.declared.traces.items() if isinstance(each, Trace)}
+        self.decays = {name: np.exp(-self.dt / self.of_target(trace.tau)) for name, trace in self.plain.items()}
+        self.trace_lags = {name: self.plan.trace_lag(name) for name in self.plain}
+        self.pure = {name for name, function in self.plan.functions.items() if function.is_pure}
         self.candidates = {
             name: Candidates(
                 self.blueprint.blocks(self.projection.post.name, self.neurons, self.projection.receptor, name),
@@ -77,9 +85,9 @@ class DeclaredSynapses(Synapses):
                 arriving / quantity.tau if quantity.variable == "spikes" else (1 - decay) * arriving
             )
         if isinstance(quantity, Schedule):
-            return Course(quantity, self.dt).at(k, self.neurons)
+            return self.courses[name].at(k, self.neurons)
         reads = self.plan.inputs_of(name)
-        value = quantity.function(*(self.lines[x].ago(0 if x == name else self.plan.lag(x)) for x in reads))
+        value = quantity.function(*(self.lines[x].ago(0 if x == name else self.lags[x]) for x in reads))
         if isinstance(quantity, Sampled):
             return self.candidates[name].counts(k, value)
         return positive_part(value) if isinstance(quantity, Rectified) else value
@@ -91,15 +99,20 @@ class DeclaredSynapses(Synapses):
             spikes = self.zeros()
         if (since := declared.since_spike) is not None:  # in whole steps, so that no error adds up
             self.traces[since] = (np.rint(self.traces[since] / self.dt) + 1) * self.dt
-        change = sum(term.scale * self.trace(term.trace) * self._seen(term.signal) for term in declared.terms)
+        terms = [term for term in declared.terms if not self.lines[term.signal].is_zero()]
+        change = sum(term.scale * self.trace(term.trace) * self._seen(term.signal) for term in terms)
         if declared.smoothing is not None:
             self.values["pending"] = self.values["pending"] * math.exp(-self.dt / declared.smoothing) + change
-        acting = 1.0 if declared.when is None else self._seen(declared.when) != 0
-        self._apply("on_step", acting, also=change)
+        if declared.when is None:
+            self._apply("on_step", None)
+        elif not (self.lines[declared.when].is_zero() and "on_step" in self.pure):
+            self._apply("on_step", self._seen(declared.when) != 0)
+        if terms:
+            self.values["level"] = self.values["level"] + change
         self._clip(spikes)
         if self.plan.in_turns:
             self._take_in_turns(spikes)
-        else:
+        elif declared.on_spike is not None and (len(self.hit) or "on_spike" not in self.pure):
             self._apply("on_spike", spikes)
             self._clip(spikes)
         self._raise_traces(spikes)
@@ -119,8 +132,8 @@ class DeclaredSynapses(Synapses):
         return super().sent(spikes) if self.declared.sends is None else self.projection.gain * self._sent
 
     def weight(self) -> Array:
-        w: Array = np.clip(self.values["level"] - self.values.get("pending", 0.0), self.w_min, self.w_max)
-        return w
+        level = self.values["level"]
+        return self.clipped(level - self.values["pending"] if "pending" in self.values else level)
 
     def trace(self, name: str) -> Array:
         return self.responses[name].value() if name in self.responses else self.traces[name]
@@ -129,16 +142,18 @@ class DeclaredSynapses(Synapses):
         function = getattr(self.declared, hook)
         return function(*(self._argument(name, hook, turn) for name in arguments_of(function)))
 
-    def _apply(self, hook: str, times: Values, turn: int = 0, also: Values = 0.0) -> None:
+    def _apply(self, hook: str, times: Array | None, turn: int = 0) -> None:
+        """So many times in each synapse, or else once."""
         if getattr(self.declared, hook) is not None:
             for name, change in changes_of(self._call(hook, turn)).items():
                 variable = "level" if name == "w" else name
-                self.values[variable] = self.values[variable] + np.where(times, times * change, 0.0)
-        self.values["level"] = self.values["level"] + also
+                made = change if times is None else np.where(times, times * change, 0.0)
+                self.values[variable] = self.values[variable] + made
 
     def _clip(self, spikes: Array) -> None:
         if self.plan.bounds_wait:
-            self.values["level"] = np.where(spikes, self.weight(), self.values["level"])
+            if len(self.hit):
+                self.values["level"] = np.where(spikes, self.weight(), self.values["level"])
         elif not self.declared.clip_on_read:
             self.values["level"] = self.weight()
 
@@ -149,18 +164,19 @@ class DeclaredSynapses(Synapses):
             return self.sample("weight")  # which stands still while learning is off
         if name in self.declared.traces or name == self.declared.since_spike:
             return self.trace(name)
+        if name == "w":
+            return self.values["level"] if self.plan.bounds_wait else self.weight()
         if name in self.plan.synaptic:
-            w = self.values["level"] if self.plan.bounds_wait else self.weight()
-            return {"w": w, "w_min": self.w_min, "w_max": self.w_max, **self.values}[name].copy()
+            return {"w_min": self.w_min, "w_max": self.w_max, **self.values}[name]
         return self._seen(name)
 
     def _seen(self, name: str) -> Array:
-        return self.seen(name, self.plan.lag(name))
+        return self.seen(name, self.lags[name])
 
     def _advance_traces(self, carried: Array) -> None:
         for name, trace in self.declared.traces.items():
             if isinstance(trace, Trace):
-                self.traces[name] = self.traces[name] * np.exp(-self.dt / self.of_target(trace.tau))
+                self.traces[name] = self.traces[name] * self.decays[name]
             elif isinstance(trace, Carried):
                 kept = 0.0 if trace.tau is None else math.exp(-self.dt / trace.tau)
                 self.traces[name] = kept * self.traces[name] + (1 - kept) * carried
@@ -168,9 +184,10 @@ class DeclaredSynapses(Synapses):
                 self.responses[name].decay()
 
     def _raise_traces(self, spikes: Array) -> None:
-        for name, trace in self.declared.traces.items():
-            if isinstance(trace, Trace):
-                crossed = self.crossed(lag) if (lag := self.plan.trace_lag(name)) else spikes
-                self.traces[name] = self.traces[name] + trace.jump * crossed
-            elif isinstance(trace, PSP):
-                self.responses[name].jump(spikes)
+        for name, trace in self.plain.items():
+            if lag := self.trace_lags[name]:
+                self.traces[name] = self.traces[name] + trace.jump * self.crossed(lag)
+            elif len(self.hit):
+                self.traces[name] = self.traces[name] + trace.jump * spikes
+        for response in self.responses.values():
+            response.jump(spikes, self.hit)

@@ -17,7 +17,7 @@ class Response:
     def __init__(self, traces: Arrays, name: str, tau_l: Array, tau_s: Array, dt: float) -> None:
         self.traces, self.slow, self.fast, self.dt = traces, f"{name}.slow", f"{name}.fast", dt
         self.equal = np.abs(tau_l - tau_s) < 1e-4 * tau_l
-        mean = (tau_l + tau_s) / 2
+        self.limit, mean = np.flatnonzero(self.equal), (tau_l + tau_s) / 2
         self.decay_l = np.exp(-dt / np.where(self.equal, mean, tau_l))
         self.decay_s = np.exp(-dt / np.where(self.equal, mean, tau_s))
         self.factor = tau_l * tau_s / np.where(self.equal, 1.0, tau_l - tau_s)
@@ -25,13 +25,16 @@ class Response:
 
     def decay(self) -> None:
         x_l, x_s = self.traces[self.slow], self.traces[self.fast]
-        self.traces[self.slow] = np.where(self.equal, x_l + self.dt * x_s, x_l) * self.decay_l
-        self.traces[self.fast] = x_s * self.decay_s
+        x_l[self.limit] += self.dt * x_s[self.limit]
+        x_l *= self.decay_l
+        x_s *= self.decay_s
 
     def value(self) -> Array:
         x_l, x_s = self.traces[self.slow], self.traces[self.fast]
-        return np.where(self.equal, x_l, self.factor * (x_l - x_s))
+        x: Array = self.factor * (x_l - x_s)
+        x[self.limit] = x_l[self.limit]
+        return x
 
-    def jump(self, spikes: Array) -> None:
-        self.traces[self.slow] += spikes * ~self.equal
-        self.traces[self.fast] += spikes
+    def jump(self, spikes: Array, hit: Array | slice = slice(None)) -> None:
+        self.traces[self.slow][hit] += spikes[hit] * ~self.equal[hit]
+        self.traces[self.fast][hit] += spikes[hit]

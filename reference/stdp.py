@@ -31,12 +31,12 @@ class STDPSynapses(Synapses):
 
     def learn(self, spikes: Array) -> None:
         rule, w, full = self.rule, self.values["level"], self.full
-        post_spikes = self.seen("spikes")
         x = self.traces["x"] * math.exp(-self.dt / rule.tau_plus)
-        y = self.seen("y") - post_spikes  # before its own jump
-
-        potentiation = rule.learning_rate * (1 - w / full) ** rule.mu_plus * x
-        w = np.clip(w + full * post_spikes * potentiation, self.w_min, self.w_max)
-        depression = rule.alpha * rule.learning_rate * (w / full) ** rule.mu_minus * y
-        w = np.clip(w - full * spikes * depression, self.w_min, self.w_max)
-        self.values["level"], self.traces["x"] = w, x + spikes
+        if not self.lines["spikes"].is_zero():
+            potentiation = rule.learning_rate * (1 - w / full) ** rule.mu_plus * x
+            w = self.clipped(w + full * self.seen("spikes") * potentiation)
+        if len(self.hit):
+            y = self.seen("y") - self.seen("spikes")  # before its own jump
+            depression = rule.alpha * rule.learning_rate * (w / full) ** rule.mu_minus * y
+            w, x = self.clipped(w - full * spikes * depression), x + spikes
+        self.values["level"], self.traces["x"] = w, x

@@ -16,6 +16,8 @@ from voltplast.model.runtime.synapse_noise import noise_of
 from voltplast.model.runtime.wiring import Wiring
 from voltplast.reference.delay_line import DelayLine
 
+_NOBODY = np.empty(0, np.intp)
+
 
 class Synapses:
     """Each array has one entry for each synapse. A rule fills in `begin`, `observe` and `learn`."""
@@ -25,7 +27,7 @@ class Synapses:
 
     def __init__(self, blueprint: Blueprint, projection: Projection, wiring: Wiring, soma: Arrays, count: bool) -> None:
         self.blueprint, self.projection, self.dt = blueprint, projection, blueprint.dt
-        self.pre, self.post = wiring.pre(), wiring.post.astype(np.intp)
+        self.pre, self.post = wiring.pre().astype(np.intp), wiring.post.astype(np.intp)
         self.delay, self.longest_delay = np.full(self.pre.shape, wiring.delay, np.intp), wiring.longest_delay
         self.axonal_delay, self._one_delay = wiring.axonal_delay(), len(wiring.delays) == 1
         lag = max(projection._plan.trace_lags, default=0) if projection._plan else 0
@@ -44,6 +46,8 @@ class Synapses:
         self.signals: tuple[str, ...] = ()  # the lines that synapses integrate
         self.inboxes: dict[str, Inbox] = {}  # the spikes on their way to each modulator
         self.noise = noise_of(blueprint, projection, wiring)
+        self.hit = _NOBODY  # the synapses that a spike reaches in this step
+        self._silence = np.broadcast_to(0.0, self.pre.shape)
         self.begin(soma)
 
         self.tally = Tally() if count else None
@@ -63,6 +67,9 @@ class Synapses:
 
     def weight(self) -> Array:
         return self.values["level"]
+
+    def clipped(self, w: Array) -> Array:
+        return np.minimum(np.maximum(w, self.w_min), self.w_max)
 
     def sent(self, spikes: Array) -> Array:
         """What this step's spikes send, all together."""
@@ -93,7 +100,7 @@ class Synapses:
     def incoming(self, source_spikes: Array) -> Array:
         """How many spikes reach each synapse in this step: those that its source fired one axonal delay ago."""
         if self.axonal_delay is None:
-            return source_spikes[self.pre]
+            return source_spikes[self.pre] if np.count_nonzero(source_spikes) else self._silence
         self._fired.push(source_spikes)
         return self.crossed(0)
 
@@ -105,16 +112,12 @@ class Synapses:
     def step(self, k: int, soma: Arrays, source_spikes: Array) -> None:
         """On a projection that carries a variable, its values stand in place of the spike counts."""
         self._step, spikes = k, self.incoming(source_spikes)
+        self.hit = hit = _NOBODY if spikes is self._silence else (spikes != 0).nonzero()[0]
         self.observe(k, soma)
         self.learn(spikes)
-        if self.sends and spikes.any():
-            sending = np.flatnonzero(spikes)
-            where = (
-                self.inhibitory[sending].astype(int),
-                (k + self.delay[sending]) % self.longest_delay,
-                self.post[sending],
-            )
-            np.add.at(self._in_flight, where, self.sent(spikes)[sending])
+        if self.sends and len(hit):
+            where = self.inhibitory[hit].astype(int), (k + self.delay[hit]) % self.longest_delay, self.post[hit]
+            np.add.at(self._in_flight, where, self.sent(spikes)[hit])
         if self._totals is not None and self._held is None:
             self._normalise(k, self._totals)
         if self.tally is not None:
@@ -137,7 +140,7 @@ class Synapses:
             w = w + (totals - sums)[group] / counts[group]
         else:
             w = w * np.where(abs(sums) > NEGLIGIBLE * abs(totals), totals / sums, 1.0)[group]
-        self.values["level"] = np.clip(w, self.w_min, self.w_max) + self.values.get("pending", 0.0)
+        self.values["level"] = self.clipped(w) + self.values.get("pending", 0.0)
 
     def sample(self, variable: str, at: Array | slice = ALL) -> Array:
         if variable == "weight":

@@ -53,11 +53,10 @@ class UrbanczikSennSynapses(Synapses):
         PI = 15 * self.rule.eta * self.x.value() * self.seen("G")
         self.values["level"] += PI
         self.values["pending"] = self.values["pending"] * math.exp(-self.dt / self.rule.tau_delta) + PI
-        self.x.jump(spikes)
+        self.x.jump(spikes, self.hit)
 
     def weight(self) -> Array:
-        w: Array = np.clip(self.values["level"] - self.values["pending"], self.w_min, self.w_max)
-        return w
+        return self.clipped(self.values["level"] - self.values["pending"])
 
     def trace(self, name: str) -> Array:
         return self.x.value()

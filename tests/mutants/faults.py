@@ -280,7 +280,7 @@ IN_BOTH_ENGINES = [
     ),
     both(
         "both: STDP reads y after its own jump",
-        ("reference/stdp.py", 'self.seen("y") - post_spikes', 'self.seen("y")'),
+        ("reference/stdp.py", 'self.seen("y") - self.seen("spikes")', 'self.seen("y")'),
         ("model/rules/stdp.py", "(y - spikes)", "y"),
     ),
     both(
