@@ -224,7 +224,7 @@ class Assembly:
             origins, numbers = self._wanted[sender].searchsorted(origins), len(self._wanted[sender])
         axons: Axons
         if fan.axonal_delays is None:
-            axons = DirectAxons(origins, numbers, strict=bundle.crossings is not None)
+            axons = DirectAxons(origins, numbers)
         else:
             axons = DelayedAxons(fan, origins, numbers, self._step, on_axons)
             self.synapses[projection.name].delayed_axons.append(axons)

@@ -14,14 +14,11 @@ from voltplast.optimized.delivery.fan import Fan
 
 
 class DirectAxons:
-    """Without axonal delays a neuron has one axon in a fan, or none.
+    """Without axonal delays a neuron has one axon in a fan, or none."""
 
-    Unless they are `strict`, the axons of a single step may hold -1 for none.
-    """
-
-    def __init__(self, origins: Array, numbers: int, strict: bool = False) -> None:
-        self._one_each, self._strict = len(origins) == numbers, strict
-        self._axon_of = np.full(numbers, -1, np.int32)
+    def __init__(self, origins: Array, numbers: int) -> None:
+        self._one_each = len(origins) == numbers
+        self._axon_of = np.full(numbers, -1, np.int32)  # -1 for none
         self._axon_of[origins] = np.arange(len(origins))
 
     def arrivals(self, spikes: Batch | None, steps: range) -> Batch | None:
@@ -30,8 +27,6 @@ class DirectAxons:
             return spikes
         fired, when, counts = spikes
         axons = self._axon_of[fired]
-        if type(when) is int and not self._strict:
-            return axons, when, counts
         kept = (axons >= 0).nonzero()[0]
         return part((axons, when, counts), kept) if len(kept) else None
 

@@ -11,7 +11,7 @@ from voltplast.optimized.delivery.fan import Fan
 class Crossings:
     """Attributes:
     lags: By how many steps the traces jump late, ascending and without 0.
-    fired: The sources whose spikes crossed in a step, with -1 for none, as `Fan.volleys` takes them.
+    fired: The sources whose spikes crossed in a step.
     counts: How often each fired, for the steps in which that is not once each.
     """
 
@@ -44,7 +44,7 @@ class Crossings:
         table = np.array([steps, np.concatenate(list(self.fired.values())), np.ones_like(steps)])
         for first, counts in zip(steps.searchsorted(list(self.counts)).tolist(), self.counts.values(), strict=True):
             table[2, first : first + len(counts)] = counts
-        return table[:, table[1] >= 0]
+        return table
 
     def restore(self, table: Array) -> None:
         steps, sources, counts = table[:, np.lexsort(table[1::-1])]

@@ -13,8 +13,6 @@ from voltplast.optimized.delivery.volley import Volley
 
 # With this many synapses a source is worth a pass of its own, on slices and without index arrays.
 _LARGE_FAN = 500
-# Up to this many spikes, Python's lists are quicker than NumPy's calls.
-_FEW_SPIKES = 8
 # A sweep over all synapses goes in pieces that fit the cache.
 _PIECE = 2**14
 # There neighbours share a slice, so a source needs more synapses to be worth a pass of its own.
@@ -64,34 +62,13 @@ class Fan:
         return delays
 
     def volleys(self, fired: Array, step: Values, counts: Array | None) -> list[Volley]:
-        """The synapses of these spikes, in their order. No source may come twice, and -1 stands for none."""
-        if len(fired) == 1 and type(step) is int and counts is None:  # the usual case in a small network
-            return [self._of_one(source, step, None)] if (source := fired.item()) >= 0 else []
-        if len(fired) > _FEW_SPIKES and not self._large:
-            if fired.item(fired.argmin()) < 0:
-                kept = (fired >= 0).nonzero()[0]
-                fired, counts = fired[kept], None if counts is None else counts[kept]
-                step = step if type(step) is int else step[kept]
-            return [self.of_many(fired.astype(np.intp, copy=False), step, counts)] if len(fired) else []
-
-        starts, size = self._starts, 0
-        reaching = []  # a row for each source with synapses, as `of_many` would work them out
-        for position, source in enumerate(fired.tolist()):
-            if source >= 0:
-                length = starts[source + 1] - starts[source]
-                reaching.append((position, source, length, starts[source] - size))
-                size += length
-        if len(reaching) <= 1 or self._large:
-            return [
-                self._of_one(source, step if type(step) is int else step.item(i), None if counts is None else counts[i])
-                for i, source, _, _ in reaching
-            ]
-        table = np.array(reaching).T
-        kept, lengths = table[0], table[2]
-        synapses = table[3].repeat(lengths) + np.arange(size)
-        when = step if type(step) is int else step[kept]
-        counts = None if counts is None else counts[kept]
-        return [Volley.of_sources(table[1], lengths, synapses, self.offsets, when, counts)]
+        """The synapses of these spikes, in their order. No source may come twice."""
+        if len(fired) > 1 and not self._large:
+            return [self._of_many(fired.astype(np.intp, copy=False), step, counts)]
+        return [
+            self._of_one(source, step if type(step) is int else step.item(i), None if counts is None else counts[i])
+            for i, source in enumerate(fired.tolist())
+        ]
 
     def sweep(self, step: int, sources: Array | None = None, size: int | None = None) -> Iterator[Volley]:
         """All synapses of these sources (ascending; by default all), in pieces of about this size."""
@@ -105,7 +82,7 @@ class Fan:
                 if lengths.sum() == synapses.stop - synapses.start:
                     yield Volley.of_sources(piece, lengths, synapses, self.offsets, step)
                 else:
-                    yield self.of_many(piece, step, None)
+                    yield self._of_many(piece, step, None)
 
     def picked(self, step: int, synapses: Array) -> Iterator[Volley]:
         """These synapses (ascending), in pieces. Only for reading, since a source may come without all of its own."""
@@ -120,7 +97,7 @@ class Fan:
         synapses = slice(self._starts[source], self._starts[source + 1])
         return Volley.of_source(source, synapses, self.offsets, step, count)
 
-    def of_many(self, sources: Array, step: Values, counts: Array | None) -> Volley:
+    def _of_many(self, sources: Array, step: Values, counts: Array | None) -> Volley:
         lengths = self.degrees[sources]
         synapses = concatenated_ranges(self.starts[sources], lengths)
         return Volley.of_sources(sources, lengths, synapses, self.offsets, step, counts)

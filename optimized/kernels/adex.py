@@ -16,7 +16,6 @@ from voltplast.model.runtime.events import Spikes
 from voltplast.optimized.kernels.holds import Holds
 from voltplast.optimized.kernels.kernel import Reader
 from voltplast.optimized.kernels.linear import LinearKernel
-from voltplast.optimized.kernels.search import at_least
 from voltplast.optimized.kernels.upswing import upswing_for
 
 _HALF = constant(0.5)
@@ -97,7 +96,7 @@ class AdExKernel(LinearKernel):
             v[clamped] = self._v_reset
             if self._keeps_mean:
                 v_mean[clamped] = self._v_clamp
-        fired = at_least(v, self._v_peak)
+        fired = (v >= self._v_peak).nonzero()[0]
         if len(staying):
             v[staying] = self._v_clamp
         if len(fired):

@@ -14,7 +14,6 @@ from voltplast.model.runtime.contract import Arrays
 from voltplast.model.runtime.events import Spikes
 from voltplast.optimized.kernels.holds import Holds
 from voltplast.optimized.kernels.linear import LinearKernel
-from voltplast.optimized.kernels.search import at_least
 from voltplast.optimized.kernels.synaptic import SynapticRows
 
 
@@ -67,7 +66,7 @@ class LIFKernel(LinearKernel):
             holds.sort(k)
         if len(refractory := holds.neurons[0]):
             v[refractory] = self._v_reset
-        if len(fired := at_least(v, self._v_th)):
+        if len(fired := (v >= self._v_th).nonzero()[0]):
             v[fired] = self._v_reset
             holds.add(fired, [k] * len(fired))
             self.spikes = fired, None

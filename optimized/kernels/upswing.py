@@ -10,7 +10,6 @@ import math
 import numpy as np
 
 from voltplast.model.arrays import Array, aligned_zeros, constant
-from voltplast.optimized.kernels.search import at_least
 
 _ONE = constant(1.0)
 # q may overflow. Long before that the upstroke comes at the very start of the step, and q no longer matters.
@@ -35,7 +34,7 @@ class Upswing:
         q = np.exp(self.argument, self.argument)
         np.subtract(_ONE, q, flow)
         upstrokes = []
-        for column in at_least(q, _ONE).tolist():
+        for column in (q >= _ONE).nonzero()[0].tolist():
             flow[column] = 1.0
             upstrokes.append((column, min(q.item(column), math.exp(_LARGEST_LOG_Q))))
         np.log(flow, flow)

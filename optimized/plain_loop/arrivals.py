@@ -47,6 +47,4 @@ def _as_lists(spikes: Batch | None) -> tuple[list[int], list[int], list[float]]:
         return [], [], []
     who, when, counts = spikes
     times = [1.0] * len(who) if counts is None else counts.astype(float).tolist()
-    if type(when) is not int:
-        return when.tolist(), who.tolist(), times
-    return ([when] * len(who), who.tolist(), times) if who[0] >= 0 else ([], [], [])
+    return [when] * len(who) if type(when) is int else when.tolist(), who.tolist(), times

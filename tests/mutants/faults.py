@@ -52,18 +52,6 @@ IN_THE_REFERENCE = [
 ]
 
 IN_THE_FAST_SCHEMES = [
-    one(
-        "running sums: a source fires again before its rebase",
-        "optimized/paths/running_sums/put_off.py",
-        " or not self._steps.keys().isdisjoint(sources)",
-        "",
-    ),
-    one(
-        "running sums: a pause leaves rebases waiting",
-        RUNNING_SUMS,
-        "-> None:\n        self._rebases.finish()\n",
-        "-> None:\n",
-    ),
     one("a ring keeps the spikes of its last round", "optimized/delivery/rings.py", "= 0.0, _NOBODY", "= 1.0, _NOBODY"),
     one(
         "axons: a spike arrives a step late", AXONS, "searchsorted(steps.stop << self", "searchsorted(steps[-1] << self"

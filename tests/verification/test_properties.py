@@ -12,7 +12,6 @@ from voltplast.optimized.parts import lanes
 from voltplast.optimized.paths.compressed import history as compressed
 from voltplast.optimized.paths.event_driven import archives, entry_tables, weighted_entries
 from voltplast.optimized.paths.event_driven import history as event_driven
-from voltplast.optimized.paths.running_sums import put_off
 from voltplast.optimized.paths.running_sums import sums as running_sums
 from voltplast.verification.properties import _PROPERTIES, Counterexample, _symmetries
 from voltplast.verification.properties._agreement import schemes_agree
@@ -25,9 +24,8 @@ SEED = 1
 
 # Small networks take the paths of large ones once the thresholds are this low.
 AS_IF_LARGE = {
-    "lazy fold, many spikes, small pieces": [
+    "lazy fold, small pieces": [
         (running_sums, "_FOLD_AT_ONCE", 0),
-        (fan, "_FEW_SPIKES", 1),
         (fan, "_PIECE", 3),
         (lanes, "_PIECE", 3),
         (event_driven, "_ENTRIES_AT_ONCE", 16),
@@ -41,7 +39,6 @@ AS_IF_LARGE = {
     ],
     "lazy fold, large fans": [
         (running_sums, "_FOLD_AT_ONCE", 0),
-        (put_off, "_SMALL_VOLLEY", 2),
         (lanes, "_SORTED_AT_ONCE", 4),
         (lanes, "_LONG_LANE", 0),
         (fan, "_LARGE_FAN", 1),

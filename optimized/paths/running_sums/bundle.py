@@ -22,7 +22,6 @@ from voltplast.optimized.delivery.volley import Volley
 from voltplast.optimized.parts.bundle import Bundle, Setting
 from voltplast.optimized.parts.lanes import Lanes
 from voltplast.optimized.paths.running_sums.carried_back import CarriedBack
-from voltplast.optimized.paths.running_sums.put_off import PutOff
 from voltplast.optimized.paths.running_sums.rows import Rows, add_modes
 from voltplast.optimized.paths.running_sums.sums import RunningSums
 from voltplast.optimized.paths.running_sums.views import View, Viewer
@@ -51,24 +50,18 @@ class RunningSumsBundle(Bundle):
         self._reached = int(np.count_nonzero(np.bincount(fan.targets))) if self.tally else 0
         self._bases = Rows(fan.size, self.sums.count)
         self.bases, self.ages = self._bases.table, np.zeros(len(fan.degrees), np.intp)
-        self._rebases = PutOff(fan, self._rebase_late)
         assert setting.shared is not None
         alone = setting.shared.synapses == fan.size and len(self.sums.delays) == 1
         self._may_restart = alone and not self._smoothed
         self.assign(setting.step, setting.state.learned)
 
     def cross(self, volley: Volley) -> Array:
-        """Work out S, let the spike act on it, raise A, and solve for B again. The last two may wait."""
-        later = self._rebases.takes(volley)
+        """Work out S, let the spike act on it, raise A, and solve for B again."""
         view, amplitudes = self._viewer.view(volley), self.carried.of(volley)
         totals = self._totals(view, amplitudes)
         variables = self._variables(volley, totals)
         weights = self.hooks.spike(volley, variables, self.amplitudes_now)
-        totals = self._with_level(totals, variables["level"])
-        if later:
-            self._rebases.keep(view.rows(), totals)
-        else:
-            self._rebase(view, totals, self.carried.raised(volley, amplitudes))
+        self._rebase(view, self._with_level(totals, variables["level"]), self.carried.raised(volley, amplitudes))
         return weights
 
     @property
@@ -80,18 +73,12 @@ class RunningSumsBundle(Bundle):
         fan, sums = self.fan, self.sums
         newest, oldest = (step - delay + sums.delays[0] for delay in (fan.shortest, fan.longest))
         for then, gain in sums.left_out.between(oldest, newest):
-            self._rebases.finish()
             for volley in self._lanes.reached(np.flatnonzero(gain.any(axis=1)) - (newest - then) * fan.neurons, step):
                 targets = fan.targets[volley.synapses]
                 gained = self.carried.of(volley) * sums.shifted(gain[targets], targets, step - then)
                 self._bases.put(
                     volley.synapses, np.add, self._bases.get(volley.synapses), add_modes(gained, sums.count)
                 )
-
-    def _rebase_late(self, volley: Volley, seen: Array, totals: Array) -> None:
-        view = self._viewer.view(volley, look=False)
-        view.seen = seen
-        self._rebase(view, totals, self.carried.raised(volley, self.carried.of(volley)))
 
     def _totals(self, view: View, amplitudes: Array) -> Array:
         """S = B + A·r^d·(C - its old zero)."""
@@ -155,7 +142,6 @@ class RunningSumsBundle(Bundle):
             self._rebase(self._viewer.view(volley), totals, self.carried.of(volley))
 
     def attend(self, began: int, step: int) -> None:
-        self._rebases.finish()
         if self.tally is not None:
             self.tally.computations += (step - began) * self._reached
             self.tally.manipulations += (step - began) * self._reached

@@ -9,10 +9,6 @@ import numpy as np
 from voltplast.model.arrays import Array, Values, aligned_zeros
 from voltplast.optimized.delivery.rings import Ring
 
-# Adds two modes, for one μ and for two. Products with 0 and 1 are exact, so this rounds as a plain addition does.
-_ADD_TWO_MODES = {sums: np.tile(np.eye(sums), (2, 1)) for sums in (1, 2)}
-_FEW_ROWS = 600
-
 
 class RowRing(Ring):
     """A ring of (μ, modes, neurons), held as `planes` of rows. `cells` is all planes, one after another."""
@@ -65,8 +61,6 @@ def add_modes(products: Array, sums: int) -> Array:
     modes = products.shape[1] // sums
     if modes == 1:
         return products
-    if modes == 2 and len(products) < _FEW_ROWS:
-        return products.dot(_ADD_TWO_MODES[sums])
     # Seen as one complex number, a mode's two sums are added in a single long loop.
     by_mode = products.view(complex) if sums == 2 else products
     total = by_mode[:, 0] + by_mode[:, 1]

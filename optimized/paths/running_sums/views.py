@@ -26,10 +26,6 @@ class View:
     targets: Array | None
     volley: Volley
 
-    def rows(self) -> Array:
-        """One for each synapse, in an array that no later step changes."""
-        return self.seen if self.targets is None else self.seen.take(self.targets, 0)
-
 
 class Viewer:
     def __init__(self, fan: Fan, sums: RunningSums) -> None:
