@@ -156,6 +156,8 @@ class OptimizedEngine:
             normaliser.attend(k)
         if k % self._check_every == 0:
             self._require_finite()
+            for watch in filter(None, (bundle.watch for bundle in self._bundles)):
+                watch.scale = np.inf
             for bundle in self._bundles:
                 bundle.measure(k)
             for kernel in self._kernels.values():

@@ -21,9 +21,6 @@ class Normaliser:
         self._bundle, self._static, self._scales = bundle, projection.rule is None, projection.normalise.how == "scale"
         self._totals, self._low, self._high = totals[int(fan.inhibitory)], constant(bounds.low), constant(bounds.high)
         self._pieces = [slice(first, first + _PIECE) for first in range(0, fan.size, _PIECE)]
-        self._indegrees = np.zeros(fan.neurons)
-        for piece in self._pieces:
-            np.add.at(self._indegrees, fan.targets[piece], 1.0)
 
     def attend(self, step: int) -> None:
         if step % self.period or self._bundle.held is not None:
@@ -33,7 +30,7 @@ class Normaliser:
             factors = np.where(np.abs(sums) > NEGLIGIBLE * np.abs(self._totals), self._totals / sums, 1.0)
             self._correct(learned["level"], np.multiply, factors)
         else:
-            self._correct(learned["level"], np.add, (self._totals - sums) / self._indegrees)
+            self._correct(learned["level"], np.add, (self._totals - sums) / self._bundle.fan.indegrees)
         if "pending" in learned:
             learned["level"] += learned["pending"]
         self._bundle.assign(step, learned)

@@ -8,7 +8,6 @@ from voltplast.model.runtime.events import Spikes
 from voltplast.optimized.delivery.axons import Axons
 from voltplast.optimized.delivery.batches import Batch, by_step, without_repeats
 from voltplast.optimized.delivery.crossings import Crossings
-from voltplast.optimized.delivery.volley import LateVolley
 from voltplast.optimized.parts.bundle import Bundle
 
 
@@ -26,10 +25,8 @@ def cross(route: Route, spikes: Batch | None, steps: range) -> None:
     if route.bundle.crossings is not None:
         if spikes is not None:
             route.bundle.receive(spikes)
-    elif route.crossings is not None:
-        _follow_with_late_traces(route.bundle, steps, by_step(spikes), route.crossings)
-    elif route.bundle.each_step:
-        _follow(route.bundle, steps, by_step(spikes))
+    elif route.bundle.each_step or route.crossings is not None:
+        _follow(route.bundle, steps, by_step(spikes), route.crossings)
     elif spikes is not None:
         for fired, when, counts in without_repeats(spikes):
             _transmit(route.bundle, fired, when, counts)
@@ -46,25 +43,18 @@ def _transmit(bundle: Bundle, fired: Array, step: Values, counts: Array | None) 
             bundle.tally.synapse_calls += len(volley.offsets)
 
 
-def _follow(bundle: Bundle, steps: range, spikes: Mapping[int, Spikes]) -> None:
+def _follow(bundle: Bundle, steps: range, spikes: Mapping[int, Spikes], crossings: Crossings | None) -> None:
     for k in steps:
         bundle.begin_step(k)
         if k in spikes:
             _transmit(bundle, spikes[k][0], k, spikes[k][1])
-        bundle.end_step(k)
-
-
-def _follow_with_late_traces(bundle: Bundle, steps: range, spikes: Mapping[int, Spikes], crossings: Crossings) -> None:
-    """Each spike comes again for each lag, so that every path brings its synapses up to date before a trace jumps."""
-    for k in steps:
-        if bundle.each_step:
-            bundle.begin_step(k)
-        if k in spikes:
-            _transmit(bundle, spikes[k][0], k, spikes[k][1])
-            crossings.note(k, *spikes[k])
-        for lag in crossings.lags:
-            if (fired := crossings.fired.get(k - lag)) is not None:
-                for volley in bundle.fan.volleys(fired, k, crossings.counts.get(k - lag)):
-                    bundle.cross(LateVolley(volley, lag))
-        crossings.forget(k)
+        if crossings is not None:
+            if k in spikes:
+                crossings.note(k, *spikes[k])
+            # Each spike comes again for each lag, so every path brings its synapses up to date before a trace jumps.
+            for lag in (lag for lag in crossings.lags if k - lag in crossings.fired):
+                for volley in bundle.fan.volleys(crossings.fired[k - lag], k, crossings.counts.get(k - lag)):
+                    volley.lag = lag
+                    bundle.cross(volley)
+            crossings.forget(k)
         bundle.end_step(k)

@@ -40,19 +40,14 @@ class DelayedAxons:
         self._lengths = np.bincount(origins, minlength=numbers)
         self._firsts = self._lengths.cumsum() - self._lengths
         self._keys = (self._delays.astype(np.int64) << self._bits) + np.arange(len(origins))
-        self._queue, self._longest = np.empty(0, np.int64), int(self._delays.max())
-        self._repeats_until = 0
-        if on_axons is not None:
-            distinct: Array = np.unique(on_axons, axis=1)
-            fired, neurons, counts = distinct[0], distinct[1, :], distinct[2]
-            firsts = self._neurons.searchsorted(neurons)
-            self._send(firsts, self._neurons.searchsorted(neurons, "right") - firsts, fired, counts, step)
-            self._queue = self._queue[self._queue.searchsorted((step + 1) << self._bits) :]
+        steps, axons, counts = fan.on_the_way(on_axons)
+        self._queue = np.sort(one_each((steps << self._bits) + axons, counts * (steps > step)))
+        self._longest = int(self._delays.max())
+        self._repeats_until = step + self._longest
 
     def arrivals(self, spikes: Batch | None, steps: range) -> Batch | None:
         if spikes is not None:
-            fired, when, counts = spikes
-            self._send(self._firsts[fired], self._lengths[fired], when, counts, steps[-1])
+            self._send(*spikes, steps[-1])
         cut = self._queue.searchsorted(steps.stop << self._bits)
         if not cut:
             return None
@@ -65,9 +60,9 @@ class DelayedAxons:
         axons = keys & ((1 << self._bits) - 1)
         return np.unique([(keys >> self._bits) - self._delays[axons], self._neurons[axons], counts], axis=1)
 
-    def _send(self, firsts: Array, lengths: Array, when: Values, counts: Array | None, now: int) -> None:
-        """Each spike goes along `lengths` axons, from `firsts` on."""
-        keys = self._keys[concatenated_ranges(firsts, lengths)]
+    def _send(self, fired: Array, when: Values, counts: Array | None, now: int) -> None:
+        lengths = self._lengths[fired]
+        keys = self._keys[concatenated_ranges(self._firsts[fired], lengths)]
         if not len(keys):
             return
         keys += when << self._bits if type(when) is int else (when << self._bits).repeat(lengths)

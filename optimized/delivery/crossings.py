@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from voltplast.model.arrays import Array, concatenated_ranges
+from voltplast.model.arrays import Array
 from voltplast.optimized.delivery.fan import Fan
 
 
@@ -22,14 +22,8 @@ class Crossings:
         self.fired: dict[int, Array] = {}
         self.counts: dict[int, Array] = {}
         if on_axons is not None:
-            distinct: Array = np.unique(on_axons, axis=1)
-            fired, neurons, counts = distinct[0], distinct[1, :], distinct[2]
-            firsts = fan.origins.searchsorted(neurons)
-            lengths = fan.origins.searchsorted(neurons, "right") - firsts
-            sources = concatenated_ranges(firsts, lengths)
-            steps = fired.repeat(lengths) + self._axonal[sources]
-            recent = (step - self._longest < steps) & (steps <= step)
-            self.restore(np.array([steps, sources, counts.repeat(lengths)])[:, recent])
+            table = fan.on_the_way(on_axons)
+            self.restore(table[:, (step - self._longest < table[0]) & (table[0] <= step)])
 
     def note(self, step: int, fired: Array, counts: Array | None) -> None:
         self.fired[step] = fired

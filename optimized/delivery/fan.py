@@ -4,6 +4,7 @@ To a bundle a *source* is an axon: a neuron that has synapses here, with one axo
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from voltplast.optimized.delivery.volley import Volley
 # With this many synapses a source is worth a pass of its own, on slices and without index arrays.
 _LARGE_FAN = 500
 # A sweep over all synapses goes in pieces that fit the cache.
-_PIECE = 2**14
+_PIECE, _COUNTED_AT_ONCE = 2**14, 2**21
 # There neighbours share a slice, so a source needs more synapses to be worth a pass of its own.
 _SWEPT_ALONE = 4000
 
@@ -51,6 +52,11 @@ class Fan:
         self._starts = self.starts.data
         self._large = self.size >= _LARGE_FAN * len(self.sources)
 
+    @cached_property
+    def indegrees(self) -> Array:
+        pieces = np.array_split(self.targets, self.size // _COUNTED_AT_ONCE + 1)
+        return np.add.reduce([np.bincount(piece, minlength=self.neurons) for piece in pieces])
+
     def targets_of(self, volley: Volley) -> Array:
         return self.targets[volley.synapses].astype(np.intp) if self.mixed else volley.offsets
 
@@ -70,6 +76,15 @@ class Fan:
             for i, source in enumerate(fired.tolist())
         ]
 
+    def on_the_way(self, on_axons: Array | None) -> Array:
+        """From a `ProjectionState`: a row each of the step in which spikes cross, their source, and their count."""
+        fired, neurons, counts = np.empty((3, 0), np.int64) if on_axons is None else np.unique(on_axons, axis=1)
+        firsts = self.origins.searchsorted(neurons)
+        lengths = self.origins.searchsorted(neurons, "right") - firsts
+        sources = concatenated_ranges(firsts, lengths)
+        delays = 0 if self.axonal_delays is None else self.axonal_delays[sources]
+        return np.array([fired.repeat(lengths) + delays, sources, counts.repeat(lengths)])
+
     def sweep(self, step: int, sources: Array | None = None, size: int | None = None) -> Iterator[Volley]:
         """All synapses of these sources (ascending; by default all), in pieces of about this size."""
         sources = self.sources if sources is None else sources
@@ -80,7 +95,7 @@ class Fan:
             for piece in np.split(sources, np.flatnonzero(np.diff(pieces)) + 1) if pieces[-1] else [sources]:
                 lengths, synapses = self.degrees[piece], slice(self._starts[piece[0]], self._starts[piece[-1] + 1])
                 if lengths.sum() == synapses.stop - synapses.start:
-                    yield Volley.of_sources(piece, lengths, synapses, self.offsets, step)
+                    yield Volley.of_sources(piece, lengths, synapses, self.offsets, step, None)
                 else:
                     yield self._of_many(piece, step, None)
 
@@ -91,7 +106,7 @@ class Fan:
             sources = self.starts.searchsorted(piece, "right") - 1
             firsts = np.append(0, np.flatnonzero(sources[1:] != sources[:-1]) + 1)
             lengths = np.append(firsts[1:], len(piece)) - firsts
-            yield Volley.of_sources(sources[firsts], lengths, piece, self.offsets, step)
+            yield Volley.of_sources(sources[firsts], lengths, piece, self.offsets, step, None)
 
     def _of_one(self, source: int, step: int, count: Values) -> Volley:
         synapses = slice(self._starts[source], self._starts[source + 1])

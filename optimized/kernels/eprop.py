@@ -2,34 +2,24 @@
 
 import numpy as np
 
-from voltplast.model.arrays import Array, Values, aligned_zeros, constant
+from voltplast.model.arrays import Array, Values, constant
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.neurons.adaptive_lif import AdaptiveLIF, step_constants
 from voltplast.model.neurons.readout import Readout, readout_constants, softmax
-from voltplast.model.runtime.cells import initial_variables
 from voltplast.model.runtime.contract import Arrays
 from voltplast.model.runtime.events import Spikes
-from voltplast.model.runtime.stimulus import Stimulus
 from voltplast.optimized.delivery.rings import InFlight
-from voltplast.optimized.kernels.kernel import Kernel, Reader
+from voltplast.optimized.kernels.kernel import InPlaceKernel
 
 
-class _Integrating(Kernel):
+class _Integrating(InPlaceKernel):
     """v = decay·v + gain·input, taken as gain·(decay/gain·v + input), which scales all inputs at once."""
 
     def __init__(self, blueprint: Blueprint, name: str, share: range, decay: Values, gain: Values) -> None:
         super().__init__(blueprint, name, share)
-        self._initial = initial_variables(blueprint.populations[name], share)
-        self._state = {key: aligned_zeros(len(share)) for key in self._initial if key != "v_mean"}
-        self._v, self._before = self._state["v"], aligned_zeros(len(share))
         self._carried_over, self._gain = constant(decay / gain), constant(gain)
         self._inlets: dict[str, list[InFlight]] = {"soma": [], "feedback": []}
         self._carried: dict[str, list[list[Array]]] = {"soma": [], "feedback": []}
-        self._mean: Array | None = None  # as restored, until the next step
-        self.reload_input()
-
-    def reload_input(self) -> None:
-        self._stimulus = Stimulus(self.blueprint, self.name, self.share)
 
     def attach(self, in_flight: InFlight, receptor: str, inhibitory: bool) -> None:
         self._inlets[receptor].append(in_flight)
@@ -38,28 +28,14 @@ class _Integrating(Kernel):
         self._carried[receptor].append(list(ring))
 
     def _integrate(self, k: int) -> None:
-        self._before[...], self._mean = self._v, None
-        total = self._v * self._carried_over
+        self.before[...], self.mean = self.v, None
+        total = self.v * self._carried_over
         for in_flight in self._inlets["soma"]:
             if k <= in_flight.last_arrival:
                 total = in_flight.added_to(k, total)
         for ring in self._carried["soma"]:
             total = total + ring[k % len(ring)]
-        np.multiply(total, self._gain, self._v)
-
-    def reader(self, variable: str) -> Reader:
-        if (values := self._state.get(variable)) is not None:
-            return lambda k: values
-        return super().reader(variable)
-
-    def variables(self) -> Arrays:
-        state = self._state | {"v_mean": (self._before + self._v) / 2 if self._mean is None else self._mean}
-        return {name: state[name] for name in self._initial}
-
-    def restore(self, k: int, variables: Arrays) -> None:
-        for name, values in self._state.items():
-            values[:] = variables[name]
-        self._mean = variables["v_mean"].copy()
+        np.multiply(total, self._gain, self.v)
 
 
 class AdaptiveLIFKernel(_Integrating):
@@ -69,31 +45,29 @@ class AdaptiveLIFKernel(_Integrating):
         self._rho, self._resistance, self._v_th = map(constant, (rho, resistance, cell.v_th))
         self._beta = constant(cell.beta) if np.any(cell.beta) else None
         self._silent = np.full(len(share), silent) if np.any(silent) else None
-        self._a, self._z, self._refractory, self._feedback = map(
-            self._state.__getitem__, ("a", "spikes", "refractory", "learning_signal")
-        )
+        self._a, self._z = self.state["a"], self.state["spikes"]
+        self._refractory, self._feedback = self.state["refractory"], self.state["learning_signal"]
         self._ones, self._zeros = np.ones(len(share)), np.zeros(len(share))
-        self.restore(0, self._initial)
+        self.restore(0, self.initial)
 
     def step(self, k: int) -> Spikes | None:
-        v, a, z, refractory = self._v, self._a, self._z, self._refractory
+        v, a, z, refractory = self.v, self._a, self._z, self._refractory
         self._feedback.fill(0.0)
         for in_flight in self._inlets["feedback"]:
             in_flight.deliver(k, self._feedback)
         for ring in self._carried["feedback"]:
             self._feedback += ring[k % len(ring)]
         self._integrate(k)
-        if self._stimulus.rows_in_use:
-            v += self._resistance * self._stimulus.held(k)[0]
+        if self.stimulus.rows_in_use:
+            v += self._resistance * self.stimulus.held(k)[0]
         a *= self._rho
         if self.spikes is not None:
             v -= self._v_th * z
             a += z
         firing = v >= (self._v_th if self._beta is None else self._v_th + self._beta * a)
         if self._silent is not None:
-            np.maximum(
-                refractory - self._ones, self._zeros if self.spikes is None else self._silent * z, out=refractory
-            )
+            renewed = self._zeros if self.spikes is None else self._silent * z
+            np.maximum(refractory - self._ones, renewed, out=refractory)
             firing &= refractory == self._zeros
         z[...] = firing
         self.spikes = (fired, None) if len(fired := firing.nonzero()[0]) else None
@@ -108,18 +82,18 @@ class ReadoutKernel(_Integrating):
     def __init__(self, blueprint: Blueprint, name: str, share: range, cell: Readout) -> None:
         kappa, self._first, self._last = readout_constants(cell, blueprint.dt)
         super().__init__(blueprint, name, share, kappa, 1 - kappa)
-        self._output, self._error, self._steps = map(self._state.__getitem__, ("output", "error", "steps"))
+        self._output, self._error, self._steps = map(self.state.__getitem__, ("output", "error", "steps"))
         self._softmax = cell._gathers
-        self.restore(0, self._initial)
+        self.restore(0, self.initial)
 
     def step(self, k: int) -> None:
         self._integrate(k)
-        self._output[...] = softmax(self._v, self.gathered(self._v)) if self._softmax else self._v
+        self._output[...] = softmax(self.v, self.gathered(self.v)) if self._softmax else self.v
         self._steps.fill(steps := k - self._began)
         if not self._first <= steps <= self._last:
             self._error.fill(0.0)
-        elif self._stimulus.rows_in_use:
-            np.subtract(self._output, self._stimulus.held(k)[0], self._error)
+        elif self.stimulus.rows_in_use:
+            np.subtract(self._output, self.stimulus.held(k)[0], self._error)
         else:
             self._error[:] = self._output
 

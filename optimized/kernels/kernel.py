@@ -5,11 +5,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from voltplast.model.arrays import Array
+from voltplast.model.arrays import Array, aligned_zeros
 from voltplast.model.blueprint import Blueprint
-from voltplast.model.runtime.cells import Cells, trains_of
+from voltplast.model.runtime.cells import Cells, initial_variables, trains_of
 from voltplast.model.runtime.contract import Arrays
 from voltplast.model.runtime.events import Spikes, spikes_from_counts
+from voltplast.model.runtime.stimulus import Stimulus
 from voltplast.optimized.delivery.rings import InFlight
 
 # Gives a quantity's values in the step that has just been taken.
@@ -61,6 +62,36 @@ class Kernel:
     def not_finite(self) -> str | None:
         """The name of a variable that is no longer finite, if there is one."""
         return next((name for name, values in self.variables().items() if not np.isfinite(values).all()), None)
+
+
+class InPlaceKernel(Kernel):
+    """Each variable is one array, which a step overwrites. That first copies v to `before`, and sets `mean` to None."""
+
+    def __init__(self, blueprint: Blueprint, name: str, share: range, given: Arrays | None = None) -> None:
+        super().__init__(blueprint, name, share)
+        self.initial = initial_variables(blueprint.populations[name], share)
+        arrays = {key: aligned_zeros(len(share)) for key in [*self.initial, "v before"]} | (given or {})
+        self.state = {key: arrays[key] for key in self.initial if key != "v_mean"}
+        self.v, self.before = arrays["v"], arrays["v before"]
+        self.mean: Array | None = None  # as restored, until the next step
+        self.reload_input()
+
+    def reload_input(self) -> None:
+        self.stimulus = Stimulus(self.blueprint, self.name, self.share)
+
+    def reader(self, variable: str) -> Reader:
+        if (values := self.state.get(variable)) is not None:
+            return lambda k: values
+        return super().reader(variable)
+
+    def variables(self) -> Arrays:
+        state = self.state | {"v_mean": (self.before + self.v) / 2 if self.mean is None else self.mean}
+        return {name: state[name] for name in self.initial}
+
+    def restore(self, k: int, variables: Arrays) -> None:
+        for name, values in self.state.items():
+            values[:] = variables[name]
+        self.mean = variables["v_mean"].copy()
 
 
 class SourceKernel(Kernel):

@@ -22,12 +22,10 @@ class LIFKernel(LinearKernel):
         super().__init__(blueprint, name, share)
         self._holds = Holds(len(share), 0, refractory_steps(cell, blueprint.dt))
         self._v_th, self._v_reset = constant(cell.v_th), constant(cell.v_reset)
-        self._conducting = isinstance(cell, ConductanceLIF)
         if isinstance(cell, ConductanceLIF):
-            self._advance = self.advancing(self._with_conductances(cell, blueprint.dt), slice(2, -1))
+            self.advance_by(self._with_conductances(cell, blueprint.dt), conducting=True)
         else:
-            self._advance = self.advancing(self._with_currents(cell, blueprint.dt), slice(None))
-        self._membrane = [(new[0], new[1], old[-1], new[-1]) for new, old in (self.states, self.states[::-1])]
+            self.advance_by(self._with_currents(cell, blueprint.dt), conducting=False)
 
     def _with_currents(self, cell: LIF, dt: float) -> Array:
         self._synapses, unit = SynapticRows("i", current_kinetics(cell, dt)), self.unit
@@ -48,20 +46,8 @@ class LIFKernel(LinearKernel):
         return self._synapses.inlet(inhibitory)
 
     def step(self, k: int) -> Spikes | None:
-        self.k, self.spikes, holds = k, None, self._holds
-        if self.stimulus.varies:
-            self.update_held(k)
-        for advance in self._advance[k % 2]:
-            advance()
-        if self._conducting:
-            exponent, pull, v_before, v = self._membrane[k % 2]
-            settled = np.divide(pull, exponent, pull)
-            np.subtract(v_before, settled, v)
-            v *= np.exp(exponent, exponent)
-            v += settled
-        self.take_input(k)
-
-        v = self.rows[k % 2]["v"]
+        self.advance(k)
+        v, holds, self.spikes = self.rows[k % 2]["v"], self._holds, None
         if k >= holds.next_change:
             holds.sort(k)
         if len(refractory := holds.neurons[0]):
@@ -73,9 +59,7 @@ class LIFKernel(LinearKernel):
         return self.spikes
 
     def derived(self, variable: str) -> Array:
-        if variable == "v_mean":
-            return (self.rows[0]["v"] + self.rows[1]["v"]) / 2
-        return self._holds.steps_left(self.k) if variable == "held" else self._no_spikes  # a rise that is not used
+        return self._holds.steps_left(self.k) if variable == "held" else super().derived(variable)
 
     def restore(self, k: int, variables: Arrays) -> None:
         super().restore(k, variables)

@@ -81,6 +81,11 @@ class LinearKernel(Kernel):
             for new, old in (self.states, self.states[::-1])
         ]
 
+    def advance_by(self, matrix: Array, conducting: bool) -> None:
+        """Prepare `advance`."""
+        self._products = self.advancing(matrix, slice(2, -1) if conducting else slice(None))
+        self._relaxing = conducting and [(*new[:2], old[-1], new[-1]) for new, old in (self.states, self.states[::-1])]
+
     def unit(self, name: str) -> Array:
         """A row as a linear form, so that the matrix can be built by doing the step's arithmetic on forms."""
         return np.array([float(name == row) for row in self.names])
@@ -104,6 +109,25 @@ class LinearKernel(Kernel):
             span, group = (neurons, None) if isinstance(neurons, slice) else (slice(None), neurons)
             in_turn = [rows[name][span] for rows in self.rows]
             self._background.append((in_turn, group, combine, _Weighted(counts, weight)))
+
+    def advance(self, k: int) -> None:
+        """Take step k by the matrix of `advance_by`, and then its input.
+
+        With conductances, the first two rows that it gives are an exponent and a pull. The last row is then v, which
+        relaxes toward pull/exponent.
+        """
+        self.k = k
+        if self.stimulus.varies:
+            self.update_held(k)
+        for advance in self._products[k % 2]:
+            advance()
+        if self._relaxing:
+            exponent, pull, v_before, v = self._relaxing[k % 2]
+            settled = np.divide(pull, exponent, pull)
+            np.subtract(v_before, settled, v)
+            v *= np.exp(exponent, exponent)
+            v += settled
+        self.take_input(k)
 
     def update_held(self, k: int) -> None:
         self._held[1 - k % 2][...] = self.stimulus.held(k)
@@ -135,8 +159,8 @@ class LinearKernel(Kernel):
         return rows[variable] if variable in rows else self.derived(variable)
 
     def derived(self, variable: str) -> Array:
-        """A variable of the plain stepper that is no row of the state."""
-        raise NotImplementedError
+        """A variable of the plain stepper that is no row of the state. One that nothing raises is 0."""
+        return (self.rows[0]["v"] + self.rows[1]["v"]) / 2 if variable == "v_mean" else self._no_spikes
 
     def variables(self) -> Arrays:
         return {name: self.read(name) for name in self._initial}

@@ -30,13 +30,11 @@ class TwoCompartmentKernel(LinearKernel):
 
         receptors = [each.receptor for each in blueprint.projections.values() if each.post.name == name]
         receptors += [background.receptor for background in self.stimulus.background]
-        self._conducting = "soma" in receptors or "held g_ex" in self.held_rows
-        outputs = ["exponent", "pull", *_DENDRITE, "g_ex", "g_in"] if self._conducting else ["v", *_DENDRITE]
-        self.lay_out([*outputs, "one", *self.held_rows, *(["v"] if self._conducting else [])])
-        inputs = slice(2, -1) if self._conducting else slice(None)
+        conducting = "soma" in receptors or "held g_ex" in self.held_rows
+        outputs = ["exponent", "pull", *_DENDRITE, "g_ex", "g_in"] if conducting else ["v", *_DENDRITE]
+        self.lay_out([*outputs, "one", *self.held_rows, *(["v"] if conducting else [])])
         forms = self._linear_forms()
-        self._advance = self.advancing(np.array([forms[name] for name in outputs]), inputs)
-        self._soma = [(new[0], new[1], old[-1], new[-1]) for new, old in (self.states, self.states[::-1])]
+        self.advance_by(np.array([forms[name] for name in outputs]), conducting)
 
     def _linear_forms(self) -> Arrays:
         cell, unit, one = self.cell, self.unit, self.unit("one")
@@ -65,16 +63,7 @@ class TwoCompartmentKernel(LinearKernel):
         return "i_in" if inhibitory else "i_ex", np.add
 
     def step(self, k: int) -> Spikes | None:
-        self.k = k
-        if self.stimulus.varies:
-            self.update_held(k)
-        for advance in self._advance[k % 2]:
-            advance()
-        if self._conducting:
-            exponent, pull, v_before, v = self._soma[k % 2]
-            settled = pull / exponent
-            np.add(settled, (v_before - settled) * np.exp(exponent), v)
-        self.take_input(k)
+        self.advance(k)
         self.spikes = self._draw_spikes(k, self.rows[k % 2]["v"])
         return self.spikes
 
@@ -102,11 +91,7 @@ class TwoCompartmentKernel(LinearKernel):
         return (np.array(ready), None) if ready else None
 
     def derived(self, variable: str) -> Array:
-        if variable == "v_mean":
-            return (self.rows[0]["v"] + self.rows[1]["v"]) / 2
-        if variable == "refractory":
-            return np.maximum(self._last_silent - self.k, 0.0)
-        return self._no_spikes  # a conductance that nothing raises
+        return np.maximum(self._last_silent - self.k, 0.0) if variable == "refractory" else super().derived(variable)
 
     def restore(self, k: int, variables: Arrays) -> None:
         super().restore(k, variables)

@@ -17,6 +17,7 @@ from voltplast.optimized.delivery.rings import InFlight
 from voltplast.optimized.delivery.volley import Volley
 from voltplast.optimized.options import Options
 from voltplast.optimized.parts.hooks import Hooks
+from voltplast.optimized.parts.lanes import Lanes
 from voltplast.optimized.signals import Signals
 
 T = TypeVar("T")
@@ -39,7 +40,6 @@ class Shared:
     synapses: int
     batch: int
     parts: dict[Hashable, Any] = field(default_factory=dict)
-    users: list[Any] = field(default_factory=list)
     windows: dict[Hashable, Any] = field(default_factory=dict)
 
 
@@ -62,12 +62,6 @@ class Setting:
             self.shared.parts[key] = make(self.shared, self.step)
         return self.shared.parts[key]
 
-    def number(self, part: Any) -> int:
-        """Of this bundle, among those that have asked about that part."""
-        assert self.shared is not None
-        self.shared.users.append(part)
-        return self.shared.users.count(part) - 1
-
     def variables(self) -> Arrays:
         """What each synapse has learned so far, in new arrays."""
         assert self.shared is not None
@@ -86,6 +80,8 @@ class Bundle:
         crossings: The spikes that it notes itself, if it does. It then gets them by `receive`, and never in volleys.
         held: Weights to send in place of the rule's, while learning is switched off.
         sends_weights: False if the rule has `sends`, which then reads the held weights.
+        watch: What keeps its sums small beside a `scale`, which `set_scale` changes, if they need that.
+        values: What each synapse has learned, as of some step that the path knows. Not every path keeps these.
         stored: The attributes that a run needs in order to go on to the last bit.
     """
 
@@ -93,15 +89,18 @@ class Bundle:
     period: int | None = None
     stored: tuple[str, ...] = ()
     crossings: Crossings | None = None
-    hooks: Hooks  # unless it is static
+    watch: Any = None
+    values: dict[Any, Array]
+    hooks: Hooks  # this and the next, unless it is static
+    shared: Shared
 
     def __init__(self, setting: Setting) -> None:
         self.fan, self.tally, self.in_flight = setting.fan, setting.tally, InFlight(setting.fan)
-        self.shared = setting.shared
+        self.lanes = Lanes(setting.fan)
         self.held: Array | None = None
         self.sends_weights = setting.shared is None or setting.shared.signals.plan.declared.sends is None
         if setting.shared is not None:
-            self.hooks = Hooks(setting.fan, setting.shared.signals, setting.noise)
+            self.shared, self.hooks = setting.shared, Hooks(setting.fan, setting.shared.signals, setting.noise)
             if (since := self.hooks.declared.since_spike) is not None:
                 self.hooks.clocks.restore(setting.step, setting.state.traces.get(since))
 
@@ -120,7 +119,14 @@ class Bundle:
 
     def present(self, volley: Volley) -> Arrays:
         """What the synapses have learned by the volley's step, before any spike of that step."""
-        raise NotImplementedError
+        return self.standing(volley)
+
+    def standing(self, volley: Volley) -> Arrays:
+        return {name: values[volley.synapses] for name, values in self.values.items()}
+
+    def store(self, volley: Volley, variables: Mapping[Any, Array]) -> None:
+        for name, values in self.values.items():
+            values[volley.synapses] = variables[name]
 
     def weights(self, volley: Volley) -> Array:
         return self.hooks.bounds.weight_of(self.present(volley))
@@ -148,7 +154,9 @@ class Bundle:
         ]
 
     def measure(self, step: int) -> None:
-        """Called on a fixed grid of steps, for a path that watches its sums against the `scale`."""
+        """Sums that several bundles share go by the smallest of their scales. The engine lifts it now and then."""
+        if self.watch is not None:
+            self.watch.set_scale(min(self.watch.scale, self.scale(step)))
 
     def amplitudes_now(self, volley: Volley) -> Array:
         """The modes of the traces at the volley's step, with a column for each of their holders."""
@@ -159,7 +167,8 @@ class Bundle:
         return np.empty(self.fan.size)
 
     def assign(self, step: int, learned: Mapping[str, Array]) -> None:
-        raise NotImplementedError
+        for name, values in learned.items():
+            self.values[name][:] = values
 
     def begin_step(self, step: int) -> None: ...
 
@@ -168,10 +177,17 @@ class Bundle:
     def attend(self, began: int, step: int) -> None:
         """The engine has gone from `began` to `step`, and pauses."""
 
+    def count_steps(self, began: int, step: int) -> None:
+        """For a path whose targets each update one entry in every step."""
+        if self.tally is not None:
+            self.tally.computations += (entries := (step - began) * int(np.count_nonzero(self.fan.indegrees)))
+            self.tally.manipulations += entries
+            self.tally.longest_history = len(self.history(step, 0)[0])
+
     def history(self, step: int, neuron: int) -> tuple[Array, Array, Array]:
         """The step, delay and value of each entry that is kept for this neuron."""
         return np.empty(0, int), np.empty(0, int), np.empty(0)
 
     def other_arrays(self) -> list[Array]:
         """Large ones that are not `stored`, for the count of bytes."""
-        return []
+        return self.lanes.arrays()

@@ -9,7 +9,7 @@ from voltplast.model.arrays import Array, Values
 from voltplast.model.runtime.contract import Arrays
 from voltplast.optimized import precision
 from voltplast.optimized.delivery.volley import Volley, pick
-from voltplast.optimized.parts.bundle import Setting
+from voltplast.optimized.parts.bundle import Bundle, Setting
 from voltplast.optimized.parts.traces import Traces
 
 _LONGEST_EPOCH = 4096
@@ -18,7 +18,7 @@ _LONGEST_EPOCH = 4096
 class EpochTraces:
     """`fading` is ρ^k for the steps of an epoch, as (modes, steps), unless it depends on the target."""
 
-    def __init__(self, setting: Setting, traces: Traces, longest_epoch: float = _LONGEST_EPOCH) -> None:
+    def __init__(self, setting: Setting, traces: Traces, longest_epoch: float) -> None:
         self._traces, modes = traces, traces.modes
         # Nothing cancels here, so an epoch has only to keep ρ^-k from overflowing.
         steps = precision.TRACE_TAUS / max(modes.decay.rate.max(), precision.TRACE_TAUS / _LONGEST_EPOCH)
@@ -69,3 +69,19 @@ class EpochTraces:
     def fold(self) -> None:
         self.origin += self.epoch
         self.amplitudes[:] = self._decay.evolve(self.amplitudes, self.epoch)
+
+
+class EpochBundle(Bundle):
+    """One that has such traces, and `values`."""
+
+    def __init__(self, setting: Setting, longest_epoch: float = _LONGEST_EPOCH) -> None:
+        super().__init__(setting)
+        self.values, self.traces = setting.variables(), EpochTraces(setting, self.hooks.traces, longest_epoch)
+        self.period = self.traces.epoch
+
+    def amplitudes_now(self, volley: Volley) -> Array:
+        return self.traces.now(volley)
+
+    def attend(self, began: int, step: int) -> None:
+        if step % self.traces.epoch == 0:
+            self.traces.fold()

@@ -69,6 +69,11 @@ def pair(amplitudes: Array, sums: Array) -> Array:
     return total
 
 
+def plain(of_neurons: Array) -> Values:
+    """A number, if one serves all neurons."""
+    return of_neurons if len(of_neurons) > 1 else float(of_neurons[0])
+
+
 @dataclass(frozen=True)
 class _Mode:
     part: str  # its name in a checkpoint, where the amplitude is divided by the gain
@@ -124,9 +129,8 @@ class Modes:
             modes, self.signals, scales = modes + own, self.signals + [signal] * len(own), scales + [scale] * len(own)
             self.lags += [plan.trace_lag(name)] * len(own)
             if len(own) == 2:
-                self.cancellation = max(
-                    self.cancellation, np.max(np.abs(own[0].jump) / np.minimum(own[0].tau, own[1].tau))
-                )
+                peak = np.minimum(own[0].tau, own[1].tau)
+                self.cancellation = np.max(np.abs(own[0].jump) / peak, initial=self.cancellation)
         if not modes:  # a silent mode spares every scheme the case of none
             modes, self.signals, scales, self.lags = [_Mode("", np.inf, 0.0)], [None], [0.0], [0]
 
@@ -139,9 +143,7 @@ class Modes:
         self.decay = Decay(dt / table("tau"), table("ramp") if table("ramp").any() else None)
         self._less_next = table("less_next")
         self.by_target, self.scale = columns > 1, np.array(scales)[:, None]
-        self.smoothing = np.array([0.0] if declared.smoothing is None else [0.0, dt / declared.smoothing])[
-            :, None, None
-        ]
+        self.smoothing = np.reshape([0.0, dt / declared.smoothing] if declared.smoothing else 0.0, (-1, 1, 1))
 
     def __len__(self) -> int:
         return len(self.signals)
@@ -151,6 +153,19 @@ class Modes:
         rows = self.rows[trace]
         present = amplitudes[rows] if decay.ramp is None else amplitudes[rows] * ~decay.ramp[rows]
         return present[0] if len(present) == 1 else present[0] + present[1]
+
+    def shares(self, trace: str) -> dict[int, Values]:
+        """`value` as a row, by mode. A ramp's amplitude adds nothing."""
+        modes, ramp = range(len(self))[self.rows[trace]], self.decay.ramp
+        return {mode: 1.0 if ramp is None else plain(1.0 - ramp[mode]) for mode in modes}
+
+    def evolution(self, n: float) -> dict[int, dict[int, Values]]:
+        """`Decay.evolve` as a matrix, without its zeros off the diagonal. A ramp feeds the mode before it."""
+        after = [self.decay.evolve(unit[:, None], n) for unit in np.eye(len(self))]
+        return {
+            mode: {old: plain(new[mode]) for old, new in enumerate(after) if old == mode or new[mode].any()}
+            for mode in reversed(range(len(self)))
+        }
 
     def to_parts(self, amplitudes: Array, targets: Array) -> Arrays:
         parts = amplitudes / self._of(self._gain, targets)

@@ -7,7 +7,7 @@ import numpy as np
 
 from voltplast.model.arrays import Array
 from voltplast.model.runtime.contract import Arrays, Tally
-from voltplast.optimized.delivery.volley import Volley, pick, place
+from voltplast.optimized.delivery.volley import Volley, pick
 from voltplast.optimized.parts.bundle import Bundle, Setting
 from voltplast.optimized.parts.hooks import Hooks
 from voltplast.optimized.parts.modes import pair
@@ -17,7 +17,6 @@ class History(Protocol):
     """The postsynaptic signal's past."""
 
     stored: tuple[str, ...]
-    other_arrays: list[Array]
 
     def observe(self, step: int) -> None:
         """Take in this step's signal."""
@@ -61,8 +60,7 @@ class OnDemandBundle(Bundle, Generic[H]):
 
     def _advanced(self, volley: Volley, consume: bool) -> Arrays:
         amplitudes = self.traces.for_synapses(volley, pick(self.amplitudes, self.traces.holders(volley)))
-        variables = {name: values[volley.synapses] for name, values in self.values.items()}
-        return self._catch_up(volley, variables, amplitudes, consume)
+        return self._catch_up(volley, self.standing(volley), amplitudes, consume)
 
     def _catch_up(self, volley: Volley, variables: Arrays, amplitudes: Array, consume: bool) -> Arrays:
         modes = self.traces.modes
@@ -75,9 +73,8 @@ class OnDemandBundle(Bundle, Generic[H]):
         return variables
 
     def _stand(self, volley: Volley, variables: Arrays, amplitudes: Array) -> None:
-        for name, values in variables.items():
-            self.values[name][volley.synapses] = values
-        place(self.amplitudes, self.traces.holders(volley), amplitudes)
+        self.store(volley, variables)
+        self.amplitudes[:, self.traces.holders(volley)] = amplitudes
         self.last[volley.sources] = volley.step
 
     def present(self, volley: Volley) -> Arrays:
@@ -107,11 +104,7 @@ class OnDemandBundle(Bundle, Generic[H]):
 
     def assign(self, step: int, learned: Mapping[str, Array]) -> None:
         self._flush(step)
-        for name, values in learned.items():
-            self.values[name][:] = values
+        super().assign(step, learned)
 
     def history(self, step: int, neuron: int) -> tuple[Array, Array, Array]:
         return self.past.listing(neuron)
-
-    def other_arrays(self) -> list[Array]:
-        return self.past.other_arrays

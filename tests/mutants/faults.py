@@ -61,8 +61,8 @@ IN_THE_FAST_SCHEMES = [
     one(
         "axons: a checkpoint loses the next step's spikes",
         AXONS,
-        "(step + 1) << self._bits",
-        "(step + 2) << self._bits",
+        "(steps > step)",
+        "(steps > step + 1)",
     ),
     one(
         "ranks: the others' spikes all fall in a batch's first step",
@@ -161,7 +161,7 @@ IN_THE_FAST_SCHEMES = [
         "consume=True), self.amplitudes_now(volley))",
         "consume=True), pick(self.amplitudes, self.traces.holders(volley)))",
     ),
-    one("on demand: set_weights does not catch up first", ON_DEMAND, "self._flush(step)\n        for name", "for name"),
+    one("on demand: set_weights does not catch up first", ON_DEMAND, "self._flush(step)\n        super()", "super()"),
     one(
         "on demand: reading the weights moves the synapses",
         ON_DEMAND,

@@ -71,9 +71,7 @@ ON_THE_PATHS = [
         "targets, step - then)",
         "targets, 0)",
     ),
-    one(
-        "propagators: only the diagonal is watched", PRODUCTS, "largest = precision.LARGEST_TERM *", "largest = 1e300 *"
-    ),
+    one("propagators: only the diagonal is watched", PRODUCTS, "precision.LARGEST_TERM * scale", "1e300 * scale"),
     one(
         "replay: the closed form is trusted with any signal",
         "optimized/replay/choice.py",
@@ -83,8 +81,8 @@ ON_THE_PATHS = [
     one(
         "propagators: the traces' decay is not undone",
         PRODUCTS,
-        "modes.decay.factor(-1.0)",
-        "modes.decay.factor(0.0)",
+        "modes.evolution(-1.0)",
+        "modes.evolution(0.0)",
     ),
     one("propagators: the diagonal may fall to e^-30", PRECISION, "math.exp(-DECAY_TAUS)", "math.exp(-30.0)"),
     one("propagators: a large entry drifts", PRODUCTS, "mode: drift * np.abs", "mode: np.abs"),

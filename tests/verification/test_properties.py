@@ -39,7 +39,6 @@ AS_IF_LARGE = {
     ],
     "lazy fold, large fans": [
         (running_sums, "_FOLD_AT_ONCE", 0),
-        (lanes, "_SORTED_AT_ONCE", 4),
         (lanes, "_LONG_LANE", 0),
         (fan, "_LARGE_FAN", 1),
         (fan, "_SWEPT_ALONE", 1),

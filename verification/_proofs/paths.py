@@ -12,7 +12,7 @@ import sympy as sp
 import voltplast as vp
 from voltplast.model.arrays import Array
 from voltplast.optimized.forms.paths import Path
-from voltplast.optimized.paths.propagators.triangular import Matrix, applied, product, solved
+from voltplast.optimized.parts.triangular import Matrix, applied, product, solved
 from voltplast.optimized.paths.sums_of_powers import sums as power_sums
 from voltplast.optimized.paths.sums_of_powers.bundle import exponent
 from voltplast.verification._internals import runs_on

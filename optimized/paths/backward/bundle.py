@@ -41,15 +41,14 @@ class BackwardBundle(Bundle):
         super().__init__(setting)
         fan, plan, modes = self.fan, self.hooks.plan, self.hooks.traces.modes
         self._rule = linear_rule(plan, fan.inhibitory)
-        assert setting.shared is not None
-        if (key := (fan.shortest, fan.longest, self._rule.reads)) not in (windows := setting.shared.windows):
+        if (key := (fan.shortest, fan.longest, self._rule.reads)) not in (windows := self.shared.windows):
             windows[key] = Window(fan, self.hooks.signals, self._rule.reads, setting.step)
         self.window: Window = windows[key]
         self.window.users.add(self)
         self.crossings = Crossings(fan, plan.trace_lags, setting.step, setting.state.on_axons)
         parts = setting.state.traces
         amplitudes = modes.from_parts(parts, fan.targets) if parts else np.zeros((len(modes), fan.size))
-        self.values: Variables = dict([*setting.variables().items(), *enumerate(amplitudes)])
+        self.values = dict([*setting.variables().items(), *enumerate(amplitudes)])
         self._by_delay = [
             each for more in range(fan.longest - fan.shortest + 1) if len((each := Cells(fan, more)).targets)
         ]

@@ -10,7 +10,8 @@ from voltplast.model.arrays import Array, Values
 from voltplast.model.rules.plan import Plan
 from voltplast.optimized.delivery.fan import Fan
 from voltplast.optimized.forms.steps import ONE, linear_step, spike_kicks
-from voltplast.optimized.parts.modes import Modes
+from voltplast.optimized.parts.modes import Modes, plain
+from voltplast.optimized.parts.triangular import product
 from voltplast.optimized.paths.backward.adjoint import Entries, Kicks, Matrix
 from voltplast.optimized.signals import Signals
 from voltplast.optimized.tracing.programs import Program
@@ -29,20 +30,12 @@ class LinearRule:
         self._rows, self._kicks = linear_step(plan, inhibitory), spike_kicks(plan, inhibitory)
         self._program = Program([c for row in (*self._rows.values(), self._kicks) for c in row.values()])
         self.reads, modes = self._program.reads, Modes(plan, inhibitory)
-
-        # What a step makes of a unit of each mode. A ramp feeds the mode before it, so they are taken in reverse.
-        after = dict(enumerate(modes.decay.evolve(unit[:, None], 1.0) for unit in np.eye(len(modes))))
-        self._decays: Matrix = {
-            mode: {old: _plain(new[mode]) for old, new in after.items() if old == mode or new[mode].any()}
-            for mode in reversed(after)
-        }
-        self._traces = {
-            name: {old: _plain(x) for old, new in after.items() if (x := modes.value(name, new, modes.decay)).any()}
-            for name in plan.declared.traces
-        }
+        self._decays: Matrix = {mode: dict(row.items()) for mode, row in modes.evolution(1.0).items()}
+        # A step reads the traces after their decay.
+        self._traces = product({name: modes.shares(name) for name in plan.declared.traces}, self._decays)
         self._jumps: Kicks = {0: {}}
         for mode, lag in enumerate(modes.lags):
-            self._jumps.setdefault(lag, {})[mode] = _plain(modes.jump[mode])
+            self._jumps.setdefault(lag, {})[mode] = plain(modes.jump[mode])
         own = [name for name, row in self._rows.items() if row != {name: None} or name in self._kicks]
         self.moving: list[Hashable] = [*self._decays, *own]
 
@@ -65,10 +58,6 @@ class LinearRule:
 @remembered
 def linear_rule(plan: Plan, inhibitory: bool) -> LinearRule:
     return LinearRule(plan, inhibitory)
-
-
-def _plain(of_targets: Array) -> Values:
-    return of_targets if len(of_targets) > 1 else float(of_targets[0])
 
 
 class Window:

@@ -30,14 +30,14 @@ class CompressedHistory:
         fan, step, modes = setting.fan, setting.step, hooks.traces.modes
         self.fan, self.tally, self.modes, self.signals, self.plan = fan, setting.tally, modes, hooks.signals, hooks.plan
         offsets, lanes, users = np.unique(fan.offsets, return_inverse=True, return_counts=True)
-        self._offsets, self._lanes = offsets.astype(np.intp), lanes.astype(np.int32)
+        self._offsets, self.lanes = offsets.astype(np.intp), lanes.astype(np.int32)
         self._targets, self._delays = self._offsets % fan.neurons, fan.shortest - self._offsets // fan.neurons
         self._smoothed, self._sparse = hooks.declared.smoothing is not None, self.plan.triggers is not None
         self.fresh = np.zeros((len(modes.smoothing), len(modes), len(offsets)))
         self.fresh_since, self.newest = np.full(len(offsets), step), np.zeros(len(offsets), np.intp)
         self.entries = np.zeros((len(offsets), *self.fresh.shape[:2], 1))
         self.since, self.users = np.full((len(offsets), 1), step), users[:, None].astype(np.int32)
-        self.slots, self.other_arrays = np.zeros(fan.size, np.int32), [self._lanes]
+        self.slots = np.zeros(fan.size, np.int32)
 
     def observe(self, step: int) -> None:
         rings, shortest = self.signals.rings, self.fan.shortest
@@ -55,14 +55,9 @@ class CompressedHistory:
             self.tally.computations += len(waited)
 
     def integrals(self, volley: Volley, consume: bool) -> Array:
-        lanes, slots = self._lanes[volley.synapses].astype(np.intp), self.slots[volley.synapses].astype(np.intp)
+        lanes, slots = self.lanes[volley.synapses].astype(np.intp), self.slots[volley.synapses].astype(np.intp)
         if consume:
-            arrivals = np.bincount(lanes) if 8 * len(lanes) > len(self._offsets) else None
-            reached, counts = (
-                np.unique(lanes, return_counts=True)
-                if arrivals is None
-                else (arrivals.nonzero()[0], arrivals[arrivals > 0])
-            )
+            reached, counts = np.unique(lanes, return_counts=True)
             behind = reached[self.fresh_since[reached] < volley.step]
             self._compress(behind, volley.step)
         integrals = np.moveaxis(self.entries[lanes, :, :, slots], 0, -1)

@@ -31,12 +31,11 @@ class ArchivedHistory:
         signals, modes = hooks.signals, hooks.traces.modes
         self.fan, self.tally, self.last, self.modes = fan, setting.tally, last, modes
         self.plan, self.declared = hooks.plan, hooks.declared
-        self.other_arrays: list[Array] = []
         self.names = self.plan.stepwise
         self._rings = [(signals.rings[name], self.plan.lag(name)) for name in self.names]
         self._triggers = None if self.plan.triggers is None else [self.names.index(name) for name in self.plan.triggers]
         self._modes_by_signal = [[m for m, signal in enumerate(modes.signals) if signal == name] for name in self.names]
-        indegrees = np.bincount(fan.targets, minlength=fan.neurons)
+        indegrees = fan.indegrees
         self._reached, self._unreached = np.flatnonzero(indegrees), None if indegrees.all() else indegrees == 0
         self._weighted = (
             WeightedEntries(hooks, fan) if self._triggers is not None and self.plan.obstacle is None else None

@@ -10,7 +10,6 @@ sees its target start Φ anew, z becomes the y of that moment.
 """
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -20,40 +19,31 @@ from voltplast.model.runtime.contract import Arrays
 from voltplast.optimized.delivery.rings import Ring
 from voltplast.optimized.delivery.volley import Volley
 from voltplast.optimized.forms.steps import ONE
-from voltplast.optimized.parts.bundle import Bundle, Setting
-from voltplast.optimized.parts.epoch_traces import EpochTraces
-from voltplast.optimized.parts.lanes import Lanes
+from voltplast.optimized.parts.bundle import Setting
+from voltplast.optimized.parts.epoch_traces import EpochBundle
+from voltplast.optimized.parts.triangular import Matrix, Vector, applied, solved
 from voltplast.optimized.paths.propagators.products import Propagators
-from voltplast.optimized.paths.propagators.triangular import Matrix, Vector, applied, solved
 
 _FEW = 1024
 
 
-class PropagatorsBundle(Bundle):
-    """`bases` is z, by the name of each variable."""
+class PropagatorsBundle(EpochBundle):
+    """`values` is z, by the name of each variable."""
 
     each_step = True
-    stored = ("bases", "traces.amplitudes", "propagators")
+    stored = ("values", "traces.amplitudes", "propagators")
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         fan, declared, modes = self.fan, self.hooks.declared, self.hooks.traces.modes
-        self.bases, self.traces, self._lanes = setting.variables(), EpochTraces(setting, self.hooks.traces), Lanes(fan)
         by_sign = {"w_min", "w_max"} & {*arguments_of(declared.on_step)} or PSP in map(type, declared.traces.values())
-        self.propagators = setting.part(
+        scale = self.hooks.bounds.scale_of(self.values["level"][:_FEW])
+        self.watch = self.propagators = setting.part(
             (Propagators, bool(by_sign) and fan.inhibitory),
-            lambda shared, step: Propagators(
-                shared, step, modes, fan.inhibitory, self.hooks.bounds.scale_of(self.bases["level"][:_FEW])
-            ),
+            lambda shared, step: Propagators(shared, step, modes, fan.inhibitory, scale),
         )
-        self._number = str(setting.number(self.propagators))
-        assert setting.shared is not None
-        self._lag, self._longest_lag = (delay - setting.shared.delays[0] for delay in (fan.shortest, fan.longest))
-        self.period, self._reached = (
-            self.traces.epoch,
-            int(np.count_nonzero(np.bincount(fan.targets))) if self.tally else 0,
-        )
-        self.assign(setting.step, self.bases)
+        self._lag, self._longest_lag = (delay - self.shared.delays[0] for delay in (fan.shortest, fan.longest))
+        self.assign(setting.step, self.values)
 
     def cross(self, volley: Volley) -> Array:
         phi = self._seen(self.propagators.ring, volley)
@@ -75,56 +65,36 @@ class PropagatorsBundle(Bundle):
 
     def _variables(self, volley: Volley, phi: Matrix) -> Arrays:
         """y = Φ·(z, x, 1)."""
-        vector = self._given(volley)
-        for name, bases in self.bases.items():
-            vector[name] = bases[volley.synapses]
-        return applied(phi, vector)
+        return applied(phi, self._given(volley) | self.standing(volley))
 
     def _rebase(self, volley: Volley, phi: Matrix, variables: Arrays) -> None:
-        self._store(volley, solved(phi, variables, self._given(volley)))
-
-    def _store(self, volley: Volley, vector: Mapping[Any, Array]) -> None:
-        for name, bases in self.bases.items():
-            bases[volley.synapses] = vector[name]
+        self.store(volley, solved(phi, variables, self._given(volley)))
 
     def begin_step(self, step: int) -> None:
         """z = y, in the synapses that now see their target start Φ anew."""
         if step - self._longest_lag > self.propagators.latest_restart:
             return
         if len(lanes := self.propagators.restarts.lanes(step, self.fan)):
-            everything = len(lanes) == self._lanes.count
-            for volley in self.fan.sweep(step) if everything else self._lanes.reached(lanes, step):
-                self._store(volley, self._variables(volley, self._seen(self.propagators.finished, volley)))
+            everything = len(lanes) == self.lanes.count
+            for volley in self.fan.sweep(step) if everything else self.lanes.reached(lanes, step):
+                self.store(volley, self._variables(volley, self._seen(self.propagators.finished, volley)))
                 if self.tally is not None:
-                    self.tally.catch_ups += self.bases["level"][volley.synapses].size
+                    self.tally.catch_ups += self.values["level"][volley.synapses].size
 
     def present(self, volley: Volley) -> Arrays:
         return self._variables(volley, self._seen(self.propagators.ring, volley))
 
-    def amplitudes_now(self, volley: Volley) -> Array:
-        return self.traces.now(volley)
-
     def assign(self, step: int, learned: Mapping[str, Array]) -> None:
         for volley in self.fan.sweep(step):
-            variables = {name: learned[name][volley.synapses] for name in self.bases}
+            variables = {name: learned[name][volley.synapses] for name in self.values}
             self._rebase(volley, self._seen(self.propagators.ring, volley), variables)
         self.measure(step)
 
-    def measure(self, step: int) -> None:
-        self.propagators.set_scale(self._number, self.scale(step))
-
     def attend(self, began: int, step: int) -> None:
-        if self.tally is not None:
-            self.tally.computations += (step - began) * self._reached
-            self.tally.manipulations += (step - began) * self._reached
-            self.tally.longest_history = self._longest_lag + 1
-        if step % self.traces.epoch == 0:
-            self.traces.fold()
+        self.count_steps(began, step)
+        super().attend(began, step)
 
     def history(self, step: int, neuron: int) -> tuple[Array, Array, Array]:
         steps, ring = np.arange(step - self._longest_lag, step + 1), self.propagators.ring
         values = ring.values[-1, steps % ring.depth, neuron] if len(ring.values) else np.ones(len(steps))
         return steps, np.zeros_like(steps), values
-
-    def other_arrays(self) -> list[Array]:
-        return self._lanes.arrays()

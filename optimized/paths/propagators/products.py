@@ -24,7 +24,7 @@ from voltplast.optimized.forms.steps import linear_step
 from voltplast.optimized.parts.bundle import Shared
 from voltplast.optimized.parts.lanes import Flags
 from voltplast.optimized.parts.modes import Modes
-from voltplast.optimized.paths.propagators.triangular import Matrix, Vector, product
+from voltplast.optimized.parts.triangular import Matrix, Vector, product
 from voltplast.optimized.precision import LARGEST_DIAGONAL, SMALLEST_DIAGONAL
 from voltplast.optimized.tracing.programs import Program
 
@@ -35,13 +35,13 @@ class Propagators:
     """Attributes:
     ring: The entries of Φ that are not always 0 or 1, with those of the diagonal first.
     finished: Φ as it would have been, where `restarts` has a flag.
-    scales: The `scale` of each bundle that reads the products.
+    scale: That of the bundles that read the products.
     ranges: The lowest and highest that each entry may be.
     latest_restart: The last step in which any target started again.
     epoch: All start again at each multiple of this many steps, since U grows with the traces' decay.
     """
 
-    stored = ("products", "carried", "flags", "latest_restart", "scales", "ranges")
+    stored = ("products", "carried", "flags", "latest_restart", "scale", "ranges")
 
     def __init__(self, shared: Shared, step: int, modes: Modes, inhibitory: bool, scale: float) -> None:
         plan, n = shared.signals.plan, len(shared.signals.share)
@@ -52,7 +52,7 @@ class Propagators:
             (shared.signals.rings[name], shared.delays[0] + plan.lag(name)) for name in self._coefficients.reads
         ]
         self.modes = sorted({column for row in self._step.values() for column in row if isinstance(column, int)})
-        self._undone, self._ramps = _decay_undone(modes, self.modes), _plain_parts(modes)
+        self._undone = {mode: row for mode, row in modes.evolution(-1.0).items() if mode in self.modes}  # U
         fastest = max([precision.DECAY_TAUS / _LONGEST_EPOCH, *(modes.decay.rate[mode].max() for mode in self.modes)])
         self.epoch = max(int(min(precision.DECAY_TAUS / fastest, _longest_for_chains(rows))), 1)
 
@@ -64,9 +64,8 @@ class Propagators:
         drift = max(self.epoch / precision.DRIFTING_STEPS, 1.0)  # B is rounded, and so never quite undoes the decay
         by_mode = sizes | {mode: drift * np.abs(modes.jump[mode]).max() for mode in self.modes}
         self._leverage = np.array([reach[name] * by_mode[column] for name, column in self._entries])[:, None]
-        self.scales: dict[str, Array] = {}
         self.ranges = np.empty((2, len(entries), 1))
-        self.set_scale("0", scale)
+        self.set_scale(scale)
         self.restarts, self.latest_restart = Flags(n, shared.delays, shared.batch + 1), -(2**62)
         self.ring, self.finished = (Ring((len(entries), n), len(self.restarts.rows)) for _ in range(2))
         self.products, self.carried, self.flags = self.ring.values, self.finished.values, self.restarts.values
@@ -76,9 +75,8 @@ class Propagators:
         for past in range(step - len(shared.delays) + 2, step + 1):
             self.update(past)
 
-    def set_scale(self, bundle: str, scale: float) -> None:
-        self.scales[bundle] = np.array([scale])
-        largest = precision.LARGEST_TERM * min(each.item() for each in self.scales.values()) / self._leverage
+    def set_scale(self, scale: float) -> None:
+        self.scale, largest = scale, precision.LARGEST_TERM * scale / self._leverage
         self.ranges[0] = np.where(self._identity, SMALLEST_DIAGONAL, -largest)
         self.ranges[1] = np.where(self._identity, LARGEST_DIAGONAL, largest)
 
@@ -99,8 +97,7 @@ class Propagators:
 
     def _step_matrix(self, step: int) -> Matrix:
         values = iter(self._coefficients.run(*[ring.row(step - lag) for ring, lag in self._signals]))
-        matrix = {name: {column: next(values) for column in row} for name, row in self._step.items()}
-        return product(matrix, self._ramps) if self._ramps else matrix
+        return {name: {column: next(values) for column in row} for name, row in self._step.items()}
 
     def update(self, step: int) -> None:
         depth = self.ring.depth
@@ -143,27 +140,6 @@ def _longest_for_chains(rows: dict[str, dict[str, Values]]) -> float:
 def _by_mode(row: dict[str, Values], modes: Modes) -> Vector:
     """With a column for each mode of a trace in place of the trace's."""
     entries: Vector = {}
-    for column, coefficient in row.items():
-        own = modes.rows.get(column)
-        entries |= dict.fromkeys([column] if own is None else range(own.start, own.stop), coefficient)
+    for column, c in row.items():
+        entries |= {mode: c * x for mode, x in modes.shares(column).items()} if column in modes.rows else {column: c}
     return entries
-
-
-def _of_neurons(values: Array) -> Values:
-    return values if len(values) > 1 else float(values[0])
-
-
-def _plain_parts(modes: Modes) -> Matrix:
-    """A ramp's amplitude adds nothing to the trace's present value."""
-    ramps = () if modes.decay.ramp is None else enumerate(modes.decay.ramp)
-    return {mode: {mode: _of_neurons(1.0 - ramp)} for mode, ramp in ramps if ramp.any()}
-
-
-def _decay_undone(modes: Modes, used: list[int]) -> Matrix:
-    """U, which is `Decay.evolve` by -1."""
-    back, ramp = modes.decay.factor(-1.0), modes.decay.ramp
-    undone: dict[Hashable, Vector] = {mode: {mode: _of_neurons(back[mode])} for mode in used}
-    for mode in used:
-        if ramp is not None and ramp[mode].any():
-            undone[mode - 1][mode] = _of_neurons(-back[mode - 1] * modes.decay.growth(1.0)[mode])
-    return undone

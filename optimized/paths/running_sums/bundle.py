@@ -20,7 +20,6 @@ from voltplast.model.arrays import Array
 from voltplast.model.runtime.contract import Arrays
 from voltplast.optimized.delivery.volley import Volley
 from voltplast.optimized.parts.bundle import Bundle, Setting
-from voltplast.optimized.parts.lanes import Lanes
 from voltplast.optimized.paths.running_sums.carried_back import CarriedBack
 from voltplast.optimized.paths.running_sums.rows import Rows, add_modes
 from voltplast.optimized.paths.running_sums.sums import RunningSums
@@ -44,14 +43,11 @@ class RunningSumsBundle(Bundle):
         fan, modes = self.fan, self.hooks.traces.modes
         scale = self.hooks.bounds.scale_of(setting.state.learned["level"][:_FEW])
         self.sums = setting.part(modes.decay.rate.tobytes(), lambda shared, k: RunningSums(shared, k, modes, scale))
-        self._number, self._lanes = str(setting.number(self.sums)), Lanes(fan)
         self.carried, self._viewer = CarriedBack(setting, self.hooks.traces, self.sums), Viewer(fan, self.sums)
         self.period, self._lazy, self._smoothed = self.sums.epoch, self.sums.patience > 1, self.sums.count == 2
-        self._reached = int(np.count_nonzero(np.bincount(fan.targets))) if self.tally else 0
-        self._bases = Rows(fan.size, self.sums.count)
+        self._bases, self.watch = Rows(fan.size, self.sums.count), self.sums.left_out
         self.bases, self.ages = self._bases.table, np.zeros(len(fan.degrees), np.intp)
-        assert setting.shared is not None
-        alone = setting.shared.synapses == fan.size and len(self.sums.delays) == 1
+        alone = self.shared.synapses == fan.size and len(self.sums.delays) == 1
         self._may_restart = alone and not self._smoothed
         self.assign(setting.step, setting.state.learned)
 
@@ -73,7 +69,7 @@ class RunningSumsBundle(Bundle):
         fan, sums = self.fan, self.sums
         newest, oldest = (step - delay + sums.delays[0] for delay in (fan.shortest, fan.longest))
         for then, gain in sums.left_out.between(oldest, newest):
-            for volley in self._lanes.reached(np.flatnonzero(gain.any(axis=1)) - (newest - then) * fan.neurons, step):
+            for volley in self.lanes.reached(np.flatnonzero(gain.any(axis=1)) - (newest - then) * fan.neurons, step):
                 targets = fan.targets[volley.synapses]
                 gained = self.carried.of(volley) * sums.shifted(gain[targets], targets, step - then)
                 self._bases.put(
@@ -121,31 +117,21 @@ class RunningSumsBundle(Bundle):
         return self.bases[:, 0] if self._may_restart else super().room_for(variable)
 
     def assign(self, step: int, learned: Mapping[str, Array]) -> None:
-        self._set_totals(step, learned)
-        self.measure(step)
-
-    def measure(self, step: int) -> None:
-        self.sums.left_out.set_scale(self._number, self.scale(step))
-
-    def _set_totals(self, step: int, learned: Mapping[str, Array]) -> None:
         if self._may_restart:
             # No other synapse reads these sums, and none their past. So C may count from 0 again, and then B = S.
             self.sums.sums[...], self.ages[:] = 0.0, 0
             for first in range(0, self.fan.size, _PIECE):
                 self.bases[first : first + _PIECE, 0] = learned["level"][first : first + _PIECE]
-            return
-        for volley in self.fan.sweep(step):
+        for volley in () if self._may_restart else self.fan.sweep(step):
             totals = learned["level"][volley.synapses][:, None]
             if self._smoothed:
                 pending = learned["pending"][volley.synapses] if "pending" in learned else np.zeros(len(totals))
                 totals = np.column_stack([totals, pending / self.carried.forgetting(volley)])
             self._rebase(self._viewer.view(volley), totals, self.carried.of(volley))
+        self.measure(step)
 
     def attend(self, began: int, step: int) -> None:
-        if self.tally is not None:
-            self.tally.computations += (step - began) * self._reached
-            self.tally.manipulations += (step - began) * self._reached
-            self.tally.longest_history = len(self.history(step, 0)[0])
+        self.count_steps(began, step)
         if self.each_step:
             self.sums.left_out.forget(step - len(self.sums.delays) + 1)
         if step % self.sums.epoch == 0:
@@ -169,6 +155,3 @@ class RunningSumsBundle(Bundle):
     def history(self, step: int, neuron: int) -> tuple[Array, Array, Array]:
         steps = np.arange(step - (self.fan.longest - self.sums.delays[0]), step + 1)
         return steps, np.zeros_like(steps), self.sums.ring.values[0, 0, steps % self.sums.ring.depth, neuron]
-
-    def other_arrays(self) -> list[Array]:
-        return self._lanes.arrays()

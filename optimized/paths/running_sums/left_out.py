@@ -17,23 +17,22 @@ from voltplast.optimized.paths.running_sums.rows import as_rows
 class LeftOut:
     """Attributes:
     steps, gains: The recent steps that were left out, with rows like C's that are 0 for all other targets.
-    scales: The `scale` of each bundle that reads the sums.
+    scale: That of the bundles that read the sums.
     headroom: By how much any C may still move, for all that is known without looking at it.
     """
 
-    stored = ("steps", "gains", "scales")
+    stored = ("steps", "gains", "scale")
 
-    def __init__(self, modes: Modes, epoch: int, shape: tuple[int, ...], memory: int) -> None:
+    def __init__(self, modes: Modes, epoch: int, shape: tuple[int, ...], memory: int, scale: float) -> None:
         self.steps, self.gains, self._memory = np.empty(0, np.int64), np.empty((0, *shape)), memory
-        self.scales: dict[str, Array] = {}
-        self.headroom = 0.0
+        self.set_scale(scale)
         # The terms of I2 are those of the plain sum, faded.
         largest_a = np.abs(modes.decay.evolve(modes.jump, -epoch))
         faded = np.where(modes.smoothing == 0, 1.0, 0.0) * largest_a
         self._leverage = as_rows(faded / precision.LARGEST_TERM)
 
-    def set_scale(self, bundle: str, scale: float) -> None:
-        self.scales[bundle], self.headroom = np.array([scale]), 0.0
+    def set_scale(self, scale: float) -> None:
+        self.scale, self.headroom = scale, 0.0
 
     def watch(self, step: int, sums: Array, gain: Array) -> None:
         """Take out of `gain` what must not be added to `sums`."""
@@ -45,7 +44,7 @@ class LeftOut:
 
     def limits(self) -> Array:
         """Of C, in a row like its own."""
-        return min(each.item() for each in self.scales.values()) / self._leverage
+        return self.scale / self._leverage
 
     def add(self, step: int, gain: Array) -> None:
         self.forget(step - self._memory)

@@ -74,8 +74,7 @@ class RunningSums:
         self.sums, self.marked_sums = self.ring.values, self.old_zeros.values
         # Where r > 1 the old part of C fades by itself, and subtracting C(E) would cost a factor r^d of precision.
         self._restarts = self.decay.rate * len(delays) > -2.0
-        self.left_out = LeftOut(modes, self.epoch, self.ring.planes[0].shape, len(delays) + LONGEST_BATCH)
-        self.left_out.set_scale("0", scale)
+        self.left_out = LeftOut(modes, self.epoch, self.ring.planes[0].shape, len(delays) + LONGEST_BATCH, scale)
 
         names = [name for name in dict.fromkeys(modes.signals) if name is not None]
         self._sources = {name: (signals.rings[name], delays[0] + signals.plan.lag(name)) for name in names}

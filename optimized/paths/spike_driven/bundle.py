@@ -16,5 +16,5 @@ class SpikeDrivenBundle(UpToDateBundle):
         self.each_step = self._active is not None  # some rules ignore even the target's spikes
 
     def begin_step(self, step: int) -> None:
-        assert self._active is not None
-        self._step_lanes(self._active(step), step)
+        if self._active is not None:
+            self._step_lanes(self._active(step), step)

@@ -10,6 +10,7 @@ whose trace is above what the sums allow for.
 """
 
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 
 import numpy as np
 
@@ -17,9 +18,9 @@ from voltplast.model.arrays import Array, Values
 from voltplast.model.runtime.contract import Arrays
 from voltplast.optimized.delivery.volley import Volley
 from voltplast.optimized.forms.steps import soft_step
-from voltplast.optimized.parts.bundle import Bundle, Setting
-from voltplast.optimized.parts.epoch_traces import EpochTraces
-from voltplast.optimized.parts.lanes import Lanes
+from voltplast.optimized.parts.bundle import Setting
+from voltplast.optimized.parts.epoch_traces import EpochBundle
+from voltplast.optimized.parts.modes import Modes
 from voltplast.optimized.paths.sums_of_powers.sums import EPOCH_TAUS, PowerSums
 
 
@@ -31,24 +32,24 @@ def exponent(amplitude: Values, sums: Sequence[Values]) -> Values:
     return total
 
 
-class SumsOfPowersBundle(Bundle):
+class SumsOfPowersBundle(EpochBundle):
     """`bases` is S(m), for each synapse. A source that is `hot` has stood at every step since its last spike."""
 
     each_step = True
     stored = ("values", "bases", "hot", "sums", "traces.amplitudes")
 
     def __init__(self, setting: Setting) -> None:
-        super().__init__(setting)
-        form, modes = soft_step(self.hooks.plan, self.fan.inhibitory), self.hooks.traces.modes
+        assert setting.shared is not None
+        plan, inhibitory = setting.shared.signals.plan, setting.fan.inhibitory
+        form, modes = soft_step(plan, inhibitory), Modes(plan, inhibitory)
         assert form is not None
-        mode, self._bound, self._lanes = modes.rows[form.trace].start, form.bound, Lanes(self.fan)
+        mode, self._bound = modes.rows[form.trace].start, form.bound
         rate, jump = modes.decay.rate.item(mode), modes.jump.item(mode)
-        self.traces = EpochTraces(setting, self.hooks.traces, EPOCH_TAUS / rate)
+        super().__init__(setting, EPOCH_TAUS / rate)
         self.sums = PowerSums(self.fan, self.hooks.signals, form.rate, rate, jump, self.traces.origin, setting.step)
         self._amplitudes, self._fading = self.traces.amplitudes[mode], self.traces.fading[mode]
         self._delay_factors = np.exp(-rate * np.arange(self.fan.longest - self.fan.shortest + 1))
-        self.values, self.bases, self.period = setting.variables(), np.empty(self.fan.size), self.traces.epoch
-        self.hot = self._still_hot(self.fan.sources, setting.step)
+        self.bases, self.hot = np.empty(self.fan.size), self._still_hot(self.fan.sources, setting.step)
         self.assign(setting.step, {})
 
     def cross(self, volley: Volley) -> Array:
@@ -72,20 +73,16 @@ class SumsOfPowersBundle(Bundle):
     def _exponent(self, volley: Volley) -> Array:
         return exponent(self._amplitude(volley), self.sums.seen(volley))
 
-    def _standing(self, volley: Volley) -> Arrays:
-        return {name: values[volley.synapses] for name, values in self.values.items()}
-
     def _advanced(self, volley: Volley, exponents: Array) -> Arrays:
         """g(k) = g(m)·exp(S(m) - S(k)), for `exponents` S(k)."""
-        variables = self._standing(volley)
+        variables = self.standing(volley)
         level = variables["level"]
         level = level + (level - self._bound) * np.expm1(self.bases[volley.synapses] - exponents)
         variables["level"] = self.hooks.bounds.confine(level)
         return variables
 
     def _store(self, volley: Volley, variables: Arrays, bases: Values) -> None:
-        for name, values in self.values.items():
-            values[volley.synapses] = variables[name]
+        self.store(volley, variables)
         self.bases[volley.synapses] = bases
 
     def _still_hot(self, sources: Array, step: int) -> Array:
@@ -99,11 +96,8 @@ class SumsOfPowersBundle(Bundle):
             return
         self.hot = self._still_hot(self.hot, step)
         # Stored last, since they may be among those lanes as well.
-        hot = [
-            (volley, {k: v.copy() for k, v in self._standing(volley).items()})
-            for volley in self.fan.sweep(step, self.hot)
-        ]
-        for volley in () if lanes is None else self._lanes.reached(lanes, step):
+        hot = [(volley, deepcopy(self.standing(volley))) for volley in self.fan.sweep(step, self.hot)]
+        for volley in () if lanes is None else self.lanes.reached(lanes, step):
             self._take_step(volley, self.present(volley))
         for volley, variables in hot:
             self._take_step(volley, variables)
@@ -115,12 +109,8 @@ class SumsOfPowersBundle(Bundle):
     def present(self, volley: Volley) -> Arrays:
         return self._advanced(volley, self._exponent(volley))
 
-    def amplitudes_now(self, volley: Volley) -> Array:
-        return self.traces.now(volley)
-
     def assign(self, step: int, learned: Mapping[str, Array]) -> None:
-        for name, values in learned.items():
-            self.values[name][:] = values
+        super().assign(step, learned)
         for volley in self.fan.sweep(step):
             self.bases[volley.synapses] = self._exponent(volley)
 
@@ -133,6 +123,3 @@ class SumsOfPowersBundle(Bundle):
         self.sums.fold(step)
         if self.fan.mixed:  # a single delay sees sums of 0 now
             self.assign(step, {})
-
-    def other_arrays(self) -> list[Array]:
-        return self._lanes.arrays()
