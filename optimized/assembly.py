@@ -64,7 +64,6 @@ class Assembly:
     routes: One for each bundle.
     inboxes: Those of this rank's modulators that hear spikes.
     followed: The variables that the others follow, or that projections carry, on any rank.
-    carrying: The projections that carry a variable to this rank. They replace their empty entry in `synapses`.
     """
 
     def __init__(
@@ -130,24 +129,20 @@ class Assembly:
         for inbox in self.inboxes:
             if inbox.population in self._wanted and inbox.neurons is not None:
                 inbox.neurons = self._wanted[inbox.population].searchsorted(inbox.neurons)
-        self.carrying: dict[str, CarryingSynapses] = {}
         self.exchange = Exchange(ranks, self.senders, self._wanted, self.batch, table) if ranks.size > 1 else None
         for projection in here:
             if not projection.carries:
                 self._add_bundles(projection, start.projections.pop(projection.name))
             elif len(wirings[projection.name].post):
-                self._add_carrying(projection, start.projections.pop(projection.name), now)
+                self._add_carrying(projection, start.projections.pop(projection.name))
 
-    def _add_carrying(self, projection: Projection, state: ProjectionState, now: Callable[[], int]) -> None:
+    def _add_carrying(self, projection: Projection, state: ProjectionState) -> None:
         assert projection.carries is not None
-        name, source, empty = projection.name, projection.pre.name, self.synapses[projection.name]
-        noise = noise_of(self._blueprint, projection, self._wirings[name])
-        self.carrying[name] = synapses = CarryingSynapses(
-            projection, self._wirings[name], empty.signals, empty.scheme, empty.tally, now, self._blueprint.dt, noise
-        )
+        synapses = CarryingSynapses(self._blueprint, projection, self.synapses[projection.name])
+        self.synapses[projection.name] = synapses
         synapses.restore(self._step, state)
         self.kernels[projection.post.name].attach_carried(synapses.matrix.arriving, projection.receptor)
-        self.followed[source, projection.carries].listeners.append(synapses.step)
+        self.followed[projection.pre.name, projection.carries].listeners.append(synapses.step)
 
     def _paths(self, projection: Projection) -> str:
         if projection.carries:

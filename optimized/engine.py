@@ -15,12 +15,13 @@ import numpy as np
 from voltplast.model.blueprint import Blueprint
 from voltplast.model.checks.errors import not_finite
 from voltplast.model.grid import time_of
-from voltplast.model.runtime.contract import Arrays, Snapshot, Synapses
+from voltplast.model.runtime.contract import Arrays, Snapshot
 from voltplast.model.runtime.events import Spikes
 from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.recording import Recorder, Samples, SpikeLog
 from voltplast.model.runtime.wiring import Wiring
 from voltplast.optimized.assembly import Assembly
+from voltplast.optimized.carrying.synapses import CarryingSynapses
 from voltplast.optimized.delivery.batches import LONGEST_BATCH, Outbox, by_step, joined
 from voltplast.optimized.kernels.kernel import Kernel
 from voltplast.optimized.options import Options
@@ -55,12 +56,10 @@ class OptimizedEngine:
         )
         self._check_every = _CHECK_EVERY if self.why_no_loop else _CHECK_LOOP_EVERY
         self._loop: PlainLoop | None = None
-        self.synapses: dict[str, Synapses] = {**parts.synapses, **parts.carrying}
-        self._bundled, self._carrying = parts.synapses, parts.carrying
-        self._kernels, self._batch = parts.kernels, parts.batch
+        self.synapses, self._kernels, self._batch = parts.synapses, parts.kernels, parts.batch
         self._normalisers, self._followed = parts.normalisers, list(parts.followed.values())
         self._on_neurons = [part for shared in parts.shared.values() for part in shared.parts.values()]
-        self._bundles = [bundle for synapses in self._bundled.values() for bundle in synapses.bundles]
+        self._bundles = [bundle for synapses in self.synapses.values() for bundle in synapses.bundles]
 
         self._outboxes: dict[str, Outbox] = {name: [] for name in parts.senders}
         self._exchange, self._routes, self._inboxes = parts.exchange, parts.routes, parts.inboxes
@@ -77,7 +76,7 @@ class OptimizedEngine:
         ]
 
         waiting = any(bundle.each_step or bundle.fan.axonal_delays is not None for bundle in self._bundles)
-        waiting |= any(synapses.crossings for synapses in self._bundled.values())
+        waiting |= any(synapses.crossings for synapses in self.synapses.values())
         self._quiet_batch = self._batch if ranks.size > 1 or waiting else LONGEST_BATCH
         # Batches end wherever something is due, and on all ranks alike.
         periods = {self._check_every, *(each.every for each in recorder.of_synapses)}
@@ -181,9 +180,9 @@ class OptimizedEngine:
             self._kernels[population].reload_input()
 
     def _named_bundles(self) -> Iterator[tuple[str, object]]:
-        for number, (name, synapses) in enumerate(self._bundled.items()):
-            if name in self._carrying:
-                yield f"{number}/carrying/", self._carrying[name].weights
+        for number, synapses in enumerate(self.synapses.values()):
+            if isinstance(synapses, CarryingSynapses):
+                yield f"{number}/carrying/", synapses.weights
             for bundle in synapses.bundles:
                 yield f"{number}/{'inhibitory' if bundle.fan.inhibitory else 'excitatory'}/", bundle
 

@@ -13,12 +13,19 @@ from voltplast.optimized.parts.bundle import Bundle
 _PIECE = 2**15
 
 
+def correction_of(how: str, totals: Array, sums: Array, counts: Array) -> tuple[np.ufunc, Array]:
+    """What to multiply each group's weights by, or to add to them, for their sum to be its total."""
+    if how == "scale":
+        return np.multiply, np.where(np.abs(sums) > NEGLIGIBLE * np.abs(totals), totals / sums, 1.0)
+    return np.add, (totals - sums) / counts
+
+
 class Normaliser:
     def __init__(self, projection: Projection, bundle: Bundle, totals: Array, dt: float) -> None:
         assert projection.normalise is not None
         fan, bounds = bundle.fan, projection._bounds(bundle.fan.inhibitory)
         self.period = whole_steps("Normalise.every", projection.normalise.every, dt)
-        self._bundle, self._static, self._scales = bundle, projection.rule is None, projection.normalise.how == "scale"
+        self._bundle, self._static, self._how = bundle, projection.rule is None, projection.normalise.how
         self._totals, self._low, self._high = totals[int(fan.inhibitory)], constant(bounds.low), constant(bounds.high)
         self._pieces = [slice(first, first + _PIECE) for first in range(0, fan.size, _PIECE)]
 
@@ -26,11 +33,11 @@ class Normaliser:
         if step % self.period or self._bundle.held is not None:
             return
         learned, sums = self._read(step)
-        if self._scales:
-            factors = np.where(np.abs(sums) > NEGLIGIBLE * np.abs(self._totals), self._totals / sums, 1.0)
-            self._correct(learned["level"], np.multiply, factors)
-        else:
-            self._correct(learned["level"], np.add, (self._totals - sums) / self._bundle.fan.indegrees)
+        combine, correction = correction_of(self._how, self._totals, sums, self._bundle.fan.indegrees)
+        for piece in self._pieces:
+            some = learned["level"][piece]
+            combine(some, correction.take(self._bundle.fan.targets[piece]), some)
+            some.clip(self._low, self._high, some)
         if "pending" in learned:
             learned["level"] += learned["pending"]
         self._bundle.assign(step, learned)
@@ -52,9 +59,3 @@ class Normaliser:
             for name, values in present.items():
                 learned[name][volley.synapses] = values
         return learned, sums
-
-    def _correct(self, weights: Array, combine: np.ufunc, correction: Array) -> None:
-        for piece in self._pieces:
-            some = weights[piece]
-            combine(some, correction.take(self._bundle.fan.targets[piece]), some)
-            some.clip(self._low, self._high, some)

@@ -11,10 +11,11 @@ from voltplast.model.matrices import is_full
 from voltplast.model.rules.plan import Plan
 from voltplast.model.runtime.ranks import Ranks
 from voltplast.model.runtime.wiring import Wiring
-from voltplast.optimized.carrying.form import why_no_outer_products
+from voltplast.optimized.carrying.form import products_in_hook
 from voltplast.optimized.forms.mixing import is_impure, mixes
 from voltplast.optimized.forms.paths import is_cumulative, is_spike_driven
 from voltplast.optimized.precision import OVERFLOW_TAUS
+from voltplast.optimized.tracing.graph import why_not
 from voltplast.optimized.tracing.tracer import graph_or_none
 
 SCHEMES = ("time-driven", "event-driven", "compressed", "cumulative")
@@ -87,7 +88,7 @@ def scheme_for(projection: Projection, wiring: Wiring, asked: str) -> str:
     plan = projection._plan
     if plan is not None and projection.carries:
         full = is_full(projection) and len(wiring.delays) == 1
-        outer_products = full and why_no_outer_products(plan) is None
+        outer_products = full and why_not(products_in_hook, plan) is None
         return "cumulative" if outer_products and asked in ("auto", "cumulative") else "event-driven"
     if plan is None or asked == "event-driven" or not _allows(plan, asked):
         return "event-driven"

@@ -1,7 +1,6 @@
 """A projection as `Simulation` sees it: its bundles, one for each sign, put back in the wiring's order."""
 
-from collections.abc import Callable, Iterable, Mapping
-from functools import partial
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -17,20 +16,6 @@ from voltplast.optimized.parts.stored import layout_of
 from voltplast.optimized.signals import Signals
 
 
-def _gathered(volleys: Iterable[Volley], size: int, read: Callable[[Volley], Arrays]) -> Arrays:
-    """What `read` gives for each of these volleys' synapses, one volley after another."""
-    gathered: Arrays = {}
-    first = 0
-    for volley in volleys:
-        stop = first + len(volley.offsets)
-        for name, values in read(volley).items():
-            if not first:
-                gathered[name] = empty_column(size)
-            gathered[name][first:stop] = values
-        first = stop
-    return gathered
-
-
 class BundledSynapses:
     def __init__(self, wiring: Wiring, scheme: str, path: str, tally: Tally | None, now: Callable[[], int]) -> None:
         self.scheme, self.path, self.tally, self._wiring, self._now = scheme, path, tally, wiring, now
@@ -41,30 +26,27 @@ class BundledSynapses:
 
     def _read(self, at: Array | slice, read: Callable[[Bundle, Volley], Arrays]) -> Arrays:
         """What `read` gives for each of these synapses. For none, that is an empty dict."""
-        step, size, joined = self._now(), len(self._wiring.post), {}
+        step, size, joined = self._now(), len(self._wiring.post), dict[str, Array]()
         some = (None if at == ALL else indices(range(size)[at])) if isinstance(at, slice) else at
         for bundle in self.bundles:
-            fan, places = bundle.fan, bundle.fan.index
-            if some is None:
-                own = _gathered(fan.sweep(step), fan.size, partial(read, bundle))
-            else:
-                mine = some
-                if not isinstance(fan.index, slice):
-                    places = np.flatnonzero(self._wiring.inhibitory[some] == fan.inhibitory)
-                    mine = fan.index.searchsorted(some[places])
-                own = _gathered(fan.picked(step, mine), len(mine), partial(read, bundle))
-            if isinstance(places, slice):
-                return own
-            for name, values in own.items():
-                if name not in joined:
-                    joined[name] = np.empty(size if some is None else len(some))
-                joined[name][places] = values
+            fan, places, mine, stop = bundle.fan, bundle.fan.index, some, 0
+            if some is not None and not isinstance(fan.index, slice):
+                places = np.flatnonzero(self._wiring.inhibitory[some] == fan.inhibitory)
+                mine = fan.index.searchsorted(some[places])
+            for volley in fan.sweep(step) if mine is None else fan.picked(step, mine):
+                here = slice(stop, stop := stop + len(volley.offsets))
+                for name, values in read(bundle, volley).items():
+                    if name not in joined:
+                        joined[name] = empty_column(size if some is None else len(some))
+                    joined[name][here if isinstance(places, slice) else places[here]] = values
         return joined
 
     def sample(self, variable: str, at: Array | slice = ALL) -> Array:
         if self.signals is not None and variable in self.signals.plan.declared.signals:
             return self.signals.rings[variable].row(self._now()).take(self._wiring.post[at])
+        return self._of_synapses(variable, at)
 
+    def _of_synapses(self, variable: str, at: Array | slice) -> Array:
         def read(bundle: Bundle, volley: Volley) -> Arrays:
             if variable == "weight":
                 return {variable: bundle.weights(volley) if bundle.held is None else bundle.held[volley.synapses]}

@@ -71,17 +71,14 @@ class Signals:
         """A filter or a signal that can be traced, and how many steps late it reads each quantity, itself too."""
         quantity, dt, before = self.plan.declared.signals.get(name), self._blueprint.dt, variable(name)
         if isinstance(quantity, LowPass):
-            return before + (variable(quantity.of) - before) * -math.expm1(-dt / quantity.tau), {
-                quantity.of: 0,
-                name: 1,
-            }
+            share = -math.expm1(-dt / quantity.tau)
+            return before + (variable(quantity.of) - before) * share, {quantity.of: 0, name: 1}
         if isinstance(quantity, SpikeTrace):
             return before * math.exp(-dt / quantity.tau) + variable("spikes"), {"spikes": 0, name: 1}
         if name not in self.plan.functions or (graph := graph_or_none(self.plan.functions[name])) is None:
             return None
-        return operation(np.maximum, graph["w"], 0.0) if isinstance(quantity, Rectified) else graph["w"], self._lags(
-            name
-        )
+        value = operation(np.maximum, graph["w"], 0.0) if isinstance(quantity, Rectified) else graph["w"]
+        return value, self._lags(name)
 
     def _lags(self, name: str) -> dict[str, int]:
         return {read: 1 if read == name else self.plan.lag(read) for read in self.plan.inputs_of(name)}

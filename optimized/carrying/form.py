@@ -2,7 +2,7 @@
 
 from voltplast.model.rules.plan import Plan
 from voltplast.optimized.forms.polynomials import polynomials_of
-from voltplast.optimized.tracing.graph import FormError, Node, constant
+from voltplast.optimized.tracing.graph import FormError, Node, constant, why_not
 from voltplast.optimized.tracing.tracer import graph_of
 
 
@@ -23,17 +23,9 @@ def products_in_hook(plan: Plan) -> dict[str, Node]:
     return {trace: coefficient for (trace,), coefficient in changes.items()}
 
 
-def why_no_outer_products(plan: Plan) -> str | None:
-    try:
-        products_in_hook(plan)
-    except FormError as error:
-        return str(error)
-    return None
-
-
 def explanation(plan: Plan) -> str:
     name = type(plan.rule).__name__
-    if (reason := why_no_outer_products(plan)) is not None:
+    if (reason := why_not(products_in_hook, plan)) is not None:
         return f"{name} runs stepwise, over all synapses in each step. What keeps it from outer products: {reason}."
     return (
         f"{name} runs on outer products, many steps in one matrix product, where each source reaches each target with "

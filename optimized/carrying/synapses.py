@@ -1,45 +1,34 @@
 """A carrying projection as the engine and `Simulation` see it."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
 from voltplast.model.arrays import Array
+from voltplast.model.blueprint import Blueprint
 from voltplast.model.grid import whole_steps
 from voltplast.model.handles import Projection
-from voltplast.model.normalise import NEGLIGIBLE
-from voltplast.model.runtime.contract import ALL, Arrays, ProjectionState, Tally
-from voltplast.model.runtime.synapse_noise import SynapseNoise
-from voltplast.model.runtime.wiring import Wiring
+from voltplast.model.runtime.contract import ALL, Arrays, ProjectionState
+from voltplast.model.runtime.synapse_noise import noise_of
 from voltplast.optimized.carrying.matrices import Dense, matrix_for
 from voltplast.optimized.carrying.outer_products import OuterProducts
 from voltplast.optimized.carrying.stepwise import Static, Stepwise
-from voltplast.optimized.signals import Signals
+from voltplast.optimized.normalising import correction_of
+from voltplast.optimized.projection import BundledSynapses
 
 
 def carrying_path(projection: Projection, scheme: str) -> str:
     return "static" if projection.rule is None else "outer products" if scheme == "cumulative" else "stepwise"
 
 
-class CarryingSynapses:
-    """Those onto one rank's neurons, of which there must be some."""
+class CarryingSynapses(BundledSynapses):
+    """Those onto one rank's neurons, of which there must be some. They take the place of an `empty` projection."""
 
-    def __init__(
-        self,
-        projection: Projection,
-        wiring: Wiring,
-        signals: Signals | None,
-        scheme: str,
-        tally: Tally | None,
-        now: Callable[[], int],
-        dt: float,
-        noise: SynapseNoise | None,
-    ) -> None:
-        self.projection, self.scheme, self.tally = projection, scheme, tally
+    def __init__(self, blueprint: Blueprint, projection: Projection, empty: BundledSynapses) -> None:
+        super().__init__(wiring := empty._wiring, empty.scheme, empty.path, empty.tally, empty._now)
+        self.projection, self.signals, signals, dt = projection, empty.signals, empty.signals, blueprint.dt
         self._sources = None if len(wiring.origins) == projection.pre._size else wiring.origins.astype(np.intp)
-        self._wiring, self._signals, self._now = wiring, signals, now
-        self.path = carrying_path(projection, scheme)
         declared = None if signals is None else signals.plan.declared
         # A hook is given synapses alone.
         self.matrix = matrix = matrix_for(wiring, projection.gain, declared is None or declared.on_step is None)
@@ -58,7 +47,7 @@ class CarryingSynapses:
             assert isinstance(matrix, Dense) and matrix.holes is None
             self.weights = OuterProducts(matrix, low, high, signals, self._traces)
         else:
-            self.weights = Stepwise(matrix, low, high, signals, self._traces, noise)
+            self.weights = Stepwise(matrix, low, high, signals, self._traces, noise_of(blueprint, projection, wiring))
         self._held: Array | None = None
         self._period = projection.normalise and whole_steps("Normalise.every", projection.normalise.every, dt)
 
@@ -90,11 +79,9 @@ class CarryingSynapses:
         assert normalise is not None and wiring.totals is not None
         learned, weights, totals = self.learned(), self.sample("weight"), wiring.totals.ravel()
         groups = wiring.post + wiring.inhibitory * len(wiring.share)
-        sums = np.bincount(groups, weights, len(totals))
-        if normalise.how == "scale":
-            weights *= np.where(np.abs(sums) > NEGLIGIBLE * np.abs(totals), totals / sums, 1.0)[groups]
-        else:
-            weights += ((totals - sums) / np.bincount(groups, minlength=len(totals)))[groups]
+        sums, counts = np.bincount(groups, weights, len(totals)), np.bincount(groups, minlength=len(totals))
+        combine, correction = correction_of(normalise.how, totals, sums, counts)
+        weights = combine(weights, correction[groups])
         level = self.weights.weight_of({"level": weights}, self._cells(ALL)) + learned.get("pending", 0.0)
         self.assign({"level": level})
 
@@ -103,9 +90,7 @@ class CarryingSynapses:
             return self.matrix.cells[at]
         return np.arange(*at.indices(self.matrix.size)) if isinstance(at, slice) and at != ALL else at
 
-    def sample(self, variable: str, at: Array | slice = ALL) -> Array:
-        if self._signals is not None and variable in self._signals.plan.declared.signals:
-            return self._signals.rings[variable].row(self._now()).take(self._wiring.post[at])
+    def _of_synapses(self, variable: str, at: Array | slice) -> Array:
         if variable in self._traces:
             return self.trace_parts(at)[variable]
         if variable != "weight":
@@ -128,16 +113,11 @@ class CarryingSynapses:
         self._held = None if weights is None else self.matrix.in_cells(weights)
 
     def state(self, at: Array | slice = ALL) -> ProjectionState:
-        step = self._now()
-        in_flight = np.zeros((2, *self.matrix.arriving.shape))
-        in_flight[0] = np.roll(self.matrix.arriving, -step - 1, axis=0)
-        recent = self._signals.recent(step) if self._signals else {}
-        return ProjectionState(self.learned(at), self.trace_parts(at), recent, in_flight)
-
-    def history(self, neuron: int) -> Arrays:
-        return {"step": np.empty(0, int), "delay": np.empty(0, int), "value": np.empty(0)}
+        state = super().state(at)
+        assert state.in_flight is not None
+        state.in_flight[0] = np.roll(self.matrix.arriving, -self._now() - 1, axis=0)
+        return state
 
     def bytes_held(self) -> int:
         arrays = [self.matrix.arriving, *self.weights.variables.values(), *self._traces.values()]
-        arrays += [ring.values for ring in self._signals.rings.values()] if self._signals else []
-        return sum(array.nbytes for array in arrays)
+        return super().bytes_held() + sum(array.nbytes for array in arrays)

@@ -6,7 +6,7 @@ from voltplast.model.rules.plan import Plan
 from voltplast.model.rules.rule import is_inhibitory
 from voltplast.optimized.forms.fragility import why_fragile
 from voltplast.optimized.forms.steps import linear_step, soft_step, spike_kicks
-from voltplast.optimized.tracing.graph import FormError
+from voltplast.optimized.tracing.graph import why_not
 from voltplast.optimized.tracing.tracer import remembered
 
 
@@ -35,24 +35,14 @@ _SHORTCUTS = {
 
 @remembered
 def why_not_linear(plan: Plan) -> str | None:
-    try:
-        for inhibitory in (False, True):
-            linear_step(plan, inhibitory)
-    except FormError as error:
-        return str(error)
-    return None
+    return why_not(linear_step, plan, False) or why_not(linear_step, plan, True)
 
 
 @remembered
 def why_not_backward(plan: Plan) -> str | None:
     if plan.site.optimiser is None:
         return "it has no optimiser"
-    try:
-        for inhibitory in (False, True):
-            spike_kicks(plan, inhibitory)
-    except FormError as error:
-        return str(error)
-    return why_not_linear(plan)
+    return why_not(spike_kicks, plan, False) or why_not(spike_kicks, plan, True) or why_not_linear(plan)
 
 
 def is_spike_driven(plan: Plan) -> bool:

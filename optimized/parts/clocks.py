@@ -20,8 +20,7 @@ class Clocks:
         """From each synapse's ms since its last spike. Without them the time counts from this step."""
         self._last_spikes[:] = step
         if since is not None:
-            sources = self._fan.sources
-            self._last_spikes[sources] -= np.rint(since[self._fan.starts[sources]] / self._dt).astype(np.int64)
+            self._last_spikes -= np.rint(since[self._fan.starts[:-1]] / self._dt).astype(np.int64)
 
     def origins(self, name: str, volley: Volley) -> Array:
         if name == self._since:

@@ -24,10 +24,8 @@ class EpochTraces:
         steps = precision.TRACE_TAUS / max(modes.decay.rate.max(), precision.TRACE_TAUS / _LONGEST_EPOCH)
         self.epoch = max(int(min(steps, longest_epoch)), 1)
         self.origin = setting.step - setting.step % self.epoch
-        self._decay, self._tabled = (
-            modes.decay.of(setting.fan.targets),
-            not modes.by_target and modes.decay.ramp is None,
-        )
+        self._decay = modes.decay.of(setting.fan.targets)
+        self._tabled = not modes.by_target and modes.decay.ramp is None
         self.amplitudes = self._decay.evolve(traces.amplitudes_from(setting.state.traces), self.origin - setting.step)
         self._rows = list(self.amplitudes)
         single = self._tabled and all(rows.stop - rows.start == 1 for rows in modes.rows.values())

@@ -154,10 +154,14 @@ class Modes:
         present = amplitudes[rows] if decay.ramp is None else amplitudes[rows] * ~decay.ramp[rows]
         return present[0] if len(present) == 1 else present[0] + present[1]
 
-    def shares(self, trace: str) -> dict[int, Values]:
-        """`value` as a row, by mode. A ramp's amplitude adds nothing."""
-        modes, ramp = range(len(self))[self.rows[trace]], self.decay.ramp
-        return {mode: 1.0 if ramp is None else plain(1.0 - ramp[mode]) for mode in modes}
+    def shares(self) -> dict[str, dict[int, Values]]:
+        """`value` as a matrix of traces by modes. A ramp's amplitude adds nothing."""
+        share = [1.0] * len(self) if self.decay.ramp is None else [plain(1.0 - ramp) for ramp in self.decay.ramp]
+        return {name: {mode: share[mode] for mode in range(len(self))[rows]} for name, rows in self.rows.items()}
+
+    def epoch(self, taus: float, smoothing_taus: float, longest: float) -> int:
+        """The most steps, up to `longest`, in which the traces and the smoothing decay by so many time constants."""
+        return max(int(1 / max(self.decay.rate.max() / taus, self.smoothing.max() / smoothing_taus, 1 / longest)), 1)
 
     def evolution(self, n: float) -> dict[int, dict[int, Values]]:
         """`Decay.evolve` as a matrix, without its zeros off the diagonal. A ramp feeds the mode before it."""

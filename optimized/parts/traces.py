@@ -46,10 +46,7 @@ class Traces:
     def amplitudes_from(self, parts: Arrays) -> Array:
         """As (modes, holders), from the traces of a `ProjectionState`."""
         fan, modes = self._fan, self.modes
-        if modes.by_target and parts:
-            return modes.from_parts(parts, fan.targets)
-        amplitudes = np.zeros((len(modes), fan.size if modes.by_target else len(fan.degrees)))
-        if parts:
-            firsts = fan.starts[:-1]
-            amplitudes[:] = modes.from_parts({name: part[firsts] for name, part in parts.items()}, fan.targets[firsts])
-        return amplitudes
+        if not parts:
+            return np.zeros((len(modes), fan.size if modes.by_target else len(fan.degrees)))
+        holders = slice(None) if modes.by_target else fan.starts[:-1]
+        return modes.from_parts({name: part[holders] for name, part in parts.items()}, fan.targets[holders])

@@ -33,21 +33,17 @@ BUNDLES: dict[Path, Callable[[Setting], Bundle]] = {
 
 def path_for(plan: Plan | None, inhibitory: bool, delays: range, scheme: str, options: Options) -> Path:
     """`scheme` is the one that the projection runs in, and `delays` are its own, in steps."""
-    path = _path_for(plan, inhibitory, delays, scheme, options)
-    return Path.PROPAGATORS if path is Path.BACKWARD and (options.count or len(delays) > MOST_DELAYS) else path
-
-
-def _path_for(plan: Plan | None, inhibitory: bool, delays: range, scheme: str, options: Options) -> Path:
     if plan is None:
         return Path.STATIC
     # What is counted is a scheme's own work, without shortcuts.
-    if options.scheme == "auto" and not options.count and plan.obstacle is not None and not overflows(plan, 1):
-        path = path_of(plan, inhibitory)
+    shortcuts = options.scheme == "auto" and not options.count and plan.obstacle is not None and not overflows(plan, 1)
+    if not shortcuts and scheme != "cumulative":
+        return Path(scheme)
+    path = path_of(plan, inhibitory)
+    if path is Path.BACKWARD and (options.count or len(delays) > MOST_DELAYS):
+        return Path.PROPAGATORS
+    if shortcuts:
         # The series undoes the spread of the delays in its highest power, with room for twice as much as `overflows`.
         return Path.STEPWISE if path is Path.SUMS_OF_POWERS and overflows(plan, MOST_TERMS // 2 * len(delays)) else path
-    if scheme == "cumulative":
-        path = path_of(plan, inhibitory)
-        if path is Path.SPIKE_DRIVEN and plan.obstacle is not None:  # a shortcut again
-            return Path.PROPAGATORS if why_fragile(plan, inhibitory) is None else path
-        return path
-    return Path(scheme)
+    is_shortcut = path is Path.SPIKE_DRIVEN and plan.obstacle is not None
+    return Path.PROPAGATORS if is_shortcut and why_fragile(plan, inhibitory) is None else path

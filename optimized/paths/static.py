@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from voltplast.model.arrays import Array
-from voltplast.model.runtime.contract import Arrays
 from voltplast.optimized.delivery.volley import Volley
 from voltplast.optimized.parts.bundle import Bundle, Setting
 
@@ -13,18 +12,15 @@ from voltplast.optimized.parts.bundle import Bundle, Setting
 class StaticBundle(Bundle):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        self.levels = np.ascontiguousarray(setting.state.learned["level"])
+        self.values = {"level": np.ascontiguousarray(setting.state.learned["level"])}
 
     def cross(self, volley: Volley) -> Array:
-        return self.levels[volley.synapses]
+        return self.values["level"][volley.synapses]
 
     weights = cross
 
-    def present(self, volley: Volley) -> Arrays:
-        return {"level": self.cross(volley)}
-
     def assign(self, step: int, learned: Mapping[str, Array]) -> None:
-        self.levels = np.array(learned["level"])
+        self.values["level"] = np.array(learned["level"])
 
     def other_arrays(self) -> list[Array]:
-        return [self.levels]
+        return [self.values["level"]]

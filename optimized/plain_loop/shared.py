@@ -3,7 +3,8 @@
 from voltplast.optimized.parts.activity import Activity
 from voltplast.optimized.parts.bundle import Shared
 from voltplast.optimized.paths.running_sums.sums import RunningSums
-from voltplast.optimized.plain_loop.source import Source, read
+from voltplast.optimized.plain_loop.source import Source
+from voltplast.optimized.tracing.graph import variable
 
 
 def write_shared(code: Source, shared: Shared) -> dict[object, str]:
@@ -38,16 +39,15 @@ def _write_sums(code: Source, shared: Shared, sums: RunningSums) -> str:
     left_out, age = code.fetched(lambda _: len(sums.left_out.steps) > 0, "left_out"), code.name("age")
     code.line(f"{age} = k - {code.fetched(lambda _: sums.origin, 'origin')}")
     for i in range(sums.ring.neurons) if columns else ():
-        signal = {name: code.local(name, read(_seen(code, shared, name, i))) for name in dict.fromkeys(names) if name}
+        signal = {
+            name: code.local(name, variable(_seen(code, shared, name, i))) for name in dict.fromkeys(names) if name
+        }
         with code.block(f"if {' or '.join(each.name for each in signal.values())}" if depth == 1 else None):
             cells = {column: code.given(sums.ring.cells[i :: sums.ring.neurons, column], "C") for column in columns}
-            new = {
-                column: code.local(
-                    "sum",
-                    read(f"{past}[{code.row(depth, 1)}]") + read(f"{factors[column]}[{age}]") * signal[names[column]],
-                ).name
-                for column, past in cells.items()
-            }
+            new = {}
+            for column, past in cells.items():
+                gain = variable(f"{factors[column]}[{age}]") * signal[names[column]]
+                new[column] = code.local("sum", variable(f"{past}[{code.row(depth, 1)}]") + gain).name
             with code.block("if " + " and ".join(f"-{limit} <= {new[c]} <= {limit}" for c, limit in limits.items())):
                 code.line("; ".join(f"{past}[{code.row(depth)}] = {new[column]}" for column, past in cells.items()))
             with code.block("else"):

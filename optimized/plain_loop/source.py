@@ -8,7 +8,6 @@ import functools
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ import numpy as np
 from voltplast.model.arrays import Array
 from voltplast.optimized.plain_loop.expressions import Expressions, carefully
 from voltplast.optimized.tracing.graph import Node, as_float, operation, variable
+from voltplast.optimized.tracing.programs import compiled
 
 _INDENT = "    "
 
@@ -91,7 +91,7 @@ class Source:
         self._depth -= head is not None
 
     def assign(self, targets: Mapping[str, Node], words: Mapping[str, str] | None = None, neuron: int = 0) -> None:
-        """All at once. `words` has the text for each variable, unless `read` made them."""
+        """All at once. `words` has the text for each variable, unless its name is that text already."""
         nodes = [operation(as_float, node) for node in targets.values()]
         written = Expressions(nodes, words, neuron, self.name, self.given)
         if len(targets) == 1 or not (written.may_raise or set(written.reads) & targets.keys()):
@@ -110,7 +110,7 @@ class Source:
 
     def local(self, label: str, value: Node) -> Node:
         self.assign({(word := self.name(label)): value})
-        return read(word)
+        return variable(word)
 
     def _text(self) -> str:
         fed = f"zip({', '.join(self._feeds.values())})" if len(self._feeds) > 1 else "steps"
@@ -121,7 +121,7 @@ class Source:
     def compiled(self) -> Callable[[range], None]:
         """Its values are local variables, which are the quickest to read."""
         text = f"def loop(values, steps):\n{_INDENT}[{', '.join(self._values)}] = values\n{self._text()}"
-        exec(_compiled(text), namespace := dict[str, Any]())
+        exec(compiled(text), namespace := dict[str, Any]())
         return functools.partial(namespace["loop"], tuple(self._values.values()))
 
     def for_reading(self) -> str:
@@ -139,13 +139,3 @@ class Source:
 
 def _assignments(targets: Iterable[str], texts: Iterable[str]) -> list[str]:
     return [f"{target} = {text}" for target, text in zip(targets, texts, strict=True) if target != text]
-
-
-def read(text: str) -> Node:
-    """A name of the loop's, or a cell of an array, as a variable of a graph."""
-    return variable(text)
-
-
-@functools.lru_cache(maxsize=32)
-def _compiled(text: str) -> CodeType:
-    return compile(text, "<plain loop>", "exec")

@@ -13,9 +13,9 @@ from voltplast.optimized.paths.running_sums.bundle import RunningSumsBundle
 from voltplast.optimized.paths.running_sums.rows import as_rows
 from voltplast.optimized.paths.static import StaticBundle
 from voltplast.optimized.plain_loop.arrivals import Arrivals
-from voltplast.optimized.plain_loop.source import Source, read
+from voltplast.optimized.plain_loop.source import Source
 from voltplast.optimized.routes import Route
-from voltplast.optimized.tracing.graph import Node, constant, operation, rebuilt
+from voltplast.optimized.tracing.graph import Node, constant, operation, rebuilt, variable
 
 # A declaration that uses any other part has its spikes cross as arrays.
 _KNOWN = {
@@ -41,11 +41,7 @@ def write_route(code: Source, route: Route, arrivals: Arrivals, busy: Mapping[ob
         code.line(f"{entry} = {code.given(arrivals.cross_as_arrays, 'cross_as_arrays')}(k, {entry})")
         return
     if isinstance(bundle, RunningSumsBundle) or bundle.each_step:
-        part = (
-            bundle.sums
-            if isinstance(bundle, RunningSumsBundle)
-            else bundle.shared and bundle.shared.parts.get(Activity)
-        )
+        part = bundle.sums if isinstance(bundle, RunningSumsBundle) else bundle.shared.parts.get(Activity)
         with code.block(f"if {busy[part]}" if part in busy else None):
             code.line(f"{code.given(bundle.begin_step, 'step_all_with_numpy')}(k)")
     when, who, times = (code.given(getattr(arrivals, name), name) for name in ("when", "who", "times"))
@@ -81,7 +77,7 @@ class _Crossing:
             for name in (name for name in hook.reads if name not in bundle.hooks.plan.synaptic):
                 ring, lag = bundle.hooks.signals.rings[name], self.fan.shortest + bundle.hooks.plan.lag(name)
                 cell = self.cell(ring.depth, f"(k - {code.given(lag)})")
-                self._seen[name] = read(f"{code.given(ring.values.ravel(), f'past_{name}')}[{cell}]")
+                self._seen[name] = variable(f"{code.given(ring.values.ravel(), f'past_{name}')}[{cell}]")
 
     def cell(self, depth: int, step: str) -> str:
         """A synapse's place in a ring of (steps, neurons), where the shortest delay would be at that step."""
@@ -121,7 +117,7 @@ class _Crossing:
             changes = rebuilt(hooks.on_spike.graph, lambda leaf: given[leaf.name] if leaf.name else leaf)
             for name, change in changes.items():
                 name = "level" if name == "w" else name
-                variables = variables | {name: variables[name] + read("count") * change}
+                variables = variables | {name: variables[name] + variable("count") * change}
             variables = variables if on_read else variables | {"level": self.clipped(variables["level"])}
         return variables, weight()
 
@@ -138,26 +134,26 @@ class _Crossing:
         for name in (name for name in modes.rows if hooks.on_spike and name in hooks.on_spike.reads):
             fading, value = modes.decay.factor(np.arange(epoch + 1)), constant(0.0)
             for mode in range(len(modes))[modes.rows[name]]:
-                value += amplitudes[mode] * read(f"{self.code.given(fading[mode].tolist(), 'fading')}[{age}]")
+                value += amplitudes[mode] * variable(f"{self.code.given(fading[mode].tolist(), 'fading')}[{age}]")
             values[name] = self.code.local(name, value)
         return values
 
 
 def _static(crossing: _Crossing, bundle: StaticBundle) -> None:
-    weights = crossing.code.fetched(lambda _: bundle.levels.data, "w")
-    crossing.each_synapse(lambda: ({}, read(f"{weights}[s]")))
+    weights = crossing.code.fetched(lambda _: bundle.values["level"].data, "w")
+    crossing.each_synapse(lambda: ({}, variable(f"{weights}[s]")))
 
 
 def _up_to_date(crossing: _Crossing, bundle: UpToDateBundle) -> None:
     code, traces = crossing.code, bundle.traces
     code.line(f"{(age := code.name('age'))} = k - {code.fetched(lambda _: traces.origin, 'origin')}")
     amplitudes = [f"{code.given(row, 'A')}[j]" for row in traces.amplitudes]
-    values = crossing.traces(list(map(read, amplitudes)), age, traces.epoch)
+    values = crossing.traces(list(map(variable, amplitudes)), age, traces.epoch)
     cells = {name: f"{code.given(array, name)}[s]" for name, array in bundle.values.items()}
 
     def body() -> tuple[Variables, Node]:
-        new, weight = crossing.after_spike({name: read(cell) for name, cell in cells.items()}, values)
-        return {cell: new[name] for name, cell in cells.items() if new[name] is not read(cell)}, weight
+        new, weight = crossing.after_spike({name: variable(cell) for name, cell in cells.items()}, values)
+        return {cell: new[name] for name, cell in cells.items() if new[name] is not variable(cell)}, weight
 
     crossing.each_synapse(body)
     for amplitude, jumps in zip(amplitudes, traces.jumps, strict=True):
@@ -170,19 +166,20 @@ def _running_sums(crossing: _Crossing, bundle: RunningSumsBundle) -> None:
     count, columns = sums.count, range(carried.amplitudes.shape[1])
     code.line(f"{(age := code.name('age'))} = k - {code.fetched(lambda _: sums.origin, 'origin')}")
     holders = [f"{code.given(column, 'A')}[j]" for column in carried.amplitudes.T]
-    before = [code.local("a", read(holder)) for holder in holders]
+    before = [code.local("a", variable(holder)) for holder in holders]
     jumps = [code.fetched(lambda _, c=c: carried.jumps[:, c].data, "jumps") for c in columns]  # type: ignore[misc]
     after = [
-        code.local("raised", a + read(f"{jump}[{age}]") * read("count")) for a, jump in zip(before, jumps, strict=True)
+        code.local("raised", a + variable(f"{jump}[{age}]") * variable("count"))
+        for a, jump in zip(before, jumps, strict=True)
     ]
     code.line("; ".join(f"{holder} = {a.name}" for holder, a in zip(holders, after, strict=True)))
     traces = crossing.traces(before[::count], age, sums.epoch)
     cell = crossing.cell(sums.ring.depth, f"(k - {code.given(fan.shortest - sums.delays[0])})")
-    seen = [read(f"{code.given(sums.ring.cells[:, c], 'C')}[{cell}]") for c in columns]
+    seen = [variable(f"{code.given(sums.ring.cells[:, c], 'C')}[{cell}]") for c in columns]
     if len(sums.delays) > 1:
         extra = np.full(fan.size, fan.shortest - sums.delays[0]) - fan.offsets // fan.neurons
         seen = [
-            c * read(f"{code.given(r.tolist(), 'r_to_the_d')}[s]")
+            c * variable(f"{code.given(r.tolist(), 'r_to_the_d')}[s]")
             for c, r in zip(seen, as_rows(sums.decay.factor(extra)).T, strict=True)
         ]
     bases = [f"{code.given(column, 'B')}[s]" for column in bundle.bases.T]
@@ -191,12 +188,12 @@ def _running_sums(crossing: _Crossing, bundle: RunningSumsBundle) -> None:
         return sum((amplitudes[c] * seen[c] for c in columns[mu::count]), constant(0.0))
 
     def body() -> tuple[Variables, Node]:
-        totals = [read(base) + paired(before, mu) for mu, base in enumerate(bases)]
+        totals = [variable(base) + paired(before, mu) for mu, base in enumerate(bases)]
         is_confined = not (bundle.hooks.declared.clip_on_read or bundle.hooks.bounds.wait)
         variables = {"level": crossing.clipped(totals[0]) if is_confined else totals[0]}
         if count == 2:
             forgetting = code.fetched(lambda _: carried.forgetting_table.data, "forgetting")
-            variables["pending"] = totals[1] * read(f"{forgetting}[{age}]")
+            variables["pending"] = totals[1] * variable(f"{forgetting}[{age}]")
         new, weight = crossing.after_spike(variables, traces)
         totals[0] = new["level"]
         return {base: totals[mu] - paired(after, mu) for mu, base in enumerate(bases)}, weight

@@ -68,16 +68,9 @@ def _side_by_side(plans: dict[int, Plan], most: int, synapses: int) -> Iterator[
         hooks = {name: hook for name in ("on_step", "on_spike") if (hook := getattr(declared, name)) is not None}
         written = {name: each for name in hooks if (each := graph_or_none(hooks[name])) is not None}
         forms = tuple((name, arguments_of(hooks[name]), _form(each)) for name, each in written.items())
-        layout = (
-            plan.synaptic,
-            declared.since_spike,
-            plan.in_turns,
-            plan.watched,
-            declared.when,
-            bool(declared.terms),
-            declared.clip_on_read,
-        )
-        groups.setdefault((forms, layout, plan.bounds_wait) if len(written) == len(hooks) else i, []).append(i)
+        layout = plan.synaptic, plan.in_turns, plan.watched, plan.bounds_wait, bool(declared.terms)
+        switches = declared.since_spike, declared.when, declared.clip_on_read
+        groups.setdefault((forms, layout, switches) if len(written) == len(hooks) else i, []).append(i)
         graphs[i] = written
     for group in groups.values():
         for first in range(0, len(group), most):

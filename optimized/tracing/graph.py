@@ -18,6 +18,14 @@ class FormError(Exception):
     """The function does something that the form in question cannot express. The message says what."""
 
 
+def why_not(form: Callable[..., object], *arguments: Any) -> str | None:
+    try:
+        form(*arguments)
+    except FormError as error:
+        return str(error)
+    return None
+
+
 class Node:
     """A `variable`, a `constant` (a number, or one for each neuron), or an `operation` on other nodes.
 

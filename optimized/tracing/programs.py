@@ -3,7 +3,6 @@
 import functools
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
-from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -12,12 +11,8 @@ from voltplast.model.arrays import Array, Values, aligned_zeros, positive_part
 from voltplast.optimized.tracing.graph import Node, constant, in_order
 
 _ARITHMETIC = (np.add, np.subtract, np.multiply, np.divide, np.minimum, np.maximum)
-
-
-@functools.lru_cache(maxsize=256)
-def _compiled(text: str) -> CodeType:
-    """Each `reset` builds an engine, which asks for the same texts again."""
-    return compile(text, "<program>", "exec")
+# Each `reset` builds an engine, which asks for the same texts again.
+compiled = functools.lru_cache(256)(functools.partial(compile, filename="<written by voltplast>", mode="exec"))
 
 
 class Program:
@@ -36,7 +31,7 @@ class Program:
         self._words = {node: f"a{number}" for number, node in enumerate(nodes) if node.reads}
         variables = [self._words[node] for node in nodes if node.name]
         work = [f"{self._words[node]} = {self._call(node)}" for node in nodes if node.function]
-        exec(_compiled("\n    ".join(self._lines(variables, work, results))), self._known)
+        exec(compiled("\n    ".join(self._lines(variables, work, results))), self._known)
         self.run: Callable[..., Any] = self._known["run"]
 
     def _lines(self, variables: list[str], work: list[str], results: Sequence[Values]) -> list[str]:

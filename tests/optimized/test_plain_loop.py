@@ -237,8 +237,8 @@ def test_a_variable_that_has_come_to_0_resumes_to_the_bit(monkeypatch):
 
 
 def test_a_drive_is_followed_and_only_a_new_form_has_the_loop_written_again(monkeypatch):
-    texts, compiled, found = [], source._compiled, []
-    monkeypatch.setattr(source, "_compiled", lambda text: texts.append(text) or compiled(text))
+    texts, compiled, found = [], source.compiled, []
+    monkeypatch.setattr(source, "compiled", lambda text: texts.append(text) or compiled(text))
     net = vp.Network()
     net.record(cell := net.add("cell", vp.TwoCompartment(), n=2), "v", "spikes")
     drives = [vp.Conductance(100.0), vp.PoissonInput(9000.0, 5.0), vp.ForcedSpikes([[0.2]])]
@@ -309,7 +309,7 @@ def test_no_name_or_number_of_the_users_becomes_source_text(monkeypatch):
             return vp.Declaration(traces={"x1": vp.Trace(9.0)}, signals=signals, terms=[vp.Term("x1", "import_os")])
 
     texts, compiled = [], source._compiled
-    monkeypatch.setattr(source, "_compiled", lambda text: texts.append(text) or compiled(text))
+    monkeypatch.setattr(source, "compiled", lambda text: texts.append(text) or compiled(text))
     net = vp.Network()
     cell = net.add("cell\nraise SystemExit", vp.AdEx(b=77.125))
     net.connect(net.add("')\n1/0", vp.PoissonSource(50.0)), cell, Odd(), weight=1.0, delay=3.7)

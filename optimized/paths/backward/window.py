@@ -12,7 +12,7 @@ from voltplast.optimized.delivery.fan import Fan
 from voltplast.optimized.forms.steps import ONE, linear_step, spike_kicks
 from voltplast.optimized.parts.modes import Modes, plain
 from voltplast.optimized.parts.triangular import product
-from voltplast.optimized.paths.backward.adjoint import Entries, Kicks, Matrix
+from voltplast.optimized.paths.backward.adjoint import Kicks, Matrix
 from voltplast.optimized.signals import Signals
 from voltplast.optimized.tracing.programs import Program
 from voltplast.optimized.tracing.tracer import remembered
@@ -32,7 +32,7 @@ class LinearRule:
         self.reads, modes = self._program.reads, Modes(plan, inhibitory)
         self._decays: Matrix = {mode: dict(row.items()) for mode, row in modes.evolution(1.0).items()}
         # A step reads the traces after their decay.
-        self._traces = product({name: modes.shares(name) for name in plan.declared.traces}, self._decays)
+        self._traces = product(modes.shares(), self._decays)
         self._jumps: Kicks = {0: {}}
         for mode, lag in enumerate(modes.lags):
             self._jumps.setdefault(lag, {})[mode] = plain(modes.jump[mode])
@@ -44,13 +44,8 @@ class LinearRule:
         seen = seen[:, steps.start : steps.stop]
         results = self._program.run(*(table.ravel() for table in seen))
         values = (c.reshape(seen.shape[1:]) if np.ndim(c) else c for c in results)
-        step: Matrix = {ONE: {ONE: None}, **self._decays}
-        for name, row in self._rows.items():
-            entries: Entries = {}
-            for column, c in zip(row, values, strict=False):
-                modes = self._traces.get(column)
-                entries |= {column: c} if modes is None else {mode: c * share for mode, share in modes.items()}
-            step[name] = entries
+        rows = {name: dict(zip(row, values, strict=False)) for name, row in self._rows.items()}
+        step: Matrix = {ONE: {ONE: None}, **self._decays, **product(rows, self._traces)}
         kicks: dict[Hashable, Values] = dict(zip(self._kicks, values, strict=True))
         return step, self._jumps | {0: self._jumps[0] | kicks}
 

@@ -158,8 +158,5 @@ class ArchivedHistory:
         length = np.broadcast_to(archive.lengths, self.fan.neurons)[neuron]
         cells = neuron * archive.capacity + np.arange(archive.obsolete()[neuron], length)
         steps, values = archive.stamps_at(cells), archive.values[0].take(cells) if self.names else np.zeros(len(cells))
-        return (
-            steps,
-            np.zeros_like(cells),
-            values if self._weighted is None else self._weighted.signal(neuron, steps, values),
-        )
+        signal = values if self._weighted is None else self._weighted.signal(neuron, steps, values)
+        return steps, np.zeros_like(cells), signal

@@ -22,17 +22,6 @@ from voltplast.optimized.paths.event_driven.entry_tables import stretch_sums
 _LONGEST_EPOCH = 2**16
 
 
-def epoch_length(modes: Modes) -> int:
-    """In steps."""
-    taus = min(precision.OVERFLOW_TAUS, precision.MAGNIFIED_EXPONENT / modes.cancellation)
-    return max(
-        int(
-            1 / max(modes.decay.rate.max() / taus, modes.smoothing.max() / precision.OVERFLOW_TAUS, 1 / _LONGEST_EPOCH)
-        ),
-        1,
-    )
-
-
 class WeightedEntries:
     """Attributes:
     quantities: How many numbers an entry has: one for each μ and mode.
@@ -43,7 +32,9 @@ class WeightedEntries:
         self._modes, names = hooks.traces.modes, hooks.plan.stepwise
         self._signals = [None if name is None else names.index(name) for name in self._modes.signals]
         self._smoothed, self.quantities = len(self._modes.smoothing) > 1, len(self._modes.smoothing) * len(self._modes)
-        self.length = epoch_length(Modes(hooks.signals.whole_plan, fan.inhibitory))
+        whole = Modes(hooks.signals.whole_plan, fan.inhibitory)
+        taus = min(precision.OVERFLOW_TAUS, precision.MAGNIFIED_EXPONENT / whole.cancellation)
+        self.length = whole.epoch(taus, precision.OVERFLOW_TAUS, _LONGEST_EPOCH)
 
     def _factors(self, neurons: Array, steps: Values) -> Array:
         """basis(l - o)·μ^(o - l), as (μ, modes, ...)."""

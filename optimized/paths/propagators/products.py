@@ -46,7 +46,7 @@ class Propagators:
     def __init__(self, shared: Shared, step: int, modes: Modes, inhibitory: bool, scale: float) -> None:
         plan, n = shared.signals.plan, len(shared.signals.share)
         rows = linear_step(plan, inhibitory)
-        self._step: Matrix = {name: _by_mode(row, modes) for name, row in rows.items()}
+        self._step = product(rows, modes.shares())
         self._coefficients = Program([entry for row in self._step.values() for entry in row.values()])
         self._signals = [
             (shared.signals.rings[name], shared.delays[0] + plan.lag(name)) for name in self._coefficients.reads
@@ -135,11 +135,3 @@ def _longest_for_chains(rows: dict[str, dict[str, Values]]) -> float:
         depths[name] = 1 + max((depths.get(column, 0) for column in row), default=0)
     depth = max(*depths.values(), 2)
     return float((precision.LARGEST_TERM / 4 * math.factorial(depth)) ** (1 / (depth - 1)))
-
-
-def _by_mode(row: dict[str, Values], modes: Modes) -> Vector:
-    """With a column for each mode of a trace in place of the trace's."""
-    entries: Vector = {}
-    for column, c in row.items():
-        entries |= {mode: c * x for mode, x in modes.shares(column).items()} if column in modes.rows else {column: c}
-    return entries

@@ -39,10 +39,8 @@ def epoch_length(modes: Modes) -> int:
     growth of a ramp, over the epochs that a source lags, with that of its old zero.
     """
     loss = max(modes.cancellation, 1 if modes.decay.ramp is None else _PATIENCE)
-    taus = max(precision.CANCELLING_TAUS - math.log(loss), 1.0)
     # Smoothing costs no precision, but μ^-k must not overflow.
-    fastest = max(modes.decay.rate.max() / taus, modes.smoothing.max() / precision.SMOOTHING_TAUS, 1 / _LONGEST_EPOCH)
-    return max(int(1 / fastest), 1)
+    return modes.epoch(max(precision.CANCELLING_TAUS - math.log(loss), 1.0), precision.SMOOTHING_TAUS, _LONGEST_EPOCH)
 
 
 class RunningSums:
