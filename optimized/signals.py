@@ -93,7 +93,7 @@ class Signals:
             def source(read: str) -> Reader | tuple[list[Array], int]:
                 return (self.rings[read].rows, lags[read]) if read in self.rings else self._reader(read, 0)
 
-            return RingProgram(graph, source, ring.rows).run
+            return RingProgram([(graph, ring.rows)], source).run
         value, rows, depth = self._value(name), ring.rows, ring.depth
 
         def store(k: int) -> None:

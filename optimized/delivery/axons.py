@@ -18,17 +18,16 @@ class DirectAxons:
 
     def __init__(self, origins: Array, numbers: int) -> None:
         self._one_each = len(origins) == numbers
-        self._axon_of = np.full(numbers, -1, np.int32)  # -1 for none
-        self._axon_of[origins] = np.arange(len(origins))
+        self._has_axon, self._axon_of = np.zeros(numbers, bool), np.zeros(numbers, np.int32)
+        self._has_axon[origins], self._axon_of[origins] = True, np.arange(len(origins))
 
     def arrivals(self, spikes: Batch | None, steps: range) -> Batch | None:
         """The axons whose spikes reach their synapses in these steps."""
         if spikes is None or self._one_each:
             return spikes
         fired, when, counts = spikes
-        axons = self._axon_of[fired]
-        kept = (axons >= 0).nonzero()[0]
-        return part((axons, when, counts), kept) if len(kept) else None
+        kept = self._has_axon[fired].nonzero()[0]
+        return part((self._axon_of[fired], when, counts), kept) if len(kept) else None
 
 
 class DelayedAxons:

@@ -10,8 +10,6 @@ import numpy as np
 from voltplast.model.arrays import Values
 
 _TYPES = {"b": np.dtype(bool), "i": np.dtype(np.int64), "u": np.dtype(np.int64), "f": np.dtype(float)}
-# A function with a long loop would take longer to trace than it could ever gain.
-_DEEPEST = 500
 
 
 class FormError(Exception):
@@ -38,8 +36,6 @@ class Node:
         self.function: Any = parts.get("function")
         self.arguments: tuple[Node, ...] = parts.get("arguments", ())
         self.depth: int = 1 + max([each.depth for each in self.arguments], default=0)
-        if self.depth > _DEEPEST:
-            raise FormError(f"it has a chain of more than {_DEEPEST} operations")
 
     def __add__(self, other: Values) -> "Node":
         return operation(np.add, self, other)

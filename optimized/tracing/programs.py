@@ -68,34 +68,31 @@ class Program:
 
 
 class RingProgram(Program):
-    """`run(k)` works out one result into row k of a ring, with no call but NumPy's and no new array.
+    """`run(k)` works out each result into row k of its ring, with no call but NumPy's and no new array.
 
     Each variable is read by a function of k, or else from the rows of a ring, so many steps late.
     """
 
-    def __init__(self, result: Node, sources: Callable[[str], Any], rows: list[Array]) -> None:
-        self._last, self._sources, self._rows = result, sources, rows
-        super().__init__([result])
+    def __init__(self, results: Sequence[tuple[Node, list[Array]]], sources: Callable[[str], Any]) -> None:
+        self._results, self._sources, self._size = results, sources, max((len(x[0]) for _, x in results), default=0)
+        self._homes = {x: rows for x, rows in results if isinstance(x.function, np.ufunc) and x.dtype == float}
+        super().__init__([node for node, _ in results])
 
-    def _row(self, rows: list[Array], lag: int) -> str:
+    def _row(self, rows: list[Array], lag: int = 0) -> str:
         return f"{self._word(rows)}[(k - {self._word(lag)}) % {self._word(len(rows))}]"
 
     def _lines(self, variables: list[str], work: list[str], results: Sequence[Values]) -> list[str]:
         read = [f"{self._word(x)}(k)" if callable(x) else self._row(*x) for x in map(self._sources, self.reads)]
-        value = self._words.get(self._last) or self._word(self._last.value)
-        is_stored = isinstance(self._last.function, np.ufunc) and self._last.dtype == float
-        store = [] if is_stored else [f"{self._row(self._rows, 0)}[...] = {value}"]
-        return ["def run(k):", *map("{} = {}".format, variables, read), *work, *store]
+        copied = [(node, rows) for node, rows in self._results if self._homes.get(node) is not rows]
+        store = [f"{self._row(rows)}[...] = {self._words.get(x) or self._word(x.value)}" for x, rows in copied]
+        return ["def run(k):", *map("{} = {}".format, variables, read), *work, *store, "return"]
 
     def _positive_part(self, word: str, out: str | None) -> str:
-        return f"{self._word(np.maximum)}({word}, {self._word(aligned_zeros(len(self._rows[0])))}, out={out})"
+        return f"{self._word(np.maximum)}({word}, {self._word(aligned_zeros(self._size))}, out={out})"
 
     def _room_for(self, node: Node) -> str | None:
-        if node.dtype != float:
-            return super()._room_for(node)
-        if node is self._last:
-            return self._row(self._rows, 0)
-        return super()._room_for(node) or self._word(aligned_zeros(len(self._rows[0])))
+        room = self._row(self._homes[node]) if node in self._homes else super()._room_for(node)
+        return room or (self._word(aligned_zeros(self._size)) if node.dtype == float else None)
 
 
 def as_function(graph: Mapping[str, Node], arguments: Sequence[str]) -> Callable[..., dict[str, Values]]:

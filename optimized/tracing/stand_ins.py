@@ -10,6 +10,9 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from voltplast.model.arrays import Array, Values
 from voltplast.optimized.tracing.graph import FormError, Node, as_float, constant, operation
 
+# A function with a long loop would take longer to trace than it could ever gain.
+_DEEPEST = 500
+
 
 class StandIn(NDArrayOperatorsMixin):
     """`nodes` is an array of nodes whose last axis, of length 1, stands for the synapses or neurons.
@@ -18,6 +21,8 @@ class StandIn(NDArrayOperatorsMixin):
     """
 
     def __init__(self, nodes: Array) -> None:
+        if any(node.depth > _DEEPEST for node in nodes.flat):
+            raise FormError(f"it has a chain of more than {_DEEPEST} operations")
         self.nodes = nodes
 
     @classmethod

@@ -308,7 +308,7 @@ def test_no_name_or_number_of_the_users_becomes_source_text(monkeypatch):
             signals = {"import_os": vp.Rectified(lambda v: v + 61.2345)}
             return vp.Declaration(traces={"x1": vp.Trace(9.0)}, signals=signals, terms=[vp.Term("x1", "import_os")])
 
-    texts, compiled = [], source._compiled
+    texts, compiled = [], source.compiled
     monkeypatch.setattr(source, "compiled", lambda text: texts.append(text) or compiled(text))
     net = vp.Network()
     cell = net.add("cell\nraise SystemExit", vp.AdEx(b=77.125))

@@ -26,7 +26,8 @@ from voltplast.optimized.parts.lanes import Flags
 from voltplast.optimized.parts.modes import Modes
 from voltplast.optimized.parts.triangular import Matrix, Vector, product
 from voltplast.optimized.precision import LARGEST_DIAGONAL, SMALLEST_DIAGONAL
-from voltplast.optimized.tracing.programs import Program
+from voltplast.optimized.tracing.graph import constant, variable
+from voltplast.optimized.tracing.programs import RingProgram
 
 _LONGEST_EPOCH = 4096
 
@@ -46,17 +47,15 @@ class Propagators:
     def __init__(self, shared: Shared, step: int, modes: Modes, inhibitory: bool, scale: float) -> None:
         plan, n = shared.signals.plan, len(shared.signals.share)
         rows = linear_step(plan, inhibitory)
-        self._step = product(rows, modes.shares())
-        self._coefficients = Program([entry for row in self._step.values() for entry in row.values()])
-        self._signals = [
-            (shared.signals.rings[name], shared.delays[0] + plan.lag(name)) for name in self._coefficients.reads
-        ]
-        self.modes = sorted({column for row in self._step.values() for column in row if isinstance(column, int)})
-        self._undone = {mode: row for mode, row in modes.evolution(-1.0).items() if mode in self.modes}  # U
+        one_step = product(rows, modes.shares())  # M
+        self.modes = sorted({column for row in one_step.values() for column in row if isinstance(column, int)})
+        undone = {i: {j: constant(u) for j, u in row.items()} for i, row in modes.evolution(-1.0).items()}  # U
         fastest = max([precision.DECAY_TAUS / _LONGEST_EPOCH, *(modes.decay.rate[mode].max() for mode in self.modes)])
         self.epoch = max(int(min(precision.DECAY_TAUS / fastest, _longest_for_chains(rows))), 1)
 
-        self._shape = self._filled_in()
+        self._shape = one_step
+        for _ in rows:  # until it has all the entries that Φ can come to have
+            self._shape = product(one_step, product(self._shape, undone))
         entries = [(name, column) for name, row in self._shape.items() for column in row if row[column] is not None]
         self._entries = sorted(entries, key=lambda entry: entry[0] != entry[1])
         self._identity = np.array([float(name == column) for name, column in self._entries])[:, None]
@@ -70,7 +69,11 @@ class Propagators:
         self.ring, self.finished = (Ring((len(entries), n), len(self.restarts.rows)) for _ in range(2))
         self.products, self.carried, self.flags = self.ring.values, self.finished.values, self.restarts.values
         self._rows = [list(entries) for entries in self.ring.rows]
-        self._matrices = [self.matrix(row) for row in self.ring.rows]
+        before = {f"entry {i}": (list(ring), 1) for i, ring in enumerate(self.products)}
+        moved = product(one_step, product(self.matrix(map(variable, before)), undone))
+        seen = {name: (ring.rows, shared.delays[0] + plan.lag(name)) for name, ring in shared.signals.rings.items()}
+        results = [(moved[i][j], ring) for (i, j), (ring, _) in zip(self._entries, before.values(), strict=True)]
+        self._advance = RingProgram(results, (before | seen).__getitem__).run
         self.products[:] = self._identity[:, None]
         for past in range(step - len(shared.delays) + 2, step + 1):
             self.update(past)
@@ -80,32 +83,16 @@ class Propagators:
         self.ranges[0] = np.where(self._identity, SMALLEST_DIAGONAL, -largest)
         self.ranges[1] = np.where(self._identity, LARGEST_DIAGONAL, largest)
 
-    def _filled_in(self) -> Matrix:
-        """A matrix with all the entries that Φ can come to have."""
-        step = {name: {key: c if c is None else 1.0 for key, c in row.items()} for name, row in self._step.items()}
-        shape: Matrix = step
-        for _ in step:
-            shape = product(step, product(shape, self._undone))
-        return shape
-
-    def matrix(self, entries: Iterable[Array]) -> Matrix:
+    def matrix(self, entries: Iterable[Values]) -> Matrix:
         """From values in the order of the ring."""
         matrix: dict[Hashable, Vector] = {name: dict.fromkeys(row) for name, row in self._shape.items()}
         for (name, column), values in zip(self._entries, entries, strict=True):
             matrix[name][column] = values
         return matrix
 
-    def _step_matrix(self, step: int) -> Matrix:
-        values = iter(self._coefficients.run(*[ring.row(step - lag) for ring, lag in self._signals]))
-        return {name: {column: next(values) for column in row} for name, row in self._step.items()}
-
     def update(self, step: int) -> None:
+        self._advance(step)
         depth = self.ring.depth
-        before, now = self._matrices[(step - 1) % depth], self._matrices[step % depth]
-        moved = product(self._step_matrix(step), product(before, self._undone))
-        for name, column in self._entries:
-            now[name][column][...] = moved[name][column]
-
         entries, flags = self.ring.rows[step % depth], self.restarts.rows[step % depth]
         lowest, highest = self.ranges
         if step % self.epoch == 0:

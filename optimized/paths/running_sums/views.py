@@ -30,7 +30,7 @@ class View:
 class Viewer:
     def __init__(self, fan: Fan, sums: RunningSums) -> None:
         self._fan, self._sums, self._by_target = fan, sums, sums.modes.by_target
-        self._lag = fan.shortest - sums.delays[0]
+        self._lag, self._neurons = fan.shortest - sums.delays[0], np.array(fan.neurons)
         self._wide = math.inf if fan.mixed or self._by_target else fan.neurons / 2
         self._delay_factors: Array | None = None
         if not self._by_target and sums.decay.ramp is None:
@@ -64,7 +64,7 @@ class Viewer:
             return zeros.planes[ages]
         if type(ages) is int:
             return zeros.planes[ages].take(self._fan.targets_of(volley), 0)
-        return zeros.cells.take(self._fan.targets_of(volley) + volley.spread(ages * self._fan.neurons), 0)
+        return zeros.cells.take(self._fan.targets_of(volley) + volley.spread(ages * self._neurons), 0)
 
     def pair(self, view: View, amplitudes: Array, rows: Array) -> Array:
         """A·r^d·rows, with a row for each synapse."""
