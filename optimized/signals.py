@@ -89,11 +89,8 @@ class Signals:
             return lambda k: ring.put(k, self._kernel.spikes)
         if not isinstance(quantity, Sampled) and (formula := self.formula(name)) is not None:
             graph, lags = formula
-
-            def source(read: str) -> Reader | tuple[list[Array], int]:
-                return (self.rings[read].rows, lags[read]) if read in self.rings else self._reader(read, 0)
-
-            return RingProgram([(graph, ring.rows)], source).run
+            sources = {x: (self.rings[x].rows, lags[x]) if x in self.rings else self._reader(x, 0) for x in graph.reads}
+            return RingProgram([(graph, ring.rows)], sources).run
         value, rows, depth = self._value(name), ring.rows, ring.depth
 
         def store(k: int) -> None:

@@ -89,11 +89,8 @@ class Sparse(Matrix):
         self.size, self._degrees, self._post = len(wiring.post), np.diff(wiring.starts), wiring.post.astype(np.intp)
         self._delay = np.asarray(wiring.delay, np.intp)
         self._delays, which = np.unique(self._delay, return_inverse=True)
-        rows, shape = (
-            which * len(wiring.share) + self._post,
-            (len(self._delays) * len(wiring.share), len(self._degrees)),
-        )
-        self._matrix = csc_array((np.zeros(self.size), rows, wiring.starts), shape)
+        shape = len(self._delays) * len(wiring.share), len(self._degrees)
+        self._matrix = csc_array((np.zeros(self.size), which * len(wiring.share) + self._post, wiring.starts), shape)
 
     def of_sources(self, values: Array) -> Array:
         return values.repeat(self._degrees)

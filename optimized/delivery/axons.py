@@ -41,17 +41,15 @@ class DelayedAxons:
         self._keys = (self._delays.astype(np.int64) << self._bits) + np.arange(len(origins))
         steps, axons, counts = fan.on_the_way(on_axons)
         self._queue = np.sort(one_each((steps << self._bits) + axons, counts * (steps > step)))
-        self._longest = int(self._delays.max())
-        self._repeats_until = step + self._longest
 
     def arrivals(self, spikes: Batch | None, steps: range) -> Batch | None:
         if spikes is not None:
-            self._send(*spikes, steps[-1])
+            self._send(*spikes)
         cut = self._queue.searchsorted(steps.stop << self._bits)
         if not cut:
             return None
         due, self._queue = self._queue[:cut], self._queue[cut:]
-        return from_keys(due, self._bits, steps, repeats=steps.start <= self._repeats_until)
+        return from_keys(due, self._bits, steps)
 
     def waiting(self) -> Array:
         """As `ProjectionState.on_axons`."""
@@ -59,14 +57,14 @@ class DelayedAxons:
         axons = keys & ((1 << self._bits) - 1)
         return np.unique([(keys >> self._bits) - self._delays[axons], self._neurons[axons], counts], axis=1)
 
-    def _send(self, fired: Array, when: Values, counts: Array | None, now: int) -> None:
+    def _send(self, fired: Array, when: Values, counts: Array | None) -> None:
         lengths = self._lengths[fired]
         keys = self._keys[concatenated_ranges(self._firsts[fired], lengths)]
         if not len(keys):
             return
         keys += when << self._bits if type(when) is int else (when << self._bits).repeat(lengths)
         if counts is not None:
-            keys, self._repeats_until = one_each(keys, counts.repeat(lengths)), now + self._longest
+            keys = one_each(keys, counts.repeat(lengths))
         self._queue = np.concatenate([self._queue, keys])
         self._queue.sort(kind="stable")  # a merge, since the queue and each spike's keys are sorted already
 

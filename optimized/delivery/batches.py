@@ -69,9 +69,9 @@ def one_each(keys: Array, counts: Array | None) -> Array:
     return keys if counts is None else keys.repeat(counts.astype(np.intp))
 
 
-def from_keys(keys: Array, bits: int, steps: range, repeats: bool = True) -> Batch:
-    """The batch of these sorted keys, each step << bits | who. Only with `repeats` may a key come more than once."""
+def from_keys(keys: Array, bits: int, steps: range) -> Batch:
+    """The batch of these sorted keys, each step << bits | who. A key may come more than once."""
     counts = None
-    if repeats and (keys[1:] == keys[:-1]).any():
+    if (keys[1:] == keys[:-1]).any():
         keys, counts = np.unique(keys, return_counts=True)
     return keys & ((1 << bits) - 1), steps.start if len(steps) == 1 else keys >> bits, counts

@@ -154,9 +154,7 @@ def leverage(plan: Plan, inhibitory: bool) -> tuple[dict[str, float], dict[str, 
     if graph:
         ones = dict.fromkeys(plan.synaptic, np.ones(PROBES))
         kicks = evaluated(list(graph.values()), typical_signals(plan) | ones, plan.synaptic)
-        sizes |= {
-            name: max(sizes[name], _largest(kick)) for name, kick in zip(graph, kicks, strict=True) if name != "w"
-        }
+        sizes |= {key: max(sizes[key], _largest(kick)) for key, kick in zip(graph, kicks, strict=True) if key != "w"}
         for response in _responses(plan, inhibitory, graph, plan.declared.state):
             reach[response.to] = max(reach[response.to], _largest(response.slope) * (response.of != response.to))
     for name, row in gains.items():

@@ -56,7 +56,6 @@ def evaluated(results: list[Node], values: Arrays, exact: Collection[str] = ()) 
         is_threshold = node.dtype == bool or node.function in (np.maximum, np.minimum)
         if is_threshold and node.reads.isdisjoint(exact) and (value == value[0]).all():
             shares = np.random.default_rng(place).uniform(-1, 1, PROBES).clip(0)
-            found[node] = (
-                shares > 0 if node.dtype == bool else value + shares * (1 if node.function is np.maximum else -1)
-            )
+            beyond = value + shares * (1 if node.function is np.maximum else -1)
+            found[node] = shares > 0 if node.dtype == bool else beyond
     return [found[node].astype(float) for node in results]

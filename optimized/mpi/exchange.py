@@ -68,9 +68,8 @@ class Exchange:
         numbers, offsets = numbers[kept], (words[kept] & ((1 << self._step_bits) - 1)).astype(np.int64)
         keys, heard = ((offsets + steps.start) << self._bits) + numbers, {}
         for name, own in self._numbers.items():
-            theirs = (
-                keys if len(self._numbers) == 1 else keys[(numbers >= own.start) & (numbers < own.stop)] - own.start
-            )
+            are_theirs = slice(None) if len(self._numbers) == 1 else (numbers >= own.start) & (numbers < own.stop)
+            theirs = keys[are_theirs] - own.start
             if len(theirs):
                 theirs.sort()
                 heard[name] = from_keys(theirs, self._bits, steps)

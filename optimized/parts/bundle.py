@@ -149,9 +149,8 @@ class Bundle:
         """Some synapses, and the first synapses of some sources."""
         fan = self.fan
         spread = np.arange(0, fan.size, fan.size // _SOME_SYNAPSES + 1)
-        return [
-            next(fan.picked(0, each)) for each in (spread, fan.starts[: -1 : len(fan.degrees) // _SOME_SOURCES + 1])
-        ]
+        firsts = fan.starts[: -1 : len(fan.degrees) // _SOME_SOURCES + 1]
+        return [next(fan.picked(0, each)) for each in (spread, firsts)]
 
     def measure(self, step: int) -> None:
         """Sums that several bundles share go by the smallest of their scales. The engine lifts it now and then."""

@@ -36,10 +36,6 @@ class Lanes:
         return starts[:-1], np.diff(starts), by_lane.data, by_lane.indices.astype(np.min_scalar_type(len(fan.degrees)))
 
     @cached_property
-    def _longest(self) -> int:
-        return int(self.index[1].max())
-
-    @cached_property
     def _pieces(self) -> list[Volley]:
         return list(self._fan.sweep(0))
 
@@ -59,7 +55,7 @@ class Lanes:
                     yield self._volley(slice(first, first + length), lanes[i : i + 1], step)
             return
         cuts = [0, len(lanes)]
-        if len(lanes) * self._longest > _PIECE:
+        if sum(lengths.tolist()) > _PIECE:
             cuts[1:1] = (np.flatnonzero(np.diff(lengths.cumsum() // _PIECE)) + 1).tolist()
         for piece in map(slice, cuts, cuts[1:]):
             if len(offsets := lanes[piece].repeat(lengths[piece])):

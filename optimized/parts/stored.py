@@ -42,9 +42,8 @@ def adopt_layout(holder: Any, arrays: Mapping[str, Array]) -> None:
         elif isinstance(value, dict):
             value.update({key: _adopted(value[key], inner[key]) for key in value})
         else:
-            setattr(
-                owner, name, _adopted(value, arrays[name]) if isinstance(value, np.ndarray) else arrays[name].item()
-            )
+            saved = arrays[name]
+            setattr(owner, name, _adopted(value, saved) if isinstance(value, np.ndarray) else saved.item())
 
 
 def _adopted(own: Array, saved: Array) -> Array:

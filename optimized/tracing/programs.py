@@ -73,7 +73,7 @@ class RingProgram(Program):
     Each variable is read by a function of k, or else from the rows of a ring, so many steps late.
     """
 
-    def __init__(self, results: Sequence[tuple[Node, list[Array]]], sources: Callable[[str], Any]) -> None:
+    def __init__(self, results: Sequence[tuple[Node, list[Array]]], sources: Mapping[str, Any]) -> None:
         self._results, self._sources, self._size = results, sources, max((len(x[0]) for _, x in results), default=0)
         self._homes = {x: rows for x, rows in results if isinstance(x.function, np.ufunc) and x.dtype == float}
         super().__init__([node for node, _ in results])
@@ -82,7 +82,8 @@ class RingProgram(Program):
         return f"{self._word(rows)}[(k - {self._word(lag)}) % {self._word(len(rows))}]"
 
     def _lines(self, variables: list[str], work: list[str], results: Sequence[Values]) -> list[str]:
-        read = [f"{self._word(x)}(k)" if callable(x) else self._row(*x) for x in map(self._sources, self.reads)]
+        sources = [self._sources[name] for name in self.reads]
+        read = [f"{self._word(x)}(k)" if callable(x) else self._row(*x) for x in sources]
         copied = [(node, rows) for node, rows in self._results if self._homes.get(node) is not rows]
         store = [f"{self._row(rows)}[...] = {self._words.get(x) or self._word(x.value)}" for x, rows in copied]
         return ["def run(k):", *map("{} = {}".format, variables, read), *work, *store, "return"]

@@ -74,9 +74,8 @@ def _compare(graph: Graph, function: Guarded, given: Mapping[str, float]) -> Non
         arrays = {name: probes(rng, PROBES if size == 1 else size, special) for name in function.arguments}
         arrays |= {name: np.full_like(arrays[name], given[name]) for name in arrays.keys() & given.keys()}
         real = changes_of(function(*arrays.values()))
-        if real.keys() != graph.keys() or not all(
-            map(agree, program.run(*map(arrays.get, program.reads)), real.values())
-        ):
+        found = program.run(*map(arrays.get, program.reads))
+        if real.keys() != graph.keys() or not all(map(agree, found, real.values())):
             raise FormError("it does something else with arrays than with their stand-ins")
 
 

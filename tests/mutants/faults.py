@@ -57,7 +57,6 @@ IN_THE_FAST_SCHEMES = [
         "axons: a spike arrives a step late", AXONS, "searchsorted(steps.stop << self", "searchsorted(steps[-1] << self"
     ),
     one("axons: two spikes in a step count as one", AXONS, "one_each(keys, counts.repeat(lengths))", "keys"),
-    one("axons: repeated spikes are forgotten on the way", AXONS, "now + self._longest", "now"),
     one(
         "axons: a checkpoint loses the next step's spikes",
         AXONS,
@@ -129,7 +128,7 @@ IN_THE_FAST_SCHEMES = [
     one("event-driven: an epoch ends one step late", WEIGHTED, "(self.length - 1))", "self.length)"),
     one("event-driven: each rank has epochs of its own", WEIGHTED, "hooks.signals.whole_plan", "hooks.plan"),
     one("event-driven: parallel synapses count as one reader", EVENT_DRIVEN, "readers if consume", "1 if consume"),
-    one("event-driven: only the oldest source holds entries", EVENT_DRIVEN, "waiting[size:]", "waiting[:0]"),
+    one("event-driven: only the latest source holds entries", EVENT_DRIVEN, "np.minimum.at(oldest,", "np.put(oldest,"),
     one(
         "event-driven: a growing table overwrites its next rows",
         ENTRY_TABLES,

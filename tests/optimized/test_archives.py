@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import voltplast as vp
-from voltplast.optimized.paths.event_driven import archives, entry_tables, history
+from voltplast.optimized.paths.event_driven import archives, entry_tables
 from voltplast.verification._proofs.probe import Integrator
 
 DT, STEPS = 0.1, 1200
@@ -95,7 +95,6 @@ def test_the_history_lists_the_signal_of_each_era_as_it_was():
 
 @pytest.mark.parametrize("lookup", ["binary", "linear"])
 def test_a_neuron_keeps_what_follows_its_oldest_last_spike(monkeypatch, lookup):
-    monkeypatch.setattr(history, "_FIRST_LOOK", 1)
     monkeypatch.setattr(entry_tables, "_CELLS_AT_ONCE", 1)
     net = vp.Network(dt=DT)
     inputs = net.add("inputs", vp.SpikeSource([[10.0], [11.0], [30.0, 90.0], [50.0, 110.0]]))

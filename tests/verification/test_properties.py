@@ -29,7 +29,6 @@ AS_IF_LARGE = {
         (fan, "_PIECE", 3),
         (lanes, "_PIECE", 3),
         (event_driven, "_ENTRIES_AT_ONCE", 16),
-        (event_driven, "_FIRST_LOOK", 1),
         (entry_tables, "_ENTRIES_AT_ONCE", 16),
         (entry_tables, "_CELLS_AT_ONCE", 300),
         (archives, "_MANY_CELLS", 0),

@@ -66,10 +66,6 @@ class Archive:
     def capacity(self) -> int:
         return self.values.shape[-1]
 
-    @property
-    def longest(self) -> int:
-        return int(np.max(self.lengths))
-
     def mark_read(self, neurons: Array, first: Values, stop: Array, readers: Values = 1) -> None:
         self._obsolete = None
         if self.linear:

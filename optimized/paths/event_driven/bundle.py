@@ -23,9 +23,8 @@ class EventDrivenBundle(OnDemandBundle[ArchivedHistory]):
         self.stepper = None if self.hooks.plan.obstacle is None else Stepper(self.past, self.hooks)
         if self.stepper is not None:
             self.stored = (*self.stored, "stepper.rounds")
-        self._untraced = (
-            self.hooks.plan.functions["on_step"] if self.hooks.on_step and not self.hooks.on_step.program else None
-        )
+        is_untraced = self.hooks.on_step and not self.hooks.on_step.program
+        self._untraced = self.hooks.plan.functions["on_step"] if is_untraced else None
         self._look = self._untraced and self._untraced.look()
 
     def present(self, volley: Volley) -> Arrays:

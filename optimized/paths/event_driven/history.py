@@ -16,8 +16,6 @@ from voltplast.optimized.paths.event_driven.weighted_entries import WeightedEntr
 
 # How many entries are worked on at once: enough to hide NumPy's calls, few enough for the cache.
 _ENTRIES_AT_ONCE = 2**15
-# How many synapses are asked first for the oldest last spikes.
-_FIRST_LOOK = 2**12
 _NEVER = 2**62
 
 
@@ -37,9 +35,8 @@ class ArchivedHistory:
         self._modes_by_signal = [[m for m, signal in enumerate(modes.signals) if signal == name] for name in self.names]
         indegrees = fan.indegrees
         self._reached, self._unreached = np.flatnonzero(indegrees), None if indegrees.all() else indegrees == 0
-        self._weighted = (
-            WeightedEntries(hooks, fan) if self._triggers is not None and self.plan.obstacle is None else None
-        )
+        sums_sparse_entries = self._triggers is not None and self.plan.obstacle is None
+        self._weighted = WeightedEntries(hooks, fan) if sums_sparse_entries else None
         kind, oldest = ContinuousArchive if self._triggers is None else SparseArchive, step - fan.longest + 1
         quantities = len(self.names) if self._weighted is None else self._weighted.quantities
         self.archive = kind(quantities, indegrees, oldest, linear, self._read_up_to)
@@ -67,9 +64,8 @@ class ArchivedHistory:
             active = signalling.nonzero()[0]
             values = [row[active] for row in values]
         if len(active):
-            self.archive.append(
-                step, values if self._weighted is None else self._weighted.scaled(step, values, active), active
-            )
+            entries = values if self._weighted is None else self._weighted.scaled(step, values, active)
+            self.archive.append(step, entries, active)
         return len(active)
 
     def _ends(self, volley: Volley) -> tuple[Array, Array, Values]:
@@ -79,15 +75,10 @@ class ArchivedHistory:
 
     def _read_up_to(self) -> Array:
         """From the record of last spikes: for each neuron, the step up to which all its synapses have read."""
-        fan, oldest = self.fan, np.full(self.fan.neurons, _NEVER)
-        # Sources go in the order of their last spikes, until the rest can lower no neuron's step.
-        waiting = fan.sources[self.last[fan.sources].argsort()]
-        size = max(_FIRST_LOOK * len(fan.sources) // fan.size, 1)
-        while len(waiting) and self.last[waiting[0]] - fan.longest < oldest[self._reached].max():
-            for volley in fan.sweep(0, np.sort(waiting[:size])):
-                targets, since, _ = self._ends(volley)
-                np.minimum.at(oldest, targets, since)
-            waiting, size = waiting[size:], 2 * size
+        oldest = np.full(self.fan.neurons, _NEVER)
+        for volley in self.fan.sweep(0):
+            targets, since, _ = self._ends(volley)
+            np.minimum.at(oldest, targets, since)
         return oldest
 
     def _find(self, targets: Array, since: Array, now: Values, readers: Values) -> tuple[Array, Array]:
@@ -149,7 +140,7 @@ class ArchivedHistory:
         return np.array([basis, basis * np.exp(self.modes.smoothing[1] * (lags - waited))])
 
     def count_length(self, step: int, tally: Tally) -> None:
-        if self.archive.longest > tally.longest_history:
+        if np.max(self.archive.lengths) > tally.longest_history:
             needed = int((self.archive.lengths - self.archive.obsolete())[self._reached].max())
             tally.longest_history = max(tally.longest_history, needed)
 

@@ -73,7 +73,7 @@ class Propagators:
         moved = product(one_step, product(self.matrix(map(variable, before)), undone))
         seen = {name: (ring.rows, shared.delays[0] + plan.lag(name)) for name, ring in shared.signals.rings.items()}
         results = [(moved[i][j], ring) for (i, j), (ring, _) in zip(self._entries, before.values(), strict=True)]
-        self._advance = RingProgram(results, (before | seen).__getitem__).run
+        self._advance = RingProgram(results, before | seen).run
         self.products[:] = self._identity[:, None]
         for past in range(step - len(shared.delays) + 2, step + 1):
             self.update(past)

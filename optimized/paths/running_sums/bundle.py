@@ -68,13 +68,12 @@ class RunningSumsBundle(Bundle):
         """B += A·r^d·gain, in the synapses that now see a step that C has left out."""
         fan, sums = self.fan, self.sums
         newest, oldest = (step - delay + sums.delays[0] for delay in (fan.shortest, fan.longest))
-        for then, gain in sums.left_out.between(oldest, newest):
+        seen = (oldest <= sums.left_out.steps) & (sums.left_out.steps <= newest)
+        for then, gain in zip(sums.left_out.steps[seen].tolist(), sums.left_out.gains[seen], strict=True):
             for volley in self.lanes.reached(np.flatnonzero(gain.any(axis=1)) - (newest - then) * fan.neurons, step):
-                targets = fan.targets[volley.synapses]
+                targets, bases = fan.targets[volley.synapses], self._bases.get(volley.synapses)
                 gained = self.carried.of(volley) * sums.shifted(gain[targets], targets, step - then)
-                self._bases.put(
-                    volley.synapses, np.add, self._bases.get(volley.synapses), add_modes(gained, sums.count)
-                )
+                self._bases.put(volley.synapses, np.add, bases, add_modes(gained, sums.count))
 
     def _totals(self, view: View, amplitudes: Array) -> Array:
         """S = B + A·r^d·(C - its old zero)."""

@@ -4,8 +4,6 @@ S = B + A·C loses its digits once A·C is far above the weights. So a step that
 left out of C, and each synapse onto that target adds its share A·r^d·gain to B itself, when it sees that step.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from voltplast.model.arrays import Array
@@ -52,7 +50,3 @@ class LeftOut:
 
     def forget(self, up_to: int) -> None:
         self.gains, self.steps = self.gains[self.steps > up_to], self.steps[self.steps > up_to]
-
-    def between(self, first: int, last: int) -> Iterator[tuple[int, Array]]:
-        for i in np.flatnonzero((first <= self.steps) & (self.steps <= last)).tolist():
-            yield int(self.steps[i]), self.gains[i]
