@@ -15,7 +15,7 @@ from voltplast.optimized.delivery.volley import Volley
 # With this many synapses a source is worth a pass of its own, on slices and without index arrays.
 _LARGE_FAN = 500
 # A sweep over all synapses goes in pieces that fit the cache.
-_PIECE, _COUNTED_AT_ONCE = 2**14, 2**21
+_PIECE, _COUNTED_AT_ONCE = 2**14, 2**18
 # There neighbours share a slice, so a source needs more synapses to be worth a pass of its own.
 _SWEPT_ALONE = 4000
 
@@ -55,7 +55,7 @@ class Fan:
     @cached_property
     def indegrees(self) -> Array:
         pieces = np.array_split(self.targets, self.size // _COUNTED_AT_ONCE + 1)
-        return np.add.reduce([np.bincount(piece, minlength=self.neurons) for piece in pieces])
+        return sum((np.bincount(piece, minlength=self.neurons) for piece in pieces), np.zeros(self.neurons, np.intp))
 
     def targets_of(self, volley: Volley) -> Array:
         return self.targets[volley.synapses].astype(np.intp) if self.mixed else volley.offsets

@@ -6,7 +6,6 @@ A *lane* is the synapses of one target and one delay, which all see the same sig
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from voltplast.model.arrays import Array, concatenated_ranges
 from voltplast.optimized.delivery.fan import Fan
 from voltplast.optimized.delivery.volley import Volley
 
-_PIECE = 2**14
+_PIECE, _SORTED_AT_ONCE = 2**14, 2**16
 # With this many synapses a lane is worth a pass of its own, in which what it sees is a single number.
 _LONG_LANE = 500
 
@@ -27,13 +26,23 @@ class Lanes:
     @cached_property
     def index(self) -> tuple[Array, Array, Array, Array]:
         """Where each lane begins and how long it is, and the synapses and their sources in that order."""
-        from scipy.sparse import csr_array  # slow to import
-
-        fan, kind = self._fan, np.dtype(np.int32 if max(self._fan.size, self.count) < 2**31 else np.int64)
-        by_source: Any = np.arange(fan.size, dtype=kind), fan.offsets.astype(kind) % self.count, fan.starts.astype(kind)
-        by_lane = csr_array(by_source, (len(fan.degrees), self.count)).tocsc()
-        starts = by_lane.indptr.astype(np.intp)
-        return starts[:-1], np.diff(starts), by_lane.data, by_lane.indices.astype(np.min_scalar_type(len(fan.degrees)))
+        fan, lengths = self._fan, np.zeros(self.count, np.intp)
+        for volley in fan.sweep(0):
+            np.add.at(lengths, volley.offsets, 1)
+        starts = lengths.cumsum() - lengths
+        synapses, sources = (np.empty(fan.size, np.min_scalar_type(n)) for n in (fan.size, len(fan.degrees)))
+        # A counting sort, in pieces, so that it needs no memory beside its result.
+        filled = starts.copy()
+        for first in range(0, fan.size, _SORTED_AT_ONCE):
+            piece = np.arange(first, min(first + _SORTED_AT_ONCE, fan.size))
+            keys = np.sort(fan.offsets[piece].astype(np.int64) % self.count * _SORTED_AT_ONCE + (piece - first))
+            lanes, order = np.divmod(keys, _SORTED_AT_ONCE)
+            runs = np.flatnonzero(np.diff(lanes, prepend=-1))
+            counts = np.diff(runs, append=len(lanes))
+            places = concatenated_ranges(filled[lanes[runs]], counts)
+            filled[lanes[runs]] += counts
+            synapses[places], sources[places] = piece[order], (fan.starts.searchsorted(piece, "right") - 1)[order]
+        return starts, lengths, synapses, sources
 
     @cached_property
     def _pieces(self) -> list[Volley]:

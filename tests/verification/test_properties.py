@@ -28,6 +28,8 @@ AS_IF_LARGE = {
         (running_sums, "_FOLD_AT_ONCE", 0),
         (fan, "_PIECE", 3),
         (lanes, "_PIECE", 3),
+        (lanes, "_SORTED_AT_ONCE", 4),
+        (fan, "_COUNTED_AT_ONCE", 5),
         (event_driven, "_ENTRIES_AT_ONCE", 16),
         (entry_tables, "_ENTRIES_AT_ONCE", 16),
         (entry_tables, "_CELLS_AT_ONCE", 300),
