@@ -56,7 +56,8 @@ class DeclaredSynapses(Synapses):
         self.plain = {name: each for name, each in self.declared.traces.items() if isinstance(each, Trace)}
         self.decays = {name: np.exp(-self.dt / self.of_target(trace.tau)) for name, trace in self.plain.items()}
         self.trace_lags = {name: self.plan.trace_lag(name) for name in self.plain}
-        self.pure = {name for name, function in self.plan.functions.items() if function.is_pure}
+        # A call is spared only where it cannot matter. A user's hook may count its calls, or draw in some of them.
+        self.pure = {name for name, f in self.plan.functions.items() if f.is_pure and not f.surroundings.may_change}
         self.candidates = {
             name: Candidates(
                 self.blueprint.blocks(self.projection.post.name, self.neurons, self.projection.receptor, name),
@@ -147,7 +148,7 @@ class DeclaredSynapses(Synapses):
         if getattr(self.declared, hook) is not None:
             for name, change in changes_of(self._call(hook, turn)).items():
                 variable = "level" if name == "w" else name
-                made = change if times is None else np.where(times, times * change, 0.0)
+                made = np.asarray(change) if times is None else np.where(times, times * change, 0.0)
                 self.values[variable] = self.values[variable] + made
 
     def _clip(self, spikes: Array) -> None:

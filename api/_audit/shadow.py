@@ -55,6 +55,8 @@ class Shadow:
         self.synapses = kind(blueprint, alone, narrow, {key: values[own] for key, values in variables.items()}, False)
         self.synapses.sends = False
         self.synapses.restore(start.step, sample.state(start.projections[name], self._sources, own))
+        if isinstance(self.synapses, DeclaredSynapses):  # the fast schemes spare a user's hooks those calls too
+            self.synapses.pure = {key for key, function in self.synapses.plan.functions.items() if function.is_pure}
         for key, each in sampled.items():
             assert isinstance(self.synapses, DeclaredSynapses)
             blocks = blueprint.blocks(self._post, share, projection.receptor, key)

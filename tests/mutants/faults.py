@@ -257,7 +257,7 @@ IN_BOTH_ENGINES = [
         (
             "model/rules/plan.py",
             "int(nearest_steps(quantity.delay, self.site.dt))",
-            "int(nearest_steps(quantity.delay, self.site.dt) + (quantity.of == 'v_mean'))",
+            "int(nearest_steps(quantity.delay, self.site.dt) + (getattr(quantity, 'of', '') == 'v_mean'))",
         ),
     ),
     both(

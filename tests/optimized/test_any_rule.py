@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -331,6 +332,34 @@ def test_a_hook_with_a_draw_or_a_count_is_called_anew_in_every_step(source):
     with pytest.warns(UserWarning, match="on_step draws its own random numbers"):
         found = learned(net())
     assert_right(found, net())
+
+
+@pytest.mark.filterwarnings("ignore:.*changed")
+@pytest.mark.parametrize("hook", ["on_spike", "on_step"])
+def test_the_reference_calls_a_hook_in_every_step_although_its_first_call_looks_pure(hook):
+    calls = []
+
+    def counting(x):
+        if (x > 1).any():
+            calls.append(1)
+        return 0 * x
+
+    when = {"when": "G", "signals": {"G": vp.Signal(lambda v: 0 * v, sparse=True)}} if hook == "on_step" else {}
+    net = vp.Network(dt=0.5)
+    source, cell = net.add("source", vp.SpikeSource([[1.0, 2.0]])), net.add("cell", vp.LIF())
+    net.connect(source, cell, Declared(lambda: {hook: counting, **when}, w_max=1.0), weight=0.5, delay=0.5)
+    vp.Simulation(net, "time-driven").run(20.0)
+    # After the second spike x = (1 + exp(-1/15))·exp(-t/15), which stays above 1 for 9.9 ms.
+    assert len(calls) == 19
+
+
+@pytest.mark.parametrize("kind", [pd.Series, np.ma.masked_array, list])
+def test_a_hook_may_return_anything_like_an_array(kind):
+    def net(kind):
+        return network(Declared(lambda: {"on_step": lambda x: kind(1e-3 * x)}, w_max=3.0))
+
+    for scheme in ("auto", "time-driven"):
+        assert_right(learned(net(kind), scheme), net(np.asarray))
 
 
 @pytest.mark.parametrize(
