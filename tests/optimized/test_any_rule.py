@@ -356,7 +356,8 @@ def test_the_reference_calls_a_hook_in_every_step_although_its_first_call_looks_
 @pytest.mark.parametrize("kind", [pd.Series, np.ma.masked_array, list])
 def test_a_hook_may_return_anything_like_an_array(kind):
     def net(kind):
-        return network(Declared(lambda: {"on_step": lambda x: kind(1e-3 * x)}, w_max=3.0))
+        rule = Declared(lambda: {"on_step": lambda x: kind(1e-3 * x)}, w_max=3.0)
+        return network(rule, weight=np.resize([1.0, -1.0], (6, 3)))
 
     for scheme in ("auto", "time-driven"):
         assert_right(learned(net(kind), scheme), net(np.asarray))
